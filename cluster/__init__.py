@@ -1,0 +1,1 @@
+"""Where runs execute: starting or joining Ray, tasks and jobs. Internal to `sweep`."""

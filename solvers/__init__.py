@@ -1,0 +1,6 @@
+"""The search itself: puzzles and algorithms."""
+
+from solvers.errors import InputError
+from solvers.records import Result
+
+__all__ = ["InputError", "Result"]

@@ -1,0 +1,23 @@
+"""The one error that means "the input is wrong", and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the place; commands print it and exit with code 2."""
+
+
+def canonical(name: str) -> str:
+    """The form in which names are compared: letter case, outer spaces and `-` against `_` don't matter."""
+    return name.strip().lower().replace("_", "-").replace(" ", "-")
+
+
+def match_name(name: str, valid: Iterable[str], what: str) -> str:
+    """Return the valid name that `name` spells, or raise an error that offers the nearest one."""
+    by_form = {canonical(option): option for option in valid}
+    if canonical(name) in by_form:
+        return by_form[canonical(name)]
+    nearest = get_close_matches(canonical(name), by_form, n=1, cutoff=0.5)
+    hint = f"did you mean {by_form[nearest[0]]!r}?" if nearest else f"choose from {', '.join(by_form.values())}"
+    raise InputError(f"unknown {what} {name!r}: {hint}")

@@ -1,0 +1,89 @@
+"""The plain side of a puzzle: loading, verifying and drawing. It shares no code with the kernels."""
+
+import json
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from solvers.errors import InputError
+from solvers.records import Instance
+from solvers.text import read_text
+
+
+class Verdict(NamedTuple):
+    """A solution's score (higher is better) and cost (0 is solved)."""
+
+    score: int
+    cost: int
+
+
+class Puzzle(ABC):
+    """A solution is a JSON value throughout: lists of plain integers."""
+
+    name: str
+    summary: str
+    instance_help: str
+    default_instance: str
+    score_unit: str
+    """What the score counts, such as "matched edges"."""
+
+    @abstractmethod
+    def load(self, spec: str, base: Path) -> Instance:
+        """Turn what the user wrote into an instance. File names are relative to `base`."""
+
+    def obstacle(self, instance: Instance) -> str | None:
+        """Why the instance is known to have no solution, if it is. Searches refuse it; `count` answers 0."""
+        return None
+
+    @abstractmethod
+    def perfect_score(self, instance: Instance) -> int:
+        """The score of a solution with cost 0."""
+
+    @abstractmethod
+    def verify(self, instance: Instance, solution: Any) -> Verdict:
+        """Score any JSON value from scratch. Raises `InputError` if it is no legal candidate for the instance."""
+
+    def read_solution(self, source: str, instance: Instance | None, base: Path) -> tuple[Instance, Any]:
+        """Read a solution from a file, or from the text itself: bare JSON, or the output of `solve --json`."""
+        inline = source.lstrip().startswith(("[", "{"))
+        solution = parse_solution(source if inline else read_text(base / source), "solution" if inline else source)
+        return instance or self.instance_of(solution), solution
+
+    def instance_of(self, solution: Any) -> Instance:
+        """The instance that a solution implies when none is named."""
+        raise InputError(f"--instance is needed to score a {self.name} solution")
+
+    def describe(self, instance: Instance) -> Any:
+        """The instance as the JSON value that a user's own solver receives."""
+        return json.loads(instance.content)
+
+    @abstractmethod
+    def draw_text(self, instance: Instance, solution: Any) -> str:
+        """A picture for the terminal, with ANSI colours; a line that says so where the board is too large."""
+
+    @abstractmethod
+    def draw_svg(self, instance: Instance, solution: Any) -> str:
+        """A stand-alone `<svg>` of bounded size that holds no text of the user's, so pages can embed it."""
+
+    def link(self, instance: Instance, solution: Any) -> str | None:
+        """A link that shows the solution in the community's viewer, where there is one."""
+        return None
+
+    def count(self, instance: Instance) -> int:
+        """The exact number of solutions."""
+        raise InputError(f"{self.name} solutions cannot be counted")
+
+
+def parse_solution(text: str, place: str) -> Any:
+    """The solution in a JSON text that is either the solution itself or an object with a `solution` key."""
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{place}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{place}: JSON with numbers too long or nesting too deep for a solution") from None
+    if isinstance(document, dict):
+        if "solution" not in document:
+            raise InputError(f"{place}: the JSON object has no 'solution' key")
+        return document["solution"]
+    return document

@@ -1,0 +1,1 @@
+"""What to try next: study files, search spaces, Optuna and racing. Internal to `sweep`."""

@@ -1,0 +1,5 @@
+"""Tune and compare metaheuristics."""
+
+from solvers import InputError
+
+__all__ = ["InputError"]

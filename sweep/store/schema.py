@@ -1,0 +1,54 @@
+"""The columns of a results folder. Changing their meaning needs a new format version and a migration."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+TRACE = pa.list_(pa.struct([("evaluations", pa.int64()), ("seconds", pa.float64()), ("cost", pa.float64())]))
+
+RUNS = pa.schema(
+    [
+        ("run_id", pa.string()),
+        ("study", pa.string()),
+        ("arm", pa.string()),
+        ("algorithm", pa.string()),
+        ("problem", pa.string()),
+        ("instance", pa.string()),
+        ("trial", pa.int64()),  # a validation run has its winner's number, a baseline run -1
+        ("phase", pa.string()),
+        ("seed", pa.int64()),
+        ("status", pa.string()),
+        ("score", pa.float64()),  # null in a failed run, like cost and solution
+        ("cost", pa.float64()),
+        ("solved", pa.bool_()),
+        ("evaluations", pa.int64()),
+        ("cpu_seconds", pa.float64()),
+        ("stop_reason", pa.string()),
+        ("params", pa.string()),
+        ("solution", pa.string()),
+        ("trace", TRACE),
+        ("node", pa.string()),
+        ("error", pa.string()),
+        # With these, a comparison needs nothing but the rows.
+        ("instance_digest", pa.string()),  # of the content: tells same name from same instance
+        ("instance_size", pa.int64()),
+        ("budget_evaluations", pa.int64()),
+        ("budget_seconds", pa.float64()),
+        ("minimize", pa.string()),
+    ]
+)
+
+# A study adds one typed `param_<name>` column for each parameter of any of its arms.
+TRIALS = pa.schema(
+    [
+        ("study", pa.string()),
+        ("arm", pa.string()),
+        ("algorithm", pa.string()),
+        ("problem", pa.string()),
+        ("trial", pa.int64()),
+        ("state", pa.string()),  # complete, pruned (dropped by racing) or failed
+        ("value", pa.float64()),
+        ("runs", pa.int64()),
+        ("params", pa.string()),
+    ]
+)
