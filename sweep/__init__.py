@@ -1,5 +1,24 @@
 """Tune and compare metaheuristics."""
 
+from importlib import import_module
+from typing import Any
+
 from solvers import InputError
 
-__all__ = ["InputError"]
+# Each name's module loads on first use, so that the commands start fast.
+_HOMES = {
+    "Results": "sweep.store.reader",
+    "load": "sweep.store.reader",
+}
+
+__all__ = ["InputError", "Results", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
