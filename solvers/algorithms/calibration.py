@@ -1,0 +1,124 @@
+"""Finding a start temperature from trial moves. They count against the budget, and take a bounded share of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.algorithms.metropolis import accepts
+from solvers.kernel.compiling import entry
+from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
+from solvers.kernel.progress import Progress, advance, running
+from solvers.kernel.rng import Rng, draw, seeded
+from solvers.kernel.run import Run
+from solvers.parameters import Parameter
+
+_AUTOMATIC = ("calibration", ("pilot", "acceptance"))
+_PILOT = ("calibration", ("pilot",))
+BEN_AMEUR_ROUNDS = 100
+
+PARAMETERS = (
+    Parameter(
+        "calibration",
+        "none",
+        "Replace t_start by the result of pilot runs, or by the temperature that gives an acceptance rate.",
+        choices=("none", "pilot", "acceptance"),
+    ),
+    Parameter("pilots", 51, "Pilot runs, of which the first is discarded.", low=2, high=10_000, when=_PILOT),
+    Parameter("pilot_scale", 0.5, "Multiplies the pilots' mean energy difference.", when=_PILOT),
+    Parameter(
+        "acceptance_rate",
+        0.5,
+        "The share of worsening moves to accept at the start.",
+        low=0.001,
+        high=0.999,
+        when=("calibration", ("acceptance",)),
+    ),
+    Parameter("calibration_steps", 1000, "Moves in each pilot run or sample.", low=1, high=10**7, when=_AUTOMATIC),
+    Parameter("calibration_share", 0.25, "The most of the budget that calibration takes.", high=0.9, when=_AUTOMATIC),
+    Parameter("calibration_shared", False, "Calibrate from one fixed seed, the same for all runs.", when=_AUTOMATIC),
+)
+
+
+@entry
+def _walk(
+    state: State, rng: Rng, progress: Progress, until: int, heat: np.ndarray, energy: np.ndarray, rise: np.ndarray
+) -> None:
+    """Metropolis steps at the temperatures in `heat`, recording the energy before each and the change proposed."""
+    step = 0
+    while running(progress, until):
+        move = propose(state, rng)
+        progress.books.evaluations += 1
+        energy[step], rise[step] = state.now.energy, move.energy
+        if move.energy != NO_MOVE and accepts(move.energy, heat[step], draw(rng)):
+            advance(progress, state, move)
+        step += 1
+
+
+def _sample(run: Run, heat: np.ndarray, deadline: float) -> tuple[np.ndarray, np.ndarray]:
+    """The energies and proposed changes of a walk from a fresh start."""
+    run.begin()
+    energy, rise = np.zeros(len(heat)), np.full(len(heat), NO_MOVE)
+    first = run.meter.evaluations
+    for until in run.meter.slices(len(heat)):
+        done = run.meter.evaluations - first
+        _walk(run.state, run.rng, run.progress, until, heat[done:], energy[done:], rise[done:])
+        if run.meter.seconds >= deadline:
+            break
+    return energy[rise != NO_MOVE], rise[rise != NO_MOVE]
+
+
+def _by_pilots(run: Run, allowance: int, deadline: float) -> float | None:
+    """Each pilot cools linearly to 0 from the mean energy difference that the one before it saw."""
+    pilots = min(run.params["pilots"], allowance // 2)
+    temperatures = [run.params["t_start"]]
+    for _ in range(pilots):
+        steps = min(run.params["calibration_steps"], allowance // pilots - 1)
+        _, rise = _sample(run, np.linspace(temperatures[-1], 0, steps), deadline)
+        if len(rise):
+            temperatures.append(float(np.abs(rise).mean()))
+        if run.meter.stopped() or run.meter.seconds >= deadline:
+            break
+    kept = temperatures[2:] or temperatures[1:]
+    return run.params["pilot_scale"] * float(np.mean(kept)) if kept else None
+
+
+def _by_acceptance(run: Run, allowance: int, deadline: float) -> float | None:
+    if allowance < 2:
+        return None
+    energy, rise = _sample(run, np.full(min(run.params["calibration_steps"], allowance - 1), math.inf), deadline)
+    worse = rise > EQUAL
+    return ben_ameur(energy[worse], rise[worse], run.params["acceptance_rate"]) if worse.any() else None
+
+
+def ben_ameur(energy: np.ndarray, rise: np.ndarray, rate: float) -> float:
+    """The temperature at which these worsening moves, weighted as at equilibrium, are accepted at the given rate.
+
+    Ben-Ameur (2004) estimates the rate as sum exp(-(E + d) / T) / sum exp(-E / T), and improves T by the factor
+    (ln estimate / ln rate) ** (1 / p), doubling p whenever T oscillates.
+    """
+    temperature, power, last_factor = -float(rise.mean()) / math.log(rate), 1.0, 1.0
+    for _ in range(BEN_AMEUR_ROUNDS):
+        after, before = (np.logaddexp.reduce(-level / temperature) for level in (energy + rise, energy))
+        factor = max(float(after - before) / math.log(rate), 1e-9)
+        if abs(factor - 1) < 1e-4:
+            break
+        if (factor - 1) * (last_factor - 1) < 0:
+            power *= 2
+        temperature, last_factor = temperature * factor ** (1 / power), factor
+    return temperature
+
+
+def start_temperature(run: Run) -> float:
+    """`t_start`, unless a calibration is asked for and finds moves to learn from."""
+    params, meter = run.params, run.meter
+    if params["calibration"] == "none":
+        return params["t_start"]
+    allowance = int((int(meter.books.limit) - meter.evaluations) * params["calibration_share"])
+    if allowance == 0:
+        return params["t_start"]
+    deadline = meter.seconds + (meter.seconds_limit - meter.seconds) * params["calibration_share"]
+    if params["calibration_shared"]:
+        run = replace(run, rng=seeded("calibration"))
+    found = (_by_pilots if params["calibration"] == "pilot" else _by_acceptance)(run, allowance, deadline)
+    return params["t_start"] if found is None else found

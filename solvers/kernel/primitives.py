@@ -1,0 +1,52 @@
+"""Machine operations that Numba lacks. They work in kernels only."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+at: Any = np.uintp
+"""Wraps an index that is never negative. Numba then omits its test for counting from the end."""
+
+
+@intrinsic
+def popcount(typing: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def leading_zeros(typing: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def copy(typing: Any, target: Any, source: Any) -> Any:
+    """Copy a contiguous array over the start of another. `target[:] = source` would allocate."""
+    if target.dtype != source.dtype or target.layout != "C" or source.layout != "C":
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, origin = (
+            context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True)
+        )
+        cgutils.raw_memmove(builder, to.data, origin.data, origin.nitems, origin.itemsize)
+        return context.get_dummy_value()
+
+    return types.void(target, source), build

@@ -1,0 +1,122 @@
+"""A run's books, as kernels keep them: evaluations, the best candidate so far, its trace, and why the run stopped."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernel.compiling import Fields, fields, inline
+from solvers.kernel.operations import Move, State, make, refresh, start
+from solvers.kernel.primitives import copy
+from solvers.kernel.rng import Rng, mix
+
+NEVER = 2**62
+"""A limit that no count reaches, with room to add to it."""
+
+TRACE_POINTS_PER_DOUBLING = 4
+TRACE_SLOTS = 64 * TRACE_POINTS_PER_DOUBLING
+TRACE_ENTRY = np.dtype([("evaluations", np.int64), ("cost", np.int64)])
+
+
+class Stop(IntEnum):
+    NOT_YET = 0
+    SOLVED = 1
+    EVALUATIONS = 2
+    SECONDS = 3
+    PATIENCE = 4
+    ITERATIONS = 5
+    LOCAL_OPTIMUM = 6
+    EXHAUSTED = 7
+
+
+class Progress(NamedTuple):
+    books: Fields
+    best: np.ndarray
+    """The genome of the lowest cost, unless `books.unsaved`: then the state's own genome is as good."""
+    given: np.ndarray
+    """The genome to start from, or nothing."""
+    trace: np.ndarray
+
+
+def open_books() -> Fields:
+    return fields(evaluations=0, limit=NEVER, best_cost=NEVER, unsaved=False, stop=Stop.NOT_YET.value)
+
+
+def or_never(limit: int) -> int:
+    """A parameter's 0 means no limit."""
+    return min(limit, NEVER) or NEVER
+
+
+@inline
+def running(progress: Progress, until: int) -> bool:
+    """Whether a kernel should go on in a slice that ends at `until` evaluations."""
+    return progress.books.evaluations < until and progress.books.stop == Stop.NOT_YET.value
+
+
+@inline
+def halt(progress: Progress, reason: Stop) -> None:
+    if progress.books.stop == Stop.NOT_YET.value:
+        progress.books.stop = reason.value
+
+
+@inline
+def note(progress: Progress, cost: int) -> bool:
+    """Enter a cost in the books, and say whether it is a new best. The caller sees to the genome."""
+    books = progress.books
+    if cost >= books.best_cost:
+        return False
+    books.best_cost = cost
+    point = progress.trace[int(TRACE_POINTS_PER_DOUBLING * math.log2(max(books.evaluations, 1)))]
+    point.evaluations = books.evaluations
+    point.cost = cost
+    if cost == 0:
+        books.stop = Stop.SOLVED.value
+    return True
+
+
+@inline
+def offer(progress: Progress, genome: np.ndarray, cost: int) -> None:
+    """Keep a candidate if it is the best so far."""
+    if note(progress, cost):
+        copy(progress.best, genome)
+        progress.books.unsaved = False
+
+
+@inline
+def settle(progress: Progress, state: State) -> None:
+    """Save the best candidate if only the state holds it. Due before the genome changes other than by `advance`."""
+    if progress.books.unsaved:
+        copy(progress.best, state.genome)
+        progress.books.unsaved = False
+
+
+@inline
+def advance(progress: Progress, state: State, move: Move) -> None:
+    """Make a move. The best candidate is copied only when the search leaves it, not at every gain."""
+    if move.cost > 0:
+        settle(progress, state)
+    make(state, move)
+    if note(progress, state.now.cost):
+        progress.books.unsaved = True
+
+
+@inline
+def begin(state: State, rng: Rng, progress: Progress) -> None:
+    """Put a starting candidate into the state, which takes one evaluation."""
+    settle(progress, state)
+    if len(progress.given):
+        copy(state.genome, progress.given)
+    else:
+        start(state, rng)
+    refresh(state)
+    progress.books.evaluations += 1
+    offer(progress, state.genome, state.now.cost)
+
+
+@inline
+def fingerprint(genome: np.ndarray) -> np.uint64:
+    total = np.uint64(0)
+    for i in range(len(genome)):
+        total += mix(np.uint64(genome[i]) + (np.uint64(i + 1) << np.uint64(40)))
+    return total

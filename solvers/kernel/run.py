@@ -1,0 +1,119 @@
+"""A run as an algorithm sees it from Python. Kernels ignore the clock and Ctrl-C, so they are called in slices."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.kernel.compiling import cpu_clock, entry
+from solvers.kernel.operations import State
+from solvers.kernel.progress import NEVER, TRACE_ENTRY, TRACE_SLOTS, Progress, Stop, begin, open_books
+from solvers.kernel.rng import Rng
+from solvers.parameters import Params
+from solvers.records import Budget, Instance, TracePoint
+
+SLICE_SECONDS = 0.01
+SLICES_PER_BUDGET = 50
+"""At least so many in a budget of seconds, so that a schedule can follow the clock."""
+SLICE_GROWTH = 4
+MAX_TRACE_POINTS = 64
+
+
+class Meter:
+    """Measures a run against its budget. It lasts from a first algorithm into the one that starts from its result."""
+
+    def __init__(self) -> None:
+        self.books = open_books()
+        self.trace = np.zeros(TRACE_SLOTS, TRACE_ENTRY)
+        self.seconds_limit = float("inf")
+        self._began = cpu_clock()
+        self._readings = [(0, 0.0)]
+
+    def allow(self, budget: Budget, share: float = 1.0) -> None:
+        """Let the run go on until this share of the budget is spent."""
+        if budget.evaluations is not None:
+            allowed = budget.evaluations if share == 1 else max(1, int(budget.evaluations * share))
+            self.books.limit = min(allowed, NEVER)
+        if budget.seconds is not None:
+            self.seconds_limit = budget.seconds * share
+        if self.books.stop != Stop.SOLVED:
+            self.books.stop = Stop.NOT_YET.value
+
+    def credit(self, cost: int) -> None:
+        """Enter a solution that the run was given as its first evaluation."""
+        self.books.evaluations, self.books.best_cost = 1, cost
+        self.trace[0] = (1, cost)
+        if cost == 0:
+            self.books.stop = Stop.SOLVED.value
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.books["evaluations"])
+
+    @property
+    def seconds(self) -> float:
+        return cpu_clock() - self._began
+
+    def stopped(self) -> bool:
+        """Whether the run is over, entering the reason if the budget is it."""
+        if self.books["stop"] == Stop.NOT_YET:
+            if self.evaluations >= self.books["limit"]:
+                self.books.stop = Stop.EVALUATIONS.value
+            elif self.seconds >= self.seconds_limit and self.books.best_cost != NEVER:
+                self.books.stop = Stop.SECONDS.value
+        return bool(self.books["stop"] != Stop.NOT_YET)
+
+    def slices(self, evaluations: int = NEVER) -> Iterator[int]:
+        """Yield the evaluation count at which each slice should end, until the run stops or has made so many more.
+
+        A kernel may run past a slice's end, but never past `books.limit`. Its results must not depend on where slices
+        end, because that depends on the clock.
+        """
+        end = min(self.evaluations + evaluations, int(self.books.limit))
+        length = 1
+        while not self.stopped() and self.evaluations < end:
+            count, began = self.evaluations, self.seconds
+            yield min(count + length, end)
+            done, now = max(self.evaluations - count, 1), self.seconds
+            self._read(now)
+            wanted = min(SLICE_SECONDS, self.seconds_limit / SLICES_PER_BUDGET, self.seconds_limit - now)
+            length = max(1, int(done * min(SLICE_GROWTH, wanted / max(now - began, 1e-9))))
+
+    def _read(self, now: float) -> None:
+        # Readings thin out as the run goes on, as the trace does.
+        if len(self._readings) > 1 and now < self._readings[-2][1] * 1.02:
+            self._readings.pop()
+        self._readings.append((self.evaluations, now))
+
+    def points(self) -> list[TracePoint]:
+        """The trace, with seconds interpolated between the ends of slices."""
+        entries = self.trace[self.trace["evaluations"] > 0]
+        entries = np.concatenate([entries[:1], entries[1:][1 - MAX_TRACE_POINTS :]])
+        counts, times = zip(*self._readings, strict=True)
+        seconds = np.interp(entries["evaluations"], counts, times).round(6).tolist()
+        return [
+            TracePoint(evaluations=count, seconds=time, cost=cost)
+            for (count, cost), time in zip(entries.tolist(), seconds, strict=True)
+        ]
+
+
+@entry
+def _begin(state: State, rng: Rng, progress: Progress) -> None:
+    begin(state, rng, progress)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What an algorithm works with. It leaves its result in `progress`."""
+
+    instance: Instance
+    params: Params
+    state: State
+    rng: Rng
+    progress: Progress
+    meter: Meter
+
+    def begin(self) -> None:
+        """Put a starting candidate into the state, if the budget has room for it."""
+        for _ in self.meter.slices(1):
+            _begin(self.state, self.rng, self.progress)

@@ -1,0 +1,43 @@
+"""The compiled side of a puzzle, as Python sees it. Its kernels implement `solvers.kernel.operations`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from solvers.algorithms.base import Part
+from solvers.errors import InputError
+from solvers.kernel.operations import State
+from solvers.parameters import Parameter, Params
+from solvers.records import Instance
+
+
+class Model(ABC):
+    """The `params` given to these methods hold all of the model's parameters, with defaults where one doesn't apply."""
+
+    parameters: ClassVar[Mapping[Part, tuple[Parameter, ...]]]
+    adjustments: ClassVar[Mapping[str, Mapping[str, Mapping[str, Any]]]] = {}
+    """Algorithm -> parameter, its own or ours -> fields of the declaration that differ here, such as `default`."""
+
+    def check(self, instance: Instance, params: Params) -> None:
+        """Refuse settings that make no sense together. By default, weights that are all 0."""
+        weights = [name for name in params if name.startswith("w_")]
+        if weights and not any(params[name] for name in weights):
+            raise InputError(f"{', '.join(weights)}: at least one weight must be above 0")
+
+    @abstractmethod
+    def genome_bytes(self, instance: Instance, params: Params) -> int:
+        """The size of one genome, without making one."""
+
+    @abstractmethod
+    def state(self, instance: Instance, params: Params) -> State:
+        """A state with all its tables and buffers, but no candidate yet."""
+
+    @abstractmethod
+    def decode(self, instance: Instance, params: Params, genome: np.ndarray) -> Any:
+        """The solution, as a JSON value."""
+
+    @abstractmethod
+    def encode(self, instance: Instance, params: Params, solution: Any) -> np.ndarray:
+        """A genome for a verified solution: the same candidate, or the nearest one that these settings can hold."""
