@@ -1,6 +1,7 @@
-"""The search itself: puzzles and algorithms."""
+"""The search itself: puzzles and algorithms. Only the names here are public."""
 
+from solvers.api import solve
 from solvers.errors import InputError
 from solvers.records import Result
 
-__all__ = ["InputError", "Result"]
+__all__ = ["InputError", "Result", "solve"]

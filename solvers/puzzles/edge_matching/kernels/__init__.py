@@ -1,0 +1,1 @@
+"""Edge matching as compiled code: the board, its starts, moves and crossover."""

@@ -1,0 +1,121 @@
+"""First boards: at random, or with the rim solved."""
+
+import numpy as np
+
+from solvers.kernel.compiling import inline
+from solvers.kernel.operations import implements, start
+from solvers.kernel.primitives import at, copy
+from solvers.kernel.rng import Rng, below, shuffle
+from solvers.puzzles.edge_matching.kernels.board import Board
+from solvers.puzzles.edge_matching.kernels.faces import TURNS, colour
+from solvers.puzzles.edge_matching.kernels.layout import NO_KIND
+from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
+
+FRAME_STEPS = 10_000_000
+STEPS_PER_SHUFFLE = 50
+"""Times the squared length of the rim. A search that lasts longer is stuck, and a new order of pieces is quicker."""
+UNFIT = -1
+
+
+@inline
+def legal_placement(board: Board, rng: Rng, piece: int, cell: int) -> int:
+    """The piece in a random one of the turns that fit the cell's rim."""
+    turn = below(rng, TURNS)
+    while not board.cells[at(cell)].legal >> 4 * turn & 1:
+        turn = (turn + 1) & 3
+    return piece * TURNS + turn
+
+
+@inline
+def _scatter(board: Board, rng: Rng, by_kind: bool) -> None:
+    spots, pieces = board.spots, board.listed_placements
+    copy(board.genome, board.blank)
+    for i in range(len(spots)):  # Fisher and Yates's shuffle, inside out
+        first = np.int64(spots[i].first) if by_kind else 0
+        j = first + below(rng, i - first + 1)
+        pieces[i] = pieces[j]
+        pieces[j] = spots[i].piece
+    for i in range(len(spots)):
+        cell = spots[i].cell
+        board.genome[cell] = (
+            legal_placement(board, rng, pieces[i], cell) if by_kind else pieces[i] * TURNS + below(rng, TURNS)
+        )
+
+
+@inline
+def _joins(board: Board, cell: int, placement: int, other: int, other_placement: int) -> bool:
+    step = other - cell
+    side = EAST if step == 1 else WEST if step == -1 else SOUTH if step > 0 else NORTH
+    return colour(board.faces_of[at(placement)], side) == colour(board.faces_of[at(other_placement)], side ^ 2)
+
+
+@inline
+def _fits(board: Board, chosen: np.ndarray, depth: int, placement: int) -> bool:
+    ring = board.ring
+    if depth > 0 and not _joins(board, ring[depth], placement, ring[depth - 1], chosen[depth - 1]):
+        return False
+    closes = depth == len(ring) - 1 and min(board.rows, board.cols) > 1
+    return not closes or _joins(board, ring[depth], placement, ring[0], chosen[0])
+
+
+@inline
+def _fitting_placement(board: Board, chosen: np.ndarray, depth: int, piece: int) -> int:
+    cell = board.cells[board.ring[depth]]
+    if board.taken[piece] or board.piece_kind[piece] != cell.kind:
+        return UNFIT
+    for turn in range(TURNS):
+        placement = piece * TURNS + turn
+        allowed = (
+            placement == board.blank[board.ring[depth]] if cell.kind == NO_KIND else cell.legal >> 4 * turn & 1 == 1
+        )
+        if allowed and _fits(board, chosen, depth, placement):
+            return placement
+    return UNFIT
+
+
+@inline
+def _backtrack_frame(board: Board, pieces: np.ndarray, steps: int) -> bool:
+    """Try the pieces in this order around the rim, and write the frame if one closes within so many steps."""
+    chosen, tried = board.listed_placements, board.listed_cells
+    board.taken[:] = False
+    depth = tried[0] = 0
+    for _ in range(steps):
+        if tried[depth] == len(pieces):
+            if depth == 0:
+                return False
+            depth -= 1
+            board.taken[chosen[depth] >> 2] = False
+            continue
+        placement = _fitting_placement(board, chosen, depth, pieces[tried[depth]])
+        tried[depth] += 1
+        if placement != UNFIT:
+            chosen[depth], board.taken[placement >> 2] = placement, True
+            depth += 1
+            if depth == len(pieces):
+                for i in range(depth):
+                    board.genome[board.ring[i]] = chosen[i]
+                return True
+            tried[depth] = 0
+    return False
+
+
+@inline
+def _solve_frame(board: Board, rng: Rng) -> bool:
+    pieces = board.replaced[: len(board.ring)]
+    for i in range(len(pieces)):
+        pieces[i] = board.genome[board.ring[i]] >> 2
+    steps = min(FRAME_STEPS, STEPS_PER_SHUFFLE * len(pieces) ** 2)
+    for _ in range(FRAME_STEPS // steps):
+        shuffle(rng, pieces)
+        if _backtrack_frame(board, pieces, steps):
+            return True
+    return False
+
+
+@implements(start, Board)
+def _start(board: Board, rng: Rng) -> None:
+    settings = board.settings
+    _scatter(board, rng, settings.frame or settings.keeps_kinds)
+    # Once given up, the frame isn't tried again for the rest of a population.
+    if settings.frame and not board.now.frame_given_up:
+        board.now.frame_given_up = not _solve_frame(board, rng)

@@ -1,0 +1,71 @@
+"""The parameters of an algorithm on a puzzle: the algorithm's own, and the puzzle's for the parts that it uses."""
+
+import functools
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from solvers import registry
+from solvers.algorithms.base import MAX_MEMORY_BYTES, Part
+from solvers.errors import InputError, canonical
+from solvers.parameters import Parameter, Params, fill
+from solvers.records import Instance
+
+
+@functools.cache
+def declared(problem: str, algorithm: str) -> dict[str, Parameter]:
+    """Every parameter by name. One that decides whether others apply comes before them."""
+    method, model = registry.algorithm(problem, algorithm), registry.model(problem)
+    parameters = [*method.parameters, *(p for part in method.uses for p in model.parameters.get(part, ()))]
+    if Part.START in method.uses:
+        parameters += _handover(tuple(registry.algorithms_for(problem)))
+    adjustments = model.adjustments.get(method.name, {})
+    return {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
+
+
+def _handover(algorithms: tuple[str, ...]) -> list[Parameter]:
+    return [
+        Parameter("start_from", "", "Start from a solution file, or from the result of the algorithm of this name."),
+        Parameter(
+            "start_share",
+            0.5,
+            "The share of the budget for that algorithm, which runs with its defaults.",
+            high=1,
+            when=("start_from", algorithms),
+        ),
+    ]
+
+
+def model_settings(problem: str, params: Params) -> Params:
+    """The parameters, with the puzzle's defaults for those that don't apply."""
+    return {p.name: p.default for group in registry.model(problem).parameters.values() for p in group} | params
+
+
+def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path()) -> Params:
+    """Check the given parameters and complete them. A `start_from` file, relative to `base`, is replaced by its solution."""
+    given = {name: _spell_algorithm(instance, name, value) for name, value in given.items()}
+    params = fill(declared(instance.problem, algorithm), given)
+    model, settings = registry.model(instance.problem), model_settings(instance.problem, params)
+    model.check(instance, settings)
+    memory = registry.algorithm(instance.problem, algorithm).memory(params, model.genome_bytes(instance, settings))
+    if memory > MAX_MEMORY_BYTES:
+        raise InputError(
+            f"{algorithm} would hold {memory / 2**30:.1f} GiB of candidates for {instance.name}, and the limit is "
+            f"{MAX_MEMORY_BYTES // 2**30} GiB: choose a smaller population or beam"
+        )
+    if params.get("start_from") and "start_share" not in params:
+        try:
+            puzzle = registry.puzzle(instance.problem)
+            _, solution = puzzle.read_solution(params["start_from"], instance, base)
+            puzzle.verify(instance, solution)
+            model.encode(instance, settings, solution)
+        except InputError as error:
+            raise InputError(f"start_from: neither an algorithm nor a solution to start from: {error}") from None
+        params["start_from"] = json.dumps(solution, separators=(",", ":"))
+    return params
+
+
+def _spell_algorithm(instance: Instance, name: str, value: object) -> object:
+    if canonical(name) == "start-from" and canonical(str(value)) in registry.algorithms_for(instance.problem):
+        return canonical(str(value))
+    return value
