@@ -1,6 +1,7 @@
 """A set of pieces with its board shape and clues: the data behind an edge-matching instance."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -64,6 +65,12 @@ def _from_content(content: str) -> PieceSet:
 def turned(piece: Piece, turns: int) -> Piece:
     """The piece after so many clockwise quarter turns: one turn brings its west side to the north."""
     return piece[-turns % 4], piece[(1 - turns) % 4], piece[(2 - turns) % 4], piece[(3 - turns) % 4]
+
+
+def in_order(colours: Sequence[int], order: str) -> Piece:
+    """The piece whose sides are written in an order such as NSWE."""
+    north, east, south, west = (colours[order.index(side)] for side in "NESW")
+    return north, east, south, west
 
 
 def upright(piece: Piece) -> Piece:

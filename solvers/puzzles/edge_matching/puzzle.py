@@ -5,6 +5,8 @@ from typing import Any
 
 from solvers.puzzles.base import Puzzle, Verdict
 from solvers.puzzles.edge_matching import drawing, verifier
+from solvers.puzzles.edge_matching.board_file import read_board
+from solvers.puzzles.edge_matching.links import write_link
 from solvers.puzzles.edge_matching.pieces import PROBLEM, PieceSet
 from solvers.puzzles.edge_matching.spec import load_instance
 from solvers.records import Instance
@@ -25,6 +27,12 @@ class EdgeMatching(Puzzle):
 
     def verify(self, instance: Instance, solution: Any) -> Verdict:
         return verifier.verify(PieceSet.of(instance), verifier.as_board(solution))
+
+    def read_solution(self, source: str, instance: Instance | None, base: Path) -> tuple[Instance, Any]:
+        return read_board(source, instance, base)
+
+    def link(self, instance: Instance, solution: Any) -> str | None:
+        return write_link(verifier.as_board(solution))
 
     def draw_text(self, instance: Instance, solution: Any) -> str:
         return drawing.draw_text(verifier.as_board(solution))

@@ -18,7 +18,8 @@ _CLUE = re.compile(r"(\d{1,9})@(\d{1,9}),(\d{1,9}),([0-3])")
 
 
 def load_instance(spec: str, base: Path) -> Instance:
-    source, options = spec.strip(), []
+    source = spec.strip()
+    options: list[tuple[str, str]] = []
     while option := _OPTION.search(source):
         options.insert(0, (option[1], option[2].strip()))
         source = source[: option.start()].rstrip()
@@ -31,12 +32,13 @@ def load_instance(spec: str, base: Path) -> Instance:
             return generate(*_shape(source[generated.end() :]), **counts).instance(spec)
         if _SHAPE.fullmatch(source) and not (base / source).exists():
             raise InputError(f"no such file: for a generated puzzle write generated:{source}")
+        order = _order(given["order"]) if "order" in given else None
         shape = _shape(given["shape"]) if "shape" in given else None
         border = parse_count(given["border"]) if "border" in given else None
     except InputError as error:
         raise InputError(f"{spec}: {error}") from None
 
-    puzzle, notes = read_pieces(base / source, order=given.get("order"), shape=shape, border=border)
+    puzzle, notes = read_pieces(base / source, order=order, shape=shape, border=border)
     for text in clues:
         try:
             puzzle = replace(puzzle, clues=(*puzzle.clues, _clue(text, puzzle)))
@@ -62,6 +64,13 @@ def _count(name: str, text: str) -> int:
     if (number := parse_count(text)) < 0:
         raise InputError(f"{name}: must be at least 0, got {text}")
     return number
+
+
+def _order(text: str) -> str:
+    order = re.sub("[ ,]", "", text.upper())
+    if sorted(order) != sorted("NESW"):
+        raise InputError(f"order: expected each of the letters N, E, S and W once, such as NSWE, got {text!r}")
+    return order
 
 
 def _shape(text: str) -> tuple[int, int]:

@@ -50,7 +50,7 @@ def verify(puzzle: PieceSet, board: Board) -> Verdict:
     """
     if (len(board), len(board[0])) != (puzzle.rows, puzzle.cols):
         raise InputError(f"the board is {len(board)}x{len(board[0])}, but the instance is {puzzle.rows}x{puzzle.cols}")
-    check_pieces(puzzle, board)
+    _check_pieces(puzzle, board)
     for piece, row, col, turns in puzzle.clues:
         if board[row][col] != (placed := turned(puzzle.pieces[piece], turns)):
             raise InputError(f"row {row}, column {col}: the clue, piece {piece + 1} as {list(placed)}, is not there")
@@ -66,7 +66,7 @@ def verify(puzzle: PieceSet, board: Board) -> Verdict:
     return Verdict(score=puzzle.inner_edges - unmatched, cost=unmatched + wrong_rim)
 
 
-def check_pieces(puzzle: PieceSet, board: Board) -> None:
+def _check_pieces(puzzle: PieceSet, board: Board) -> None:
     """Refuse a board with a piece that the instance lacks, or has fewer times."""
     left = Counter(map(upright, puzzle.pieces))
     for row, cells in enumerate(board):
