@@ -42,7 +42,7 @@ def model_settings(problem: str, params: Params) -> Params:
 
 
 def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path()) -> Params:
-    """Check the given parameters and complete them. A `start_from` file, relative to `base`, is replaced by its solution."""
+    """Check the parameters and complete them. A `start_from` file, relative to `base`, becomes its solution."""
     given = {name: _spell_algorithm(instance, name, value) for name, value in given.items()}
     params = fill(declared(instance.problem, algorithm), given)
     model, settings = registry.model(instance.problem), model_settings(instance.problem, params)

@@ -47,7 +47,7 @@ def _propose(state: State, rng: Rng, place: int) -> Move:
 
 @routine
 def survey(state: State, rng: Rng, progress: Progress, found: Neighbours, size: int, most: int) -> int:
-    """Score up to `most` moves, as far as the budget allows, and add them after the `size` found. Returns the new size."""
+    """Score up to `most` moves, as far as the budget allows, add them after the `size` found, and return the size."""
     listed = listed_whole(state, most)
     total = neighbourhood(state) if listed else most
     count = min(total, progress.books.limit - progress.books.evaluations)

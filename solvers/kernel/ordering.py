@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.kernel.compiling import inline, routine
-from solvers.kernel.primitives import at
+from solvers.kernel.primitives import at, signed
 
 
 @inline
@@ -38,7 +38,7 @@ def pop(heap: np.ndarray, keys: np.ndarray, size: int) -> int:
     """Take the index with the lowest key from a heap of `size`, and leave it just behind the smaller heap."""
     lowest = heap[0]
     heap[0], heap[size - 1] = heap[size - 1], lowest
-    _sink(heap, keys, size - 1, np.int64(0))  # type: ignore[arg-type]  # a literal 0 would compile a second copy
+    _sink(heap, keys, size - 1, signed(0))  # a literal 0 would compile a second copy
     return lowest
 
 

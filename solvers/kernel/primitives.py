@@ -11,6 +11,9 @@ from numba.extending import intrinsic
 at: Any = np.uintp
 """Wraps an index that is never negative. Numba then omits its test for counting from the end."""
 
+signed: Any = np.int64
+"""Widens a small or unsigned integer. Left unsigned, it would wrap below 0 or turn a sum into a float."""
+
 
 @intrinsic
 def popcount(typing: Any, bits: Any) -> Any:
@@ -34,6 +37,19 @@ def trailing_zeros(typing: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
 
     return types.int64(types.uint64), build
+
+
+@intrinsic
+def folded_product(typing: Any, a: Any, b: Any) -> Any:
+    """The two halves of the full 128-bit product, combined by exclusive or."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, word = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        high = builder.lshr(product, ir.Constant(wide, 64))
+        return builder.xor(builder.trunc(product, word), builder.trunc(high, word))
+
+    return types.uint64(types.uint64, types.uint64), build
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood 2014).
+"""Random numbers for kernels: Wang Yi's wyrand, at one addition and one multiplication a draw.
 
 The whole state is one counter. Saving it is a ticket with which the same draws can be made again.
 """
@@ -8,11 +8,12 @@ import hashlib
 import numpy as np
 
 from solvers.kernel.compiling import Fields, fields, inline
-from solvers.kernel.primitives import at
+from solvers.kernel.primitives import at, folded_product, signed
 
 Rng = Fields
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
+_STEP = np.uint64(0xA0761D6478BD642F)
+_FLIP = np.uint64(0xE7037ED1A0B428DB)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
@@ -25,6 +26,7 @@ def seeded(seed: int | str) -> Rng:
 
 @inline
 def mix(bits: np.uint64) -> np.uint64:
+    """Scramble a number for hashing, as SplitMix64 does."""
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     return bits ^ (bits >> np.uint64(31))
@@ -34,19 +36,19 @@ def mix(bits: np.uint64) -> np.uint64:
 def draw(rng: Rng) -> np.uint64:
     """64 random bits."""
     rng.counter += _STEP
-    return mix(rng.counter)
+    return folded_product(rng.counter, rng.counter ^ _FLIP)
 
 
 @inline
 def scale_high(bits: np.uint64, n: int) -> int:
     """A number below `n` from the high half of a draw: a multiplication in place of a remainder."""
-    return int(np.int64(((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32)))
+    return signed(((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))
 
 
 @inline
 def scale_low(bits: np.uint64, n: int) -> int:
     """A second, independent number below `n` from the low half of the same draw."""
-    return int(np.int64(((bits & _LOW_HALF) * np.uint64(n)) >> np.uint64(32)))
+    return signed(((bits & _LOW_HALF) * np.uint64(n)) >> np.uint64(32))
 
 
 @inline
@@ -63,7 +65,7 @@ def between(rng: Rng, low: int, high: int) -> int:
 
 @inline
 def to_unit(bits: np.uint64) -> float:
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return float(signed(bits >> np.uint64(11))) * 2.0**-53
 
 
 @inline

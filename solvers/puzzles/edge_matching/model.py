@@ -15,12 +15,13 @@ from solvers.puzzles.edge_matching.kernels.faces import NOTHING, TURNS
 from solvers.puzzles.edge_matching.kernels.layout import NO_KIND, Layout, layout_of, pack
 from solvers.puzzles.edge_matching.kernels.pairs import PairBoard, SweepBoard
 from solvers.puzzles.edge_matching.kernels.regions import RegionBoard
-from solvers.puzzles.edge_matching.kernels.typed import GuidedBoard, TypedBoard
+from solvers.puzzles.edge_matching.kernels.typed import GuidedBoard, ShapedGuidedBoard, ShapedTypedBoard, TypedBoard
 from solvers.puzzles.edge_matching.pieces import PieceSet
 from solvers.puzzles.model import Model
 from solvers.records import Instance
 
 BOARDS = {"guided": GuidedBoard, "typed": TypedBoard, "region": RegionBoard, "pair": PairBoard, "sweep": SweepBoard}
+SHAPED_BOARDS = BOARDS | {"guided": ShapedGuidedBoard, "typed": ShapedTypedBoard}
 KEEP_KINDS = ("guided", "typed")
 _REGION = ("move", ("region",))
 _LONGEST_SIDE = 1000
@@ -50,7 +51,7 @@ class EdgeMatchingModel(Model):
             Parameter(
                 "start",
                 "frame",
-                "The rim solved by backtracking, or all at random (among cells of each kind for guided and typed moves).",
+                "The rim solved by backtracking, or all at random (within each kind for guided and typed moves).",
                 choices=("frame", "random"),
             ),
         ),
@@ -64,7 +65,7 @@ class EdgeMatchingModel(Model):
             Parameter(
                 "move",
                 "guided",
-                "Swap pieces of one kind, aimed at two matching sides or at random; swap or turn rectangles; swap any two.",
+                "Swap pieces of one kind (aimed, or at random), swap or turn rectangles, or swap any two pieces.",
                 choices=("guided", "typed", "region", "pair"),
             ),
             *_sides("mutation", 1, 3, "a moved rectangle, up to half the board", when=_REGION),
@@ -97,7 +98,7 @@ class EdgeMatchingModel(Model):
         faces, right = np.zeros(size, np.uint32), np.zeros(size, np.uint32)
         wants = np.full(size, pack((NOTHING,) * 4), np.uint32)
         inner = np.where(layout.cells["rim"][:, None] >> np.arange(4) & 1, 0, NOTHING).astype(np.uint8).ravel()
-        return BOARDS[params["move"]](
+        return (SHAPED_BOARDS if weights.blocks or weights.pieces else BOARDS)[params["move"]](
             genome=layout.blank.copy(),
             now=standing(frame_given_up=False, spot=0, partners=0, fruitless=0, gain=0.0, loss=0, b=0, at_a=0, at_b=0),
             terms=np.zeros(np.count_nonzero(weights), np.int32),

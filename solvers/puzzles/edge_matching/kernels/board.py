@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernel.compiling import Fields, inline
 from solvers.kernel.operations import assess, commit, implements, refresh
-from solvers.kernel.primitives import at, popcount
+from solvers.kernel.primitives import at, popcount, signed
 from solvers.puzzles.edge_matching.kernels.faces import NOTHING, colour, equal_sides
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
@@ -218,10 +218,10 @@ def _count_terms(board: Board, first: int, count: int) -> Terms:
         for i in range(count):
             pieces = np.uint32(pieces + np.uint32(right[i] == _EACH_SIDE))
     return Terms(
-        int(np.int64(inner_sides) // 2),
-        int(np.int64(blocks)),
-        int(np.int64(pieces)),
-        int(np.int64(sides - inner_sides)),
+        signed(inner_sides) // 2,
+        signed(blocks),
+        signed(pieces),
+        signed(sides - inner_sides),
     )
 
 

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from solvers.kernel.compiling import inline
-from solvers.kernel.primitives import at
+from solvers.kernel.primitives import at, signed
 
 TURNS = 4
 NOTHING = 255
@@ -65,10 +65,10 @@ def _equal_sides_by_turn(typing: Any, faces: Any, first: Any, want: Any) -> Any:
 
 @inline
 def best_turn(faces: np.ndarray, placement: int, want: int, legal: int) -> tuple[int, int]:
-    """The placement of this piece that meets most wants, among the turns with bits in `legal`, and how many it meets."""
+    """The piece's placement that meets most wants, among the turns with bits in `legal`, and how many it meets."""
     unturned = placement & -TURNS
-    best = np.int64(_BEST_TURN[at(_equal_sides_by_turn(faces, unturned, want) & legal)])
-    return unturned | (best & 3), best >> 2  # type: ignore[return-value]
+    best = signed(_BEST_TURN[at(_equal_sides_by_turn(faces, unturned, want) & legal)])
+    return unturned | (best & 3), best >> 2
 
 
 @inline

@@ -1,9 +1,8 @@
 """Swaps of any two pieces in their best turns: a random pair, or one piece against all the others."""
 
-import numpy as np
-
 from solvers.kernel.compiling import inline
 from solvers.kernel.operations import EQUAL, NO_MOVE, at_local_optimum, implements, propose
+from solvers.kernel.primitives import signed
 from solvers.kernel.rng import Rng, below
 from solvers.puzzles.edge_matching.kernels.board import Board, Swap, put, scored_swap, write
 from solvers.puzzles.edge_matching.kernels.faces import TURNS, turned
@@ -34,13 +33,13 @@ def _best_alone(board: Board, cell: int, placement: int) -> int:
 @inline
 def _best_swap(board: Board, a: int, b: int) -> Swap:
     """The best of the 16 pairs of turns. Each piece's turn is a choice of its own unless the cells are near."""
-    at_a, at_b = np.int64(board.genome[b]), np.int64(board.genome[a])
+    at_a, at_b = signed(board.genome[b]), signed(board.genome[a])
     near = max(abs(a // board.stride - b // board.stride), abs(a % board.stride - b % board.stride)) <= REACH
     if not near:
-        at_a, at_b = _best_alone(board, a, at_a), _best_alone(board, b, at_b)  # type: ignore[arg-type, assignment]
-    best = Swap(NO_MOVE, 0, a, b, at_a, at_b)  # type: ignore[arg-type]
+        at_a, at_b = _best_alone(board, a, at_a), _best_alone(board, b, at_b)
+    best = Swap(NO_MOVE, 0, a, b, at_a, at_b)
     for turns in range(TURNS * TURNS if near else 1):
-        swap = scored_swap(board, a, b, turned(at_a, turns >> 2), turned(at_b, turns & 3))  # type: ignore[arg-type]
+        swap = scored_swap(board, a, b, turned(at_a, turns >> 2), turned(at_b, turns & 3))
         if swap.energy < best.energy - EQUAL:
             best = swap
     # Trying a piece on one cell while it still lay on the other left `where` behind.
@@ -50,7 +49,7 @@ def _best_swap(board: Board, a: int, b: int) -> Swap:
 
 @inline
 def _cell(board: Board, spot: int) -> int:
-    return int(np.int64(board.spots[spot % len(board.spots)].cell))
+    return signed(board.spots[spot % len(board.spots)].cell)
 
 
 @implements(propose, PairBoard)
@@ -61,7 +60,7 @@ def _propose_pair(board: Board, rng: Rng) -> Swap:
 
 @implements(propose, SweepBoard)
 def _propose_sweep(board: Board, rng: Rng) -> Swap:
-    """Each call tries one more partner. Only the call that tries the last one proposes the best swap, if it improves."""
+    """Each call tries one more partner. The call that tries the last proposes the best swap, if it improves."""
     sweep = board.now
     if sweep.partners == 0:
         sweep.spot = sweep.spot + 1 if sweep.fruitless else below(rng, len(board.spots))

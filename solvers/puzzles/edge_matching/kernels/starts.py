@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.kernel.compiling import inline
 from solvers.kernel.operations import implements, start
-from solvers.kernel.primitives import at, copy
+from solvers.kernel.primitives import at, copy, signed
 from solvers.kernel.rng import Rng, below, shuffle
 from solvers.puzzles.edge_matching.kernels.board import Board
 from solvers.puzzles.edge_matching.kernels.faces import TURNS, colour
@@ -31,7 +31,7 @@ def _scatter(board: Board, rng: Rng, by_kind: bool) -> None:
     spots, pieces = board.spots, board.listed_placements
     copy(board.genome, board.blank)
     for i in range(len(spots)):  # Fisher and Yates's shuffle, inside out
-        first = np.int64(spots[i].first) if by_kind else 0
+        first = signed(spots[i].first) if by_kind else 0
         j = first + below(rng, i - first + 1)
         pieces[i] = pieces[j]
         pieces[j] = spots[i].piece
