@@ -10,8 +10,8 @@ from solvers.errors import InputError
 from solvers.kernel.compiling import fields
 from solvers.kernel.operations import standing
 from solvers.parameters import Parameter, Params, Range
-from solvers.puzzles.edge_matching.kernels.board import Board, Sides, Terms, Weights
-from solvers.puzzles.edge_matching.kernels.faces import NOTHING, TURNS
+from solvers.puzzles.edge_matching.kernels.board import Board, Terms, Weights
+from solvers.puzzles.edge_matching.kernels.faces import TURNS
 from solvers.puzzles.edge_matching.kernels.layout import NO_KIND, Layout, layout_of, pack
 from solvers.puzzles.edge_matching.kernels.pairs import PairBoard, SweepBoard
 from solvers.puzzles.edge_matching.kernels.regions import RegionBoard
@@ -95,24 +95,19 @@ class EdgeMatchingModel(Model):
         rows, cols, size = layout.rows, layout.cols, len(layout.blank)
         most = Terms(2 * rows * cols - rows - cols, (rows - 1) * (cols - 1), rows * cols, 2 * (rows + cols))
         weights = _weights(params, most)
-        faces, right = np.zeros(size, np.uint32), np.zeros(size, np.uint32)
-        wants = np.full(size, pack((NOTHING,) * 4), np.uint32)
-        inner = np.where(layout.cells["rim"][:, None] >> np.arange(4) & 1, 0, NOTHING).astype(np.uint8).ravel()
         return (SHAPED_BOARDS if weights.blocks or weights.pieces else BOARDS)[params["move"]](
             genome=layout.blank.copy(),
             now=standing(frame_given_up=False, spot=0, partners=0, fruitless=0, gain=0.0, loss=0, b=0, at_a=0, at_b=0),
             terms=np.zeros(np.count_nonzero(weights), np.int32),
-            faces=faces,
-            wants=wants,
+            faces=np.zeros_like(layout.inner),
+            wants=layout.inner.copy(),
             where=np.zeros(len(layout.piece_kind), np.uint16),
-            right=right,
-            inner=inner.view(np.uint32),
-            sides=Sides(faces.view(np.uint8), wants.view(np.uint8), inner, right.view(np.uint8)),
             weights=weights,
             most=most,
             rows=rows,
             cols=cols,
             stride=layout.stride,
+            inner=layout.inner,
             faces_of=layout.faces,
             piece_kind=layout.piece_kind,
             cells=layout.cells,

@@ -7,12 +7,12 @@ import numpy as np
 from solvers.kernel.compiling import Fields, inline
 from solvers.kernel.operations import assess, commit, implements, refresh
 from solvers.kernel.primitives import at, popcount, signed
-from solvers.puzzles.edge_matching.kernels.faces import NOTHING, colour, equal_sides
+from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, colour, equal_sides, scan
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
 _EAST_AND_SOUTH = 0x00FFFF00
 _NORTH_AND_WEST = 0xFF0000FF
-_EACH_SIDE = 0x01010101
+_EACH_CELL = 0x11111111
 
 
 class Terms(NamedTuple):
@@ -31,16 +31,6 @@ class Weights(NamedTuple):
     border: float
 
 
-class Sides(NamedTuple):
-    """Byte views, four to a cell, for whole-board scoring."""
-
-    faces: np.ndarray
-    wants: np.ndarray
-    inner: np.ndarray
-    """NOTHING for every side but those on the rim, which are 0."""
-    right: np.ndarray
-
-
 class Board(NamedTuple):
     """Each kind of move has a subclass, so that a kernel holds only the code that it uses."""
 
@@ -53,15 +43,13 @@ class Board(NamedTuple):
     """For each cell, the face that would match all its neighbours and the rim."""
     where: np.ndarray
     """Each piece's cell."""
-    right: np.ndarray
-    inner: np.ndarray
-    sides: Sides
     weights: Weights
     most: Terms
     rows: int
     cols: int
     stride: int
     # From the layout
+    inner: np.ndarray
     faces_of: np.ndarray
     piece_kind: np.ndarray
     cells: np.ndarray
@@ -174,62 +162,27 @@ def _commit_swap(board: Board, swap: Swap) -> None:
 
 
 @inline
-def _derive_wants(board: Board, first: int, count: int) -> None:
-    # Slices let each loop run from 0, which is what the vectoriser needs.
-    genome, faces, wants = board.genome[first:], board.faces[first:], board.wants[first:]
-    for i in range(count):
-        faces[i] = board.faces_of[at(genome[i])]
-    above, below = board.faces[first - board.stride :], board.faces[first + board.stride :]
-    before, after = board.faces[first - 1 :], board.faces[first + 1 :]
-    for i in range(count):
-        wants[i] = (
-            above[i] >> 16 & 0xFF | after[i] >> 16 & 0xFF00 | below[i] << 16 & 0xFF0000 | before[i] << 16 & 0xFF000000
-        )
-    sides = board.sides
-    has, wanted, inner, right = (
-        sides.faces[4 * first :],
-        sides.wants[4 * first :],
-        sides.inner[4 * first :],
-        sides.right[4 * first :],
-    )
-    for i in range(4 * count):
-        want = wanted[i] if wanted[i] else inner[i]
-        wanted[i], right[i] = want, has[i] == want
-
-
-@inline
-def _sum_bytes(word: int) -> np.uint32:
-    """The multiplication gathers the four bytes' sum in the highest."""
-    return np.uint32(np.uint32(word * _EACH_SIDE) >> 24)
-
-
-@inline
-def _count_terms(board: Board, first: int, count: int) -> Terms:
-    right, inner, diagonal = board.right[first:], board.inner[first:], board.right[first + board.stride + 1 :]
-    sides = inner_sides = blocks = pieces = np.uint32(0)
-    for i in range(count):
-        sides = np.uint32(sides + _sum_bytes(right[i]))
-        inner_sides = np.uint32(inner_sides + _sum_bytes(right[i] & inner[i]))
-    if board.weights.blocks:
-        for i in range(count):
-            whole = np.uint32(right[i] & _EAST_AND_SOUTH | diagonal[i] & _NORTH_AND_WEST) == _EACH_SIDE
-            blocks = np.uint32(blocks + np.uint32(whole))
-    if board.weights.pieces:
-        for i in range(count):
-            pieces = np.uint32(pieces + np.uint32(right[i] == _EACH_SIDE))
-    return Terms(
-        signed(inner_sides) // 2,
-        signed(blocks),
-        signed(pieces),
-        signed(sides - inner_sides),
-    )
+def _count_terms(board: Board) -> Terms:
+    """Rebuild faces and wants from the genome, and count the terms that have a weight, with edges and border."""
+    genome, faces, stride = board.genome, board.faces, board.stride
+    for cell in range(stride + 1, len(genome) - stride):
+        faces[at(cell)] = board.faces_of[at(genome[at(cell)])]
+    sides = border = blocks = pieces = 0
+    for first in range(stride + 1, len(genome) - stride, LANES):
+        right, on_rim = scan(faces, board.wants, board.inner, first, stride)
+        sides += popcount(right)
+        border += popcount(right & on_rim)
+        if board.weights.blocks:
+            diagonal, _ = scan(faces, board.wants, board.inner, first + stride + 1, stride)
+            blocks += popcount(right >> EAST & right >> SOUTH & diagonal >> NORTH & diagonal >> WEST & _EACH_CELL)
+        if board.weights.pieces:
+            pieces += popcount(right >> NORTH & right >> EAST & right >> SOUTH & right >> WEST & _EACH_CELL)
+    return Terms((sides - border) // 2, blocks, pieces, border)
 
 
 @implements(assess, Board)
 def _assess(board: Board) -> None:
-    first, count = board.stride + 1, board.rows * board.stride - 1
-    _derive_wants(board, first, count)
-    terms, most = _count_terms(board, first, count), board.most
+    terms, most = _count_terms(board), board.most
     short = Terms(
         most.edges - terms.edges, most.blocks - terms.blocks, most.pieces - terms.pieces, most.border - terms.border
     )
@@ -245,4 +198,4 @@ def _assess(board: Board) -> None:
 def _refresh(board: Board) -> None:
     assess(board)
     for cell in range(len(board.genome)):
-        board.where[at(board.genome[cell] >> 2)] = cell
+        board.where[at(board.genome[at(cell)] >> 2)] = cell

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.puzzles.edge_matching.kernels.faces import TURNS
+from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, TURNS
 from solvers.puzzles.edge_matching.pieces import PieceSet, turned
 
 NO_KIND = 255
@@ -54,6 +54,8 @@ class Layout:
     """Of each placement. Pieces are stored turned so that their border sides are their kind's pattern."""
     piece_kind: np.ndarray
     cells: np.ndarray
+    inner: np.ndarray
+    """A face of NOTHING for each cell, but 0 on rim sides. It runs on past the board as far as a scan may read."""
     spots: np.ndarray
     blank: np.ndarray
     """A genome with only padding and clues."""
@@ -85,9 +87,13 @@ def layout_of(puzzle: PieceSet) -> Layout:
         blank[cell] = first + faces[first:].tolist().index(pack(turned(puzzle.pieces[clue.piece], clue.turns)))
         piece_kind[clue.piece] = cells["kind"][cell] = NO_KIND
 
+    rims = np.pad(cells["rim"], (0, stride + 2 * LANES))
+    inner = np.where(rims[:, None] >> np.arange(4) & 1, 0, NOTHING).astype(np.uint8).ravel().view(np.uint32)
     pairs, paired = _pair_index(faces, piece_kind)
     spots = _spots(cells["kind"], piece_kind)
-    return Layout(rows, cols, stride, grid.ravel(), faces, piece_kind, cells, spots, blank, _ring(grid), pairs, paired)
+    return Layout(
+        rows, cols, stride, grid.ravel(), faces, piece_kind, cells, inner, spots, blank, _ring(grid), pairs, paired
+    )
 
 
 def _spots(cell_kind: np.ndarray, piece_kind: np.ndarray) -> np.ndarray:

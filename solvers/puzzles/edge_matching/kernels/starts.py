@@ -12,8 +12,8 @@ from solvers.puzzles.edge_matching.kernels.layout import NO_KIND
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
 FRAME_STEPS = 10_000_000
-STEPS_PER_SHUFFLE = 50
-"""Times the squared length of the rim. A search that lasts longer is stuck, and a new order of pieces is quicker."""
+FIRST_ATTEMPT_STEPS = 2000
+"""A search that is stuck stays stuck for long, so it restarts in a new order, each time with an eighth more steps."""
 UNFIT = -1
 
 
@@ -61,7 +61,7 @@ def _fits(board: Board, chosen: np.ndarray, depth: int, placement: int) -> bool:
 @inline
 def _fitting_placement(board: Board, chosen: np.ndarray, depth: int, piece: int) -> int:
     cell = board.cells[board.ring[depth]]
-    if board.taken[piece] or board.piece_kind[piece] != cell.kind:
+    if board.piece_kind[piece] != cell.kind:
         return UNFIT
     for turn in range(TURNS):
         placement = piece * TURNS + turn
@@ -77,25 +77,27 @@ def _fitting_placement(board: Board, chosen: np.ndarray, depth: int, piece: int)
 def _backtrack_frame(board: Board, pieces: np.ndarray, steps: int) -> bool:
     """Try the pieces in this order around the rim, and write the frame if one closes within so many steps."""
     chosen, tried = board.listed_placements, board.listed_cells
-    board.taken[:] = False
     depth = tried[0] = 0
     for _ in range(steps):
-        if tried[depth] == len(pieces):
+        # The pieces before `depth` are placed. Each level swaps its candidate to the front, and back when it fails.
+        index = tried[depth]
+        if index == len(pieces):
             if depth == 0:
                 return False
             depth -= 1
-            board.taken[chosen[depth] >> 2] = False
+            pieces[depth], pieces[tried[depth] - 1] = pieces[tried[depth] - 1], pieces[depth]
             continue
-        placement = _fitting_placement(board, chosen, depth, pieces[tried[depth]])
+        placement = _fitting_placement(board, chosen, depth, pieces[index])
         tried[depth] += 1
         if placement != UNFIT:
-            chosen[depth], board.taken[placement >> 2] = placement, True
+            chosen[depth] = placement
+            pieces[depth], pieces[index] = pieces[index], pieces[depth]
             depth += 1
             if depth == len(pieces):
                 for i in range(depth):
                     board.genome[board.ring[i]] = chosen[i]
                 return True
-            tried[depth] = 0
+            tried[depth] = depth
     return False
 
 
@@ -104,11 +106,12 @@ def _solve_frame(board: Board, rng: Rng) -> bool:
     pieces = board.replaced[: len(board.ring)]
     for i in range(len(pieces)):
         pieces[i] = board.genome[board.ring[i]] >> 2
-    steps = min(FRAME_STEPS, STEPS_PER_SHUFFLE * len(pieces) ** 2)
-    for _ in range(FRAME_STEPS // steps):
+    steps, left = FIRST_ATTEMPT_STEPS, FRAME_STEPS
+    while left > 0:
         shuffle(rng, pieces)
-        if _backtrack_frame(board, pieces, steps):
+        if _backtrack_frame(board, pieces, min(steps, left)):
             return True
+        steps, left = steps + steps // 8, left - steps
     return False
 
 
