@@ -1,0 +1,94 @@
+"""The values that one searched parameter may take: a list of choices, or a span of numbers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from solvers.parameters import Value
+
+
+@dataclass(frozen=True)
+class Choice:
+    values: tuple[Value, ...]
+
+    @property
+    def size(self) -> float:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(self.values)
+
+    def __contains__(self, value: Any) -> bool:
+        return value in self.values
+
+    def at(self, position: float) -> Value:
+        """The value at a position from 0 to 1."""
+        return self.values[min(int(position * len(self.values)), len(self.values) - 1)]
+
+    def position(self, value: Any) -> float:
+        return (self.values.index(value) + 0.5) / len(self.values)
+
+    def between(self, low: float, high: float) -> "Choice | None":
+        """The part from `low` to `high`, if there is any."""
+        values = tuple(value for value in self.values if low <= float(value) <= high)
+        return Choice(values) if values else None
+
+
+@dataclass(frozen=True)
+class Span:
+    """Numbers from `low` to `high`. Whole numbers always have a step, and `high` lies on a step."""
+
+    low: int | float
+    high: int | float
+    log: bool = False
+    step: int | float | None = None
+
+    @property
+    def size(self) -> float:
+        return math.inf if self.step is None else int(self._steps(self.high)) + 1
+
+    def __iter__(self) -> Iterator[Value]:
+        return map(self._nth, range(int(self.size)))
+
+    def __contains__(self, value: Any) -> bool:
+        return self.low <= value <= self.high and self.nearest(value) == value
+
+    def at(self, position: float) -> Value:
+        """The value at a position from 0 to 1."""
+        start, end = self._ends
+        scaled = start * (1 - position) + end * position
+        return self.nearest(math.exp(scaled) if self.log else scaled)
+
+    def position(self, value: Any) -> float:
+        start, end = self._ends
+        return ((math.log(value) if self.log else value) - start) / (end - start) if end > start else 0.5
+
+    def nearest(self, number: float) -> int | float:
+        number = min(max(number, self.low), self.high)
+        return float(number) if self.step is None else self._nth(round(self._steps(number)))
+
+    def between(self, low: float, high: float) -> "Span | None":
+        """The part from `low` to `high`, if there is any."""
+        low, high = max(low, self.low), min(high, self.high)
+        if low <= high and self.step is not None:
+            low, high = self._nth(math.ceil(self._steps(low))), self._nth(math.floor(self._steps(high)))
+        return replace(self, low=low, high=high) if low <= high else None
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        # Half a step more on each side gives the first and last values their full share.
+        margin = (self.step or 0) / 2
+        start, end = self.low - margin, self.high + margin
+        return (math.log(start), math.log(end)) if self.log else (start, end)
+
+    # Decimal arithmetic, so that three steps of 0.05 are 0.15 and not 0.15000000000000002.
+    def _steps(self, number: float) -> Decimal:
+        return (Decimal(str(number)) - Decimal(str(self.low))) / Decimal(str(self.step))
+
+    def _nth(self, index: int) -> int | float:
+        return type(self.low)(Decimal(str(self.low)) + index * Decimal(str(self.step)))
+
+
+Axis = Choice | Span

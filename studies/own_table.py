@@ -1,0 +1,97 @@
+"""The keys of an arm that runs the user's own function or program."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from solvers import InputError
+from solvers.errors import canonical, match_name
+from solvers.own import PLACEHOLDERS, Function, Program, collect_files, find_function, find_program
+from solvers.own.files import File
+from solvers.records import Budget
+from studies.arm import Own, Setting
+from studies.schema import ArmTable, at
+
+UNTIMED_LIMIT = 3600.0
+"""The time limit under a budget that has no seconds."""
+
+
+def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]) -> tuple[Own | None, Setting]:
+    """The arm's own solver, if it has one, and the defaults of its parameters."""
+    if table.command is None and ":" not in (table.algorithm or ""):
+        for key in ("files", "time_limit", "defaults"):
+            if getattr(table, key) is not None:
+                with at(key):
+                    raise InputError('is only for a solver of your own: "module:function", or a command')
+        return None, {}
+    if table.space:
+        with at("space"):
+            raise InputError("a solver of your own has no default space: give its parameters ranges")
+    with at("files"):
+        files: dict[str, File] = {}
+        for name in table.files or []:
+            files |= collect_files(name, base(name))
+    time_limit = table.time_limit or (30 + 5 * budget.seconds if budget.seconds else UNTIMED_LIMIT)
+    entries = [*(table.model_extra or {}).items(), *(item for point in table.points or [] for item in point.items())]
+    entries += (table.defaults or {}).items()
+
+    solver: Function | Program
+    if table.command is not None:
+        types = _types(entries, {})
+        with at("command"):
+            command, shipped = find_program(table.command, base, budget, list(types))
+        label = table.algorithm or Path(next(iter(shipped), command[0])).name
+        solver, defaults = Program(label, command, files | shipped), {}
+    else:
+        spec = str(table.algorithm)
+        with at("algorithm"):
+            found = find_function(spec, base(spec))
+        if found.keywords is not None:
+            known = [*found.keywords, *ArmTable.model_fields]
+            entries = [(key if key in known else match_name(key, known, "parameter"), entry) for key, entry in entries]
+        if missing := [name for name in found.required if name not in dict(entries)]:
+            raise InputError(f"{spec} needs a value for {', '.join(missing)}")
+        types = _types(entries, found.defaults)
+        solver, defaults = Function(found.name, files | found.files), found.defaults
+
+    own = Own(solver, types, time_limit)
+    by_name = own.parameters({})
+    for spelling, value in (table.defaults or {}).items():
+        name = spelling if spelling in by_name else match_name(spelling, by_name, "parameter")
+        defaults[name] = value
+    with at("defaults"):
+        return own, {name: by_name[name].check(value) for name, value in defaults.items()}
+
+
+def _types(entries: list[tuple[str, Any]], defaults: Setting) -> dict[str, str]:
+    """Nothing declares these parameters, so each takes its type from the values that it is given."""
+    values: dict[str, list[Any]] = {name: [value] for name, value in defaults.items()}
+    for name, entry in entries:
+        with at(name):
+            if name in PLACEHOLDERS or not name.isidentifier():
+                raise InputError(f"a parameter's name must be an identifier other than {', '.join(PLACEHOLDERS)}")
+        values.setdefault(name, []).extend(_scalars(entry))
+    names = {}
+    for name, given in values.items():
+        types = {type(value) for value in given} or {int}
+        # `2e6` is a count where the function's own default is one.
+        if type(defaults.get(name)) is int and all(type(v) is int or _is_large_whole(v) for v in given):
+            types = {int}
+        if types == {int, float}:
+            types = {float}
+        if len(types) > 1 or not types <= {bool, int, float, str}:
+            with at(name):
+                raise InputError(f"expected values of one type (numbers, text, or true and false), got {given!r}")
+        names[name] = types.pop().__name__
+    return names
+
+
+def _is_large_whole(value: Any) -> bool:
+    return isinstance(value, float) and value.is_integer() and value >= 1000
+
+
+def _scalars(entry: Any) -> Iterator[Any]:
+    if isinstance(entry, dict):
+        yield from (value for key, value in entry.items() if canonical(key) in ("low", "high", "step"))
+    else:
+        yield from entry if isinstance(entry, list) else [entry]

@@ -1,0 +1,186 @@
+"""The keys and types of a study file. Letter case, and `-` against `_`, don't matter in keys and names."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from solvers import InputError
+from solvers.errors import canonical, match_name
+from solvers.parameters import Parameter, parse_real
+from solvers.text import MAX_COUNT
+from studies.arm import Minimize, SamplerName
+
+MAX_TRIALS = 1_000_000
+MAX_REPEATS = 100_000
+MAX_WINDOW = 10_000
+
+
+class PlacedError(InputError):
+    """Bad input at a dotted key of the study."""
+
+    def __init__(self, place: str, reason: str) -> None:
+        super().__init__(f"{place}: {reason}" if place else reason)
+        self.place, self.reason = place, reason
+
+
+@contextmanager
+def at(*keys: object) -> Iterator[None]:
+    """Put the keys in front of the place of any bad input."""
+    try:
+        yield
+    except InputError as error:
+        inner, reason = (error.place, error.reason) if isinstance(error, PlacedError) else ("", str(error))
+        raise PlacedError(".".join(str(key) for key in (*keys, inner) if key != ""), reason) from None
+
+
+def _count(low: int, high: int) -> BeforeValidator:
+    return BeforeValidator(Parameter("", 0, "", low, high).check)
+
+
+def _word(words: Iterable[str], what: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: match_name(_text(value), words, what))
+
+
+def _text(value: object) -> str:
+    """Numbers count as text, since `instance = 256` needs no quotes."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"expected text, got {value!r}")
+    if not str(value).strip():
+        raise InputError("is empty")
+    return str(value)
+
+
+def check_name(value: object) -> str:
+    name = _text(value)
+    if any(ord(letter) < 32 or 0x7F <= ord(letter) < 0xA0 or 0xD800 <= ord(letter) < 0xE000 for letter in name):
+        raise InputError(f"a name may not hold control characters, got {name!r}")
+    return name
+
+
+def _seconds(value: object) -> float:
+    if not 0 < parse_real(value) <= 1e9:
+        raise InputError(f"must be above 0 and at most 1e9, got {value}")
+    return parse_real(value)
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
+Seconds = Annotated[float, BeforeValidator(_seconds)]
+Goal = Annotated[Minimize, _word(get_args(Minimize), "goal")]
+
+
+class Table(BaseModel):
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            raise InputError(f"expected a table with the keys {', '.join(cls.model_fields)}, got {table!r}")
+        own_keys = {canonical(name) for name in cls.model_fields}
+        spelled = {}
+        for key, value in table.items():
+            extra = cls.model_config.get("extra") == "allow" and canonical(key) not in own_keys
+            name = key if extra else match_name(key, cls.model_fields, "key")
+            if name in spelled:
+                raise InputError(f"{name} is given twice")
+            spelled[name] = value
+        return spelled
+
+
+class BudgetTable(Table):
+    evaluations: Annotated[int, _count(1, MAX_COUNT)] | None = None
+    seconds: Seconds | None = None
+
+
+class ArmSearchTable(Table):
+    sampler: Annotated[SamplerName, _word(get_args(SamplerName), "sampler")] = "tpe"
+    trials: Annotated[int, _count(1, MAX_TRIALS)] = 40
+    repeats: Annotated[int, _count(1, MAX_REPEATS)] = 5
+    validation: Annotated[int, _count(0, MAX_REPEATS)] = 20
+    window: Annotated[int, _count(1, MAX_WINDOW)] | None = None
+    racing: Switch | None = None
+
+
+class SearchTable(ArmSearchTable):
+    minimize: Goal = "cost"
+
+
+class ProblemTable(Table):
+    kind: Text
+    instance: Text | None = None
+    instances: Texts | None = None
+    test_instances: Texts = []
+    budget: BudgetTable | None = None
+    minimize: Goal | None = None
+
+
+class RangeTable(Table):
+    low: Any
+    high: Any
+    log: Switch = False
+    step: Any = None
+
+
+class ArmTable(Table):
+    """Every other key is a parameter."""
+
+    model_config = ConfigDict(extra="allow")
+
+    algorithm: Text | None = None
+    budget: BudgetTable | None = None
+    search: ArmSearchTable | None = None
+    space: Annotated[str, _word(["default"], "space")] | None = None
+    points: list[dict[str, Any]] | None = None
+    command: list[Text] | None = None
+    files: Texts | None = None
+    time_limit: Seconds | None = None
+    defaults: dict[str, Any] | None = None
+
+
+class StudyTable(Table):
+    name: Annotated[str, BeforeValidator(check_name)] | None = None
+    description: str = ""
+    seed: Annotated[int, _count(0, MAX_COUNT)] = 1
+    problem: Annotated[list[ProblemTable], BeforeValidator(_listed)]
+    budget: BudgetTable | None = None
+    search: SearchTable = SearchTable()
+    arms: dict[str, ArmTable]
+
+
+T = TypeVar("T", bound=Table)
+_EXPECTED = {"list_type": "a list", "dict_type": "a table", "string_type": "text"}
+
+
+def parse(kind: type[T], table: object) -> T:
+    """Check a table, and report its first fault."""
+    try:
+        return kind.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    if fault["type"] == "missing":
+        reason = "is missing"
+    elif fault["type"] in _EXPECTED:
+        reason = f"expected {_EXPECTED[fault['type']]}, got {fault['input']!r}"
+    else:
+        reason = str(fault.get("ctx", {}).get("error", fault["msg"]))
+    raise PlacedError(_place(table, fault["loc"]), reason)
+
+
+def _place(node: Any, keys: tuple[int | str, ...]) -> str:
+    """The dotted key, with positions from 1 where the file has a list."""
+    place = ""
+    for key in keys:
+        if isinstance(key, str):
+            place += f".{key}"
+            items = node.items() if isinstance(node, dict) else ()
+            node = next((value for name, value in items if canonical(name) == canonical(key)), None)
+        elif isinstance(node, list):
+            place += f"[{key + 1}]"
+            node = node[key]
+    return place.removeprefix(".")

@@ -1,0 +1,26 @@
+"""Seeds and identifiers. They depend on the study alone, never on the order in which things happen."""
+
+import hashlib
+import json
+from functools import lru_cache
+
+# 31 bits, because that is what every language's generator takes.
+_SEEDS = 2**31
+_ODD_STRIDE = 0x9E3779B1
+
+
+def digest(*parts: object) -> str:
+    return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=8).hexdigest()
+
+
+@lru_cache(maxsize=1024)
+def derive_seed(*parts: object) -> int:
+    return int(digest(*parts), 16) % _SEEDS
+
+
+def run_seed(study_seed: int, content: str, repeat: int, *, fresh: bool) -> int:
+    """The seed of a repeat on an instance, the same for all arms and trials.
+
+    An odd stride visits every seed once, so the fresh seeds of validation never meet those of the search.
+    """
+    return (derive_seed(study_seed, content) + (2 * repeat + fresh) * _ODD_STRIDE) % _SEEDS
