@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # Each package has `puzzle.PUZZLE` and `model.MODEL`.
 PUZZLES = {
     "edge-matching": "solvers.puzzles.edge_matching",
+    "queens": "solvers.puzzles.queens",
 }
 
 # Each module has `ALGORITHM`. One that lives in a puzzle's package suits that puzzle alone.
@@ -25,6 +26,7 @@ ALGORITHMS = {
     "annealing": "solvers.algorithms.annealing",
     "tabu": "solvers.algorithms.tabu",
     "beam": "solvers.algorithms.beam",
+    "population-tabu": "solvers.puzzles.queens.population_tabu",
 }
 
 

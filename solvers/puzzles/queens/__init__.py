@@ -1,0 +1,1 @@
+"""N queens on a board of N x N, none attacking another."""
