@@ -1,0 +1,96 @@
+"""Runs done in a child process, so that a crash can be laid at the door of the run that caused it.
+
+A worker that dies says nothing about why: its node may have gone, or any run of its batch may have crashed. So the
+batch is retried this way, at the price of starting one more process.
+"""
+
+import faulthandler
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+
+from cluster.environment import child_environment
+from cluster.runs import Order, Report, attempt, failure
+
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+
+
+def attempt_isolated(orders: Sequence[Order], node: str) -> Generator[Report, None, None]:
+    """Yield a report for each order, starting a new child after each crash."""
+    done = 0
+    killed_at = None
+    while done < len(orders):
+        with tempfile.TemporaryFile() as log:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "cluster.isolation", node],
+                env=child_environment(),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                process_group=0,
+            )
+            assert child.stdin and child.stdout
+            try:
+                for order in orders[done:]:
+                    started = time.monotonic()
+                    pickle.dump(order, child.stdin)
+                    child.stdin.flush()
+                    report = pickle.load(child.stdout)
+                    done += 1
+                    yield report
+                return
+            except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+                code = child.wait()
+            finally:
+                _end(child)
+            if code in _FROM_OUTSIDE and killed_at != done:
+                killed_at = done  # Perhaps another run used up the memory: this one gets a second chance.
+                continue
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 3000))
+            output = log.read().decode(errors="replace")
+        done += 1
+        yield failure(f"{_cause(code, output)}\n{output}".rstrip(), node, time.monotonic() - started)
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(child.pid, signal.SIGKILL)  # with whatever the run started
+    child.communicate()
+
+
+def _cause(code: int, output: str) -> str:
+    if code == 1 and "Timeout (" in output:
+        return "hung: it couldn't be interrupted, so its process was ended"
+    if code >= 0:
+        return f"crashed: its process exited with code {code}"
+    hint = ", as happens when memory runs out" if code == -signal.SIGKILL else ""
+    return f"crashed: its process died of signal {-code} ({signal.strsignal(-code)}){hint}"
+
+
+def _serve(node: str) -> None:
+    orders, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # What a solver prints must not get among the reports.
+    faulthandler.enable()
+    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    with suppress(EOFError):
+        while True:
+            pickle.dump(attempt(pickle.load(orders), node), reports)
+            reports.flush()
+
+
+def _end_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.killpg(0, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

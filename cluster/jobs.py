@@ -1,0 +1,85 @@
+"""Ray jobs: programs that a cluster's head runs for us, and that outlive whoever submitted them."""
+
+import logging
+import os
+import shlex
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from cluster.address import check_reachable, parse_address
+from cluster.connection import shipped
+from cluster.environment import QUIET, changed_environment, without_proxy
+from cluster.errors import ClusterError
+from solvers import InputError
+
+_STOP_GRACE_SECONDS = 20  # between the SIGTERM and the SIGKILL with which Ray stops a job
+
+
+class JobState(NamedTuple):
+    status: str
+    """Ray's word, in lower case: pending, running, succeeded, failed or stopped."""
+    exit_code: int | None
+    message: str
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("pending", "running")
+
+
+@dataclass(frozen=True)
+class RayJob:
+    dashboard: str
+    id: str
+
+    def submit(self, module: str, files: Mapping[str, str], packages: Sequence[str]) -> None:
+        """Have the head run `python -m module` in a folder with these files, and with these packages of ours."""
+        # The head's shell may not have its virtual environment on the path, so our own Python is tried first.
+        python = f"$(command -v {shlex.quote(sys.executable)} || command -v python || command -v python3)"
+        variables = {"PYTHONUNBUFFERED": "1", "RAY_JOB_STOP_WAIT_TIME_S": str(_STOP_GRACE_SECONDS)}
+        with self._client() as client, tempfile.TemporaryDirectory() as folder:
+            for name, text in files.items():
+                (Path(folder) / name).write_text(text, encoding="utf-8")
+            client.submit_job(
+                entrypoint=f'exec "{python}" -m {module}',
+                submission_id=self.id,
+                runtime_env={"working_dir": folder, "env_vars": variables, **(shipped(packages) or {})},
+            )
+
+    def state(self) -> JobState:
+        with self._client() as client:
+            info = client.get_job_info(self.id)
+        return JobState(info.status.value.lower(), info.driver_exit_code, info.message or "")
+
+    def log(self) -> str:
+        with self._client() as client:
+            return str(client.get_job_logs(self.id))
+
+    def stop(self) -> None:
+        with self._client() as client:
+            client.stop_job(self.id)
+
+    @contextmanager
+    def _client(self) -> Iterator[Any]:
+        check_reachable(parse_address(self.dashboard))
+        with changed_environment(QUIET | without_proxy(urlsplit(self.dashboard).hostname or "")):
+            for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # Ray prefers these to the address it is given.
+                os.environ.pop(name, None)
+            from ray.exceptions import AuthenticationError
+            from ray.job_submission import JobSubmissionClient
+
+            silenced = logging.root.manager.disable
+            logging.disable(logging.WARNING)
+            try:
+                yield JobSubmissionClient(self.dashboard)
+            except AuthenticationError as error:
+                raise InputError(f"{self.dashboard}: {error}") from None
+            except (RuntimeError, OSError, ValueError) as error:
+                raise ClusterError(f"Ray's job server at {self.dashboard}: {error}") from None
+            finally:
+                logging.disable(silenced)

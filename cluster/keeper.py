@@ -1,0 +1,110 @@
+"""The process that owns a Ray node on this machine: `python -m cluster.keeper SETTINGS`, started by `LocalNode`.
+
+It prints the node's addresses as one line of JSON and waits for the end of its standard input, which comes however
+its parent ends. Then it ends every process below it and removes Ray's files.
+"""
+
+import ctypes
+import json
+import os
+import shutil
+import signal
+import site
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+import psutil
+
+from cluster.environment import changed_environment, quiet_home
+
+_PR_SET_CHILD_SUBREAPER = 36
+_LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
+_OBJECT_STORE_BYTES = 2**30
+
+
+def main(settings: dict[str, Any]) -> None:
+    report = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    if sys.platform == "linux":  # Orphans, such as a dead worker's children, then come to us and not to init.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    scratch = _scratch_folder()
+    signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    try:
+        answer = _start_node(scratch, **settings)
+    except Exception as error:
+        answer = {"error": str(error) or repr(error)}
+    with suppress(BrokenPipeError):
+        print(json.dumps(answer), file=report, flush=True)
+    threading.Event().wait()
+
+
+def _scratch_folder() -> Path:
+    prefix = "sweep-ray-"
+    fits = len(os.fsencode(tempfile.gettempdir())) + len(f"/{prefix}12345678") <= _LONGEST_TEMP_DIR
+    return Path(tempfile.mkdtemp(prefix=prefix, dir=None if fits else "/tmp"))
+
+
+def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str | None) -> dict[str, Any]:
+    """Start a head, or a node of the cluster at `head_address`.
+
+    `ray.init` can't do this: it gives the head's processes and the workers one and the same home folder.
+    """
+    from ray._private.node import Node
+    from ray._private.parameter import RayParams
+    from ray._private.services import get_node_ip_address
+
+    # Workers keep compiled kernels in the user's home, and what a killed run leaves in TMPDIR goes when we do.
+    for_workers = {"HOME": str(Path.home())}
+    if scratch.parent == Path(tempfile.gettempdir()):
+        for_workers["TMPDIR"] = str(scratch)
+
+    class QuietNode(Node):
+        def start_api_server(self, **options: Any) -> None:  # type: ignore[override]
+            if dashboard:
+                super().start_api_server(**options)
+
+        def start_raylet(self, *arguments: Any, **options: Any) -> None:
+            with changed_environment(for_workers):  # They descend from the raylet.
+                super().start_raylet(*arguments, **options)
+
+    os.environ.update(HOME=str(quiet_home(scratch)), PYTHONUSERBASE=site.getuserbase())
+    head = head_address is None
+    params = RayParams(
+        gcs_address=head_address,
+        node_ip_address=get_node_ip_address(head_address),
+        num_cpus=cpus,
+        num_gpus=0,
+        object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().available // 8),
+        temp_dir=str(scratch),
+        dashboard_host="127.0.0.1",
+        dashboard_agent_listen_port=0,
+        include_log_monitor=False,
+        no_monitor=not dashboard,
+    )
+    node = QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
+    return {"address": node.gcs_address, "dashboard": f"http://{node.webui_url}" if node.webui_url else None}
+
+
+def _end_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1024):
+        pass
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+
+
+def _end(scratch: Path) -> NoReturn:
+    while below := psutil.Process().children(recursive=True):
+        for process in below:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(below, timeout=0.2)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(json.loads(sys.argv[1]))

@@ -1,0 +1,69 @@
+"""One run in a worker: what goes in, what comes back, and how a failure becomes a value."""
+
+import json
+import socket
+import time
+import traceback
+from dataclasses import replace
+from typing import NamedTuple
+
+from cluster.watchdog import Hung, watched
+from solvers.records import Result
+from solvers.task import Task
+
+_MAX_ERROR_CHARACTERS = 4000
+_TRACE_POINT_BYTES = 24
+
+
+class Order(NamedTuple):
+    """A run to do."""
+
+    task: Task
+    time_limit: float | None
+    """Wall-clock seconds after which it has hung. None for kernels, which keep their own budget."""
+
+
+class Report(NamedTuple):
+    """How a run ended: with a result or with an error."""
+
+    result: Result | None
+    """Its solution is JSON text, which spares the driver a Python object for each cell."""
+    error: str | None
+    node: str
+    wall_seconds: float
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it holds."""
+        if self.result is None:
+            return len(self.error or "")
+        return len(self.result.solution) + _TRACE_POINT_BYTES * len(self.result.trace)
+
+
+def attempt(order: Order, node: str) -> Report:
+    started = time.monotonic()
+    try:
+        with watched(order.time_limit):
+            result = order.task.run()
+        result = replace(result, solution=json.dumps(result.solution, separators=(",", ":")))
+    except (Exception, Hung, SystemExit, KeyboardInterrupt) as error:
+        return failure(_describe(error), node, time.monotonic() - started)
+    return Report(result, None, node, time.monotonic() - started)
+
+
+def failure(error: str, node: str, wall_seconds: float = 0.0) -> Report:
+    if len(error) > _MAX_ERROR_CHARACTERS:
+        half = _MAX_ERROR_CHARACTERS // 2
+        error = f"{error[:half]}\n...\n{error[-half:]}"
+    return Report(None, error.encode(errors="backslashreplace").decode(), node, wall_seconds)
+
+
+def node_name(address: str) -> str:
+    host = socket.gethostname()
+    return host if address == "127.0.0.1" else f"{host} ({address})"
+
+
+def _describe(error: BaseException) -> str:
+    """The cause on the first line, then the traceback."""
+    cause = str(error) if isinstance(error, Hung) else f"{type(error).__name__}: {error}"
+    return "\n".join([cause, "".join(traceback.format_exception(error))]).rstrip()
