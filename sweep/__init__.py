@@ -8,10 +8,11 @@ from solvers import InputError
 # Each name's module loads on first use, so that the commands start fast.
 _HOMES = {
     "Results": "sweep.store.reader",
+    "launch": "sweep.launching.api",
     "load": "sweep.store.reader",
 }
 
-__all__ = ["InputError", "Results", "load"]
+__all__ = ["InputError", "Results", "launch", "load"]
 
 
 def __getattr__(name: str) -> Any:

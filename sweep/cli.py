@@ -10,6 +10,9 @@ from solvers import InputError
 # `sweep.commands.<name>` has a function `command`.
 COMMANDS: list[str] = [
     # Studies
+    "launch",
+    "status",
+    "stop",
 
     # Results
 

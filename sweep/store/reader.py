@@ -66,6 +66,13 @@ def scan(
     return (read_part(path, columns, filter) for path in parts(folder / table))
 
 
+def check_parts(folder: Path) -> None:
+    """Read every byte of both tables, and raise `InputError` at the first damaged part."""
+    for table in _REQUIRED:
+        for path in parts(folder / table):
+            read_part(path)
+
+
 def parts(directory: Path) -> list[Path]:
     return sorted(path for path in directory.glob("*.parquet") if not path.name.startswith((".", "_")))
 

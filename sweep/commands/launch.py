@@ -1,0 +1,68 @@
+"""`launch`: run a study, or resume it."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli import EXIT_FAILED
+from sweep.launching.interrupts import EXIT_INTERRUPTED
+
+
+def command(
+    study: Annotated[
+        str | None, typer.Argument(metavar="[STUDY]", help="A study file or a bundled study. Default: quickstart.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder; an existing one resumes. Default: results/<study name>."),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as search.trials=200."),
+    ] = None,
+    cpus: Annotated[int | None, typer.Option(metavar="N", help="Use at most N cores. Default: all.")] = None,
+    address: Annotated[
+        str | None,
+        typer.Option(
+            "--address", metavar="ADDRESS", help="Join a Ray cluster: HOST:PORT or auto; with --detach also its URL."
+        ),
+    ] = None,
+    detach: Annotated[bool, typer.Option("--detach", help="Submit the study as a Ray job and return.")] = False,
+    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", help="Start Ray without its dashboard.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and print what it would cost.")] = False,
+) -> None:
+    """Tune and compare the arms of a study."""
+    from studies.study_file import load_study
+
+    loaded = load_study(study, overrides or ())
+
+    from rich.console import Console
+
+    from cluster.local_node import available_cpus
+    from sweep.launching import api, detached, messages
+    from sweep.launching.display import Display
+    from sweep.launching.ledger import check_holds
+    from sweep.launching.pasting import command_line
+
+    folder, display = api.results_folder(loaded, out), Display(Console())
+    placement = api.place(None if dry_run else address, cpus, not no_dashboard)
+    if dry_run:
+        check_holds(folder, loaded)
+        messages.introduce(loaded, folder, display)
+        messages.describe_cost(loaded, cpus or available_cpus(), display)
+        return
+    if detach:
+        detached.submit(loaded, folder, placement, display)
+        return
+    resume = command_line(*sys.argv[1:])
+    try:
+        abandoned = api.run_study(loaded, folder, placement, display.console)
+    except KeyboardInterrupt:
+        display.say(f"Stopped. Finished runs are saved in {folder}. To resume:\n  {resume}")
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+    except OSError as error:
+        raise OSError(f"{error.strerror or error}\nWhat was stored is safe. To resume:\n  {resume}") from None
+    if abandoned:
+        raise typer.Exit(EXIT_FAILED)

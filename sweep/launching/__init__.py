@@ -1,0 +1,1 @@
+"""The launch loop, what it shows, and detached launches."""

@@ -1,0 +1,75 @@
+"""Launching a study in the foreground, from Python or from the command line."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.console import Console
+
+from cluster.address import check_reachable, parse_address
+from solvers import InputError
+from studies.study import Study
+from studies.study_file import load_study
+from sweep.launching.display import Display
+from sweep.launching.driver import Driver, Placement
+from sweep.launching.interrupts import interruptible
+from sweep.launching.ledger import claimed
+from sweep.launching.messages import conclude, introduce
+from sweep.launching.receipt import retire_receipt
+from sweep.store.reader import Results
+
+MAX_CPUS = 100_000
+
+
+def launch(
+    study: str | Path | None = None,
+    out: str | Path | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    cpus: int | None = None,
+    address: str | None = None,
+    dashboard: bool = True,
+    quiet: bool = False,
+) -> Results:
+    """Run a study to its end, or resume it, and return its results.
+
+    `study` is a file or a bundled study's name, and `overrides` are `dotted.key=value` as with `--set`. Results go
+    to `out`, by default `results/<study name>`. Without `address`, Ray is started for this call and ended after it.
+
+    Raises `InputError` for bad input and `OSError` when the disk or the cluster fails. Ctrl-C saves, then raises
+    `KeyboardInterrupt`. An arm that was stopped because it only fails gives a warning.
+    """
+    loaded = load_study(study, [overrides] if isinstance(overrides, str) else overrides)
+    folder = results_folder(loaded, out)
+    abandoned = run_study(loaded, folder, place(address, cpus, dashboard), Console(quiet=quiet))
+    if abandoned:
+        warnings.warn(f"stopped early because all their runs failed: {', '.join(abandoned)}", stacklevel=2)
+    return Results(folder)
+
+
+def results_folder(study: Study, out: str | Path | None) -> Path:
+    if out is not None:
+        return Path(out).expanduser()
+    return Path("results") / (re.sub(r"[/\\]", "-", study.name).strip(". ")[:60] or "study")
+
+
+def place(address: str | None, cpus: int | None, dashboard: bool) -> Placement:
+    if cpus is not None and not 1 <= cpus <= MAX_CPUS:
+        raise InputError(f"--cpus: must be from 1 to {MAX_CPUS:,}, got {cpus}")
+    if address is None:
+        return Placement(None, cpus, dashboard)
+    parsed = parse_address(address)
+    check_reachable(parsed)
+    return Placement(parsed, cpus, dashboard)
+
+
+def run_study(study: Study, folder: Path, placement: Placement, console: Console) -> list[str]:
+    """Launch, show progress and the outcome, and return the arms that were abandoned."""
+    with claimed(folder, study), interruptible(folder) as check_interrupt, Display(console) as display:
+        if not placement.in_job:
+            retire_receipt(folder)
+        introduce(study, folder, display)
+        abandoned = Driver(study, folder, display, check_interrupt).run(placement)
+    conclude(study, folder, abandoned, display)
+    return abandoned

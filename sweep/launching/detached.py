@@ -1,0 +1,101 @@
+"""`launch --detach`: submits a study as a Ray job, and waits only until the job has taken it on."""
+
+import json
+import re
+import secrets
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from cluster.connection import dashboard_directions, dashboard_of
+from cluster.environment import child_environment, ensure_token
+from cluster.errors import ClusterError
+from cluster.jobs import RayJob
+from cluster.local_node import available_cpus
+from cluster.versions import kernel_versions
+from solvers import InputError
+from studies.study import Study
+from sweep.launching import job as program
+from sweep.launching.display import Display
+from sweep.launching.driver import RAY_IS_UP, WORKER_PACKAGES, Placement
+from sweep.launching.ledger import claimed
+from sweep.launching.messages import introduce
+from sweep.launching.pasting import command_line
+from sweep.launching.receipt import Receipt, read_receipt, retire_receipt
+from sweep.store.folder import LOG
+
+_POLL_SECONDS = 0.3
+
+
+def submit(study: Study, folder: Path, placement: Placement, display: Display) -> None:
+    if placement.address is None and not placement.dashboard:
+        raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
+    job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', study.name).strip('-')[:40]}-{secrets.token_hex(3)}"
+    request = program.Request(job_id, study.to_json(), str(folder.resolve()), placement.cpus, kernel_versions())
+    files = {program.REQUEST: json.dumps(request._asdict())}
+    with claimed(folder, study):
+        retire_receipt(folder)
+        introduce(study, folder, display)
+        if placement.address is None:
+            display.say("Starting Ray in the background ...")
+            job = _start_host(folder, job_id, placement.cpus or available_cpus())
+        else:
+            address = placement.address
+            job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
+            Receipt(job).save(folder)
+    job.submit(program.__name__, files, ("sweep", "studies", *WORKER_PACKAGES) if placement.address else ())
+
+    log = _wait_until_taken(job, folder, hosted=placement.address is None)
+    elsewhere = re.search(f"^{re.escape(program.ELSEWHERE)}(.+)$", log, re.MULTILINE)
+    display.say(f"Submitted as Ray job {job.id}. It goes on without this terminal.", "bold")
+    display.say(dashboard_directions(job.dashboard, None if placement.address else ensure_token()))
+    display.say(f"  {command_line('status', folder)}\n  {command_line('stop', folder)}")
+    if elsewhere:
+        receipt = Receipt(job, elsewhere[1])
+        receipt.save(folder)
+        display.say(f"{elsewhere[0]}\nTo bring them home, at any time:\n  {receipt.way_home(folder)}")
+    else:
+        display.say(f"Results are written straight to {folder.absolute()}")
+
+
+def _start_host(folder: Path, job_id: str, cpus: int) -> RayJob:
+    with (folder / LOG).open("wb") as log:
+        host = subprocess.Popen(
+            [sys.executable, "-P", "-m", "sweep.launching.host", str(folder.resolve()), job_id, str(cpus)],
+            env=child_environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    try:
+        while (receipt := read_receipt(folder)) is None:
+            if host.poll() is not None:
+                raise ClusterError((folder / LOG).read_text(errors="replace").strip())
+            time.sleep(_POLL_SECONDS)
+    except KeyboardInterrupt:
+        host.terminate()
+        raise
+    return receipt.job
+
+
+def _wait_until_taken(job: RayJob, folder: Path, *, hosted: bool) -> str:
+    """Return the job's log once the study is running or done, or raise what the job says went wrong."""
+    while True:
+        try:
+            state, log = job.state(), job.log()
+        except (InputError, ClusterError):
+            if not hosted:
+                raise
+            # A short job has ended and taken its Ray with it.
+            ended, log = True, (folder / LOG).read_text(errors="replace")
+            exit_code, message = (1 if "error: " in log else 0), ""
+        else:
+            ended, exit_code, message = state.ended, state.exit_code, state.message
+        if RAY_IS_UP in log or (ended and exit_code == 0):
+            return log
+        if ended:
+            cause = log.rpartition("error: ")[2].strip() if "error: " in log else message
+            raise (InputError if exit_code == program.EXIT_BAD_INPUT else ClusterError)(f"job {job.id}: {cause}")
+        time.sleep(_POLL_SECONDS)

@@ -1,0 +1,185 @@
+"""The launch loop: the planner names runs, the pool does them, and the ledger stores them."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from cluster.address import Address
+from cluster.connection import Connection, dashboard_directions, join, start_embedded
+from cluster.pool import Job, Pool
+from cluster.runs import Order, Report
+from studies.planner import Planner
+from studies.records import RunPlan
+from studies.study import Study
+from sweep.launching.display import Display, counted
+from sweep.launching.forecast import Forecast
+from sweep.launching.interrupts import Interrupted
+from sweep.launching.ledger import Ledger
+from sweep.launching.snapshot import ArmLine, Snapshot, State
+from sweep.store.folder import JOURNAL
+
+WORKER_PACKAGES = ("cluster", "solvers")
+RAY_IS_UP = "Ray is up, with"
+
+_TICK_SECONDS = 0.2
+_SHOW_SECONDS = 0.5
+_SAVE_SECONDS = 2.0
+_COMPILE_NOTICE_SECONDS = 8.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the runs are done."""
+
+    address: Address | None = None
+    """None starts an embedded Ray."""
+    cpus: int | None = None
+    dashboard: bool = True
+    in_job: bool = False
+    """Whether this is a detached launch's job, which has brought our packages already."""
+
+    def connect(self, check_interrupt: Callable[[], None]) -> AbstractContextManager[Connection]:
+        if self.address is None:
+            return start_embedded(self.cpus, dashboard=self.dashboard, check_interrupt=check_interrupt)
+        return join(self.address, () if self.in_job else WORKER_PACKAGES, check_interrupt=check_interrupt)
+
+
+class Driver:
+    """One launch into a claimed folder."""
+
+    def __init__(self, study: Study, folder: Path, display: Display, check_interrupt: Callable[[], None]) -> None:
+        self._study = study
+        self._display = display
+        self._check_interrupt = check_interrupt
+        self._began = time.monotonic()
+        self._ledger = Ledger(folder, study)
+        past_runs = self._ledger.past_runs()
+        if past_runs:
+            display.say(f"Resuming: {counted(len(past_runs), 'run')} stored already.")
+        self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), past_runs)
+        self._forecast = Forecast()
+        self._connection: Connection | None = None
+        self._labels = {(arm.name, arm.problem): study.label(arm) for arm in study.arms}
+        self._said: set[object] = set()
+
+    def run(self, placement: Placement) -> list[str]:
+        """Finish the study and return the arms that were abandoned. However it ends, finished runs are stored."""
+        with closing(self._planner):
+            try:
+                self._store_trials()
+                if not self._planner.done:
+                    self._run_on(placement)
+                self._ledger.flush()
+            except BaseException as error:
+                with suppress(OSError):  # The first error is the one to tell.
+                    self._snapshot("interrupted" if isinstance(error, Interrupted) else "failed").save(self._folder)
+                raise
+            snapshot = self._snapshot("failed" if self._planner.abandoned else "finished")
+            snapshot.save(self._folder)
+            self._display.show(snapshot)
+            return self._planner.abandoned
+
+    @property
+    def _folder(self) -> Path:
+        return self._ledger.folder
+
+    def _run_on(self, placement: Placement) -> None:
+        self._snapshot("starting").save(self._folder)
+        self._display.say(f"Joining Ray at {placement.address} ..." if placement.address else "Starting Ray ...")
+        with placement.connect(self._check_interrupt) as connection:
+            self._connection = connection
+            self._display.say(f"{RAY_IS_UP} {counted(connection.cores, 'core')}.")
+            if connection.dashboard and not placement.in_job:
+                self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
+            pool: Pool[RunPlan] = Pool(connection, max_tasks=placement.cpus if placement.address else None)
+            try:
+                self._loop(connection, pool)
+            finally:
+                self._ledger.flush()
+                pool.cancel()
+
+    def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
+        began = next_show = next_save = time.monotonic()
+        any_ended = False
+        while not self._planner.done:
+            self._check_interrupt()
+            while pool.hungry and (plan := self._planner.take()):
+                self._hand_out(plan, pool)
+            for plan, report in pool.collect(_TICK_SECONDS):
+                self._take_in(plan, report)
+                any_ended = True
+            self._store_trials()
+            self._ledger.flush_if_due()
+
+            if (now := time.monotonic()) >= next_show:
+                connection.refresh()
+                self._advise(connection.cores, pool, waited=0 if any_ended else now - began)
+                snapshot = self._snapshot("running")
+                self._display.show(snapshot)
+                next_show = now + _SHOW_SECONDS
+                if now >= next_save:
+                    snapshot.save(self._folder)
+                    next_save = now + _SAVE_SECONDS
+
+    def _hand_out(self, plan: RunPlan, pool: Pool[RunPlan]) -> None:
+        label = self._labels[plan.arm, plan.problem]
+        order = Order(plan.task, plan.time_limit)
+        if plan.phase == "search":
+            pool.add(label, Job(plan, order, plan.trial))
+        else:
+            pool.add(f"{label} {plan.phase}", Job(plan, order, None))
+
+    def _take_in(self, plan: RunPlan, report: Report) -> None:
+        self._planner.finish(plan.run_id, self._ledger.add_run(plan, report))
+        self._forecast.count(plan, report)
+        if report.error is not None:
+            label, cause = self._labels[plan.arm, plan.problem], report.error.partition("\n")[0][:300]
+            self._say_once(("failure", label), f"{label}: run {plan.run_id} failed: {cause}", "red")
+
+    def _store_trials(self) -> None:
+        for record in self._planner.drain_trials():
+            self._ledger.add_trial(record)
+
+    def _advise(self, cores: int, pool: Pool[RunPlan], waited: float) -> None:
+        study = self._study
+        if cores > study.parallelism and any(arm.search.window < arm.search.trials for arm in study.arms):
+            self._say_once(
+                "window",
+                f"The study's window lets only {counted(study.parallelism, 'run')} be under way, too few to fill "
+                f"{cores} cores. A launch with a larger search.window, into a new folder, would use more.",
+            )
+        if pool.retried:
+            self._say_once("retry", "A worker was lost. Its runs are being done again.")
+        if cores and waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in study.arms):
+            self._say_once("compile", "Kernels compile on first use, once for each machine and outside any budget.")
+
+    def _say_once(self, topic: object, text: str, style: str = "yellow") -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self._display.say(text, style)
+
+    def _snapshot(self, state: State) -> Snapshot:
+        progress = self._planner.progress()
+        arms = [
+            ArmLine(
+                arm=arm.arm,
+                problem=arm.problem,
+                phase=arm.phase,
+                trials_done=arm.trials_told,
+                trials=arm.trials,
+                runs_done=arm.runs_done,
+                runs_left=arm.runs_left,
+                runs_failed=self._ledger.failures[arm.arm, arm.problem],
+                best=arm.best,
+                minimize=self._study.problem(arm.problem).minimize,
+            )
+            for arm in progress
+        ]
+        elapsed = time.monotonic() - self._began
+        if state != "running" or self._connection is None:
+            return Snapshot(self._study.name, state, arms, elapsed, None, 0, 0, None)
+        ray = self._connection
+        left = self._forecast.seconds_left(progress, ray.cores)
+        return Snapshot(self._study.name, state, arms, elapsed, left, ray.cores, ray.nodes, ray.dashboard)

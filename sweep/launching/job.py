@@ -1,0 +1,66 @@
+"""The program of a detached launch's Ray job. It runs on the cluster's head, in a folder that holds its request."""
+
+import json
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from solvers import InputError
+from sweep.cli import EXIT_BAD_INPUT, EXIT_FAILED
+from sweep.launching.interrupts import EXIT_INTERRUPTED
+
+REQUEST = "request.json"
+ELSEWHERE = "The head doesn't share the launch's disk, so results are kept in "
+"""Starts a line of the job's log, which is how the launch learns the place."""
+
+
+class Request(NamedTuple):
+    job_id: str
+    study: dict[str, object]
+    folder: str
+    cpus: int | None
+    versions: dict[str, str]
+    """Of the packages that decide results, at the launch."""
+
+
+def main() -> int:
+    request = Request(**json.loads(Path(REQUEST).read_text(encoding="utf-8")))
+    try:
+        return _run(request)
+    except KeyboardInterrupt:
+        print("Stopped. Finished runs are saved: launch again to resume.")
+        return EXIT_INTERRUPTED
+    except ImportError as error:
+        print(f"error: the cluster's head lacks a dependency: {error}")
+        return EXIT_BAD_INPUT
+    except (InputError, OSError) as error:
+        print(f"error: {error}")
+        return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
+
+
+def _run(request: Request) -> int:
+    from rich.console import Console
+
+    from cluster.address import parse_address
+    from cluster.versions import mismatch
+    from studies.study import Study
+    from sweep.launching.api import run_study
+    from sweep.launching.driver import Placement
+    from sweep.launching.receipt import read_receipt
+
+    if problem := mismatch(request.versions, "the cluster's head"):
+        raise InputError(problem)
+    folder = Path(request.folder)
+    receipt = read_receipt(folder)
+    if receipt is None or receipt.job.id != request.job_id:
+        folder = Path(os.environ.get("SWEEP_RESULTS") or Path.home() / "sweep-results") / folder.name
+        print(f"{ELSEWHERE}{socket.gethostname()}:{folder}")
+    placement = Placement(parse_address(os.environ["RAY_ADDRESS"]), request.cpus, in_job=True)
+    abandoned = run_study(Study.from_json(request.study), folder, placement, Console(force_terminal=False, width=120))
+    return EXIT_FAILED if abandoned else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

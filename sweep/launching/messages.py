@@ -1,0 +1,111 @@
+"""What a launch says before it starts and after it ends."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+
+from solvers import registry
+from studies.study import Study
+from sweep.launching.display import Display, counted, duration
+from sweep.launching.pasting import command_line
+from sweep.store.folder import RUNS
+from sweep.store.reader import parts, read_part
+
+_MOST_INSTANCES_SHOWN = 4
+
+
+def introduce(study: Study, folder: Path, display: Display) -> None:
+    estimate = study.estimate()
+    arms = len({arm.name for arm in study.arms})
+    display.say(
+        f"Study {study.name}: {counted(arms, 'arm')} on {', '.join(problem.kind for problem in study.problems)}, "
+        f"{counted(estimate.trials, 'trial')}, at most {counted(estimate.runs, 'run')}.",
+        "bold",
+    )
+    for note in study.notes:
+        display.say(note)
+    display.say(f"Results: {folder}")
+
+
+def describe_cost(study: Study, cores: int, display: Display) -> None:
+    """The answer to `--dry-run`."""
+    estimate = study.estimate()
+    for arm in study.arms:
+        limits = [f"{arm.budget.seconds:g} s"] if arm.budget.seconds else []
+        limits += [counted(arm.budget.evaluations, "evaluation")] if arm.budget.evaluations else []
+        runs = arm.search.trials * study.trial_runs(arm) + study.final_runs(arm)
+        display.say(
+            f"  {study.label(arm)}: {arm.algorithm}, {counted(arm.search.trials, 'trial')} ({arm.search.sampler}), "
+            f"at most {counted(runs, 'run')} of {' or '.join(limits)}"
+        )
+    if estimate.cpu_seconds is not None:
+        busy = min(cores, study.parallelism)
+        display.say(
+            f"CPU hours: at most {estimate.cpu_seconds / 3600:,.{3 if estimate.cpu_seconds < 3600 else 1}f}, "
+            f"which is {duration(estimate.cpu_seconds / busy)} on {counted(busy, 'core')}."
+        )
+    if estimate.untimed_runs:
+        display.say(
+            f"CPU hours of the {counted(estimate.untimed_runs, 'run')} with a budget in evaluations depend on the "
+            f"solver's speed: {estimate.untimed_runs / 3600:,.3g} for each second that such a run takes."
+        )
+    display.say(f"The study can keep up to {counted(study.parallelism, 'core')} busy. Nothing was run or written.")
+
+
+def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:
+    best = _best_runs(folder)
+    if best:
+        display.say()
+        display.say()
+    for run in _worth_showing(best):
+        _describe_best(study, run, display)
+    for label in abandoned:
+        display.say(f"Arm {label} was stopped early because all its runs failed; see the error column of runs.", "red")
+    if best:
+        display.say("\nNext:", "bold")
+        display.say(f"  {command_line('report', folder)}   # one HTML file with charts and solutions")
+        display.say(f"  {command_line('compare', folder)}   # the ranking with all its statistics")
+        display.say(f"  {command_line('inspect', folder)}   # the trials in Optuna's dashboard")
+        display.say(f"  {command_line('replay', folder, best[0]['run_id'])}   # the best run again")
+
+
+def _best_runs(folder: Path) -> list[dict[str, Any]]:
+    """The run of lowest cost on each instance, with the part that holds it. Ties go to the lowest run_id."""
+    columns = ["cost", "run_id", "problem", "instance", "instance_size", "arm", "score"]
+    best: dict[tuple[str, str], dict[str, Any]] = {}
+    for path in parts(folder / RUNS):
+        runs = read_part(path, columns).drop_null().sort_by([("cost", "ascending"), ("run_id", "ascending")])
+        firsts = runs.group_by(["problem", "instance"], use_threads=False).aggregate([("run_id", "first")])
+        for run in runs.filter(pc.field("run_id").isin(firsts["run_id_first"])).to_pylist():
+            rival = best.get((run["problem"], run["instance"]))
+            if rival is None or (run["cost"], run["run_id"]) < (rival["cost"], rival["run_id"]):
+                best[run["problem"], run["instance"]] = run | {"part": path}
+    return sorted(best.values(), key=lambda run: (run["problem"], -run["instance_size"], run["instance"]))
+
+
+def _worth_showing(best: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Every instance's best run or, where there are many, that of each problem's largest instance."""
+    if len(best) <= _MOST_INSTANCES_SHOWN:
+        return best
+    return [
+        run
+        for before, run in zip([None, *best], best, strict=False)
+        if not before or before["problem"] != run["problem"]
+    ]
+
+
+def _describe_best(study: Study, run: dict[str, Any], display: Display) -> None:
+    link = None
+    if run["problem"] in registry.PUZZLES:
+        puzzle, instance = registry.puzzle(run["problem"]), study.instance(run["problem"], run["instance"])
+        score = f"score {run['score']:,.0f} of {puzzle.perfect_score(instance):,} {puzzle.score_unit}"
+        stored = read_part(run["part"], ["solution"], pc.field("run_id") == run["run_id"])["solution"][0].as_py()
+        link = puzzle.link(instance, json.loads(stored))
+    else:
+        score = f"cost {run['cost']:g}"
+    place = f"{run['problem']} {run['instance']}".strip()
+    display.say(f"Best solution of {place}: {score}, by {run['arm']} in run {run['run_id']}.", "bold")
+    if link:
+        display.say(f"View it: {link}")

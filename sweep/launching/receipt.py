@@ -1,0 +1,45 @@
+"""job.json: which Ray job a detached launch became, so that `status` and `stop` can find it."""
+
+import shlex
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from cluster.errors import ClusterError
+from cluster.jobs import RayJob
+from solvers import InputError
+from sweep.store.folder import JOB, busy, read_note, write_json
+
+
+@dataclass(frozen=True)
+class Receipt:
+    job: RayJob
+    elsewhere: str | None = None
+    """`host:path` of the results, if the cluster's head doesn't share this disk."""
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / JOB, asdict(self))
+
+    def way_home(self, folder: Path) -> str:
+        return shlex.join(["rsync", "-a", f"{self.elsewhere}/", f"{folder.absolute()}/"])
+
+
+def read_receipt(folder: Path) -> Receipt | None:
+    try:
+        return TypeAdapter(Receipt).validate_python(read_note(folder / JOB))
+    except ValidationError:
+        return None
+
+
+def retire_receipt(folder: Path) -> None:
+    """Forget an earlier launch's job before a new launch. One that still runs elsewhere keeps the folder busy."""
+    receipt = read_receipt(folder)
+    if receipt and receipt.elsewhere:
+        try:
+            ended = receipt.job.state().ended
+        except (InputError, ClusterError):  # Its cluster is gone.
+            ended = True
+        if not ended:
+            raise busy(folder)
+    (folder / JOB).unlink(missing_ok=True)
