@@ -15,6 +15,9 @@ def canonical(name: str) -> str:
 
 def match_name(name: str, valid: Iterable[str], what: str) -> str:
     """Return the valid name that `name` spells, or raise an error that offers the nearest one."""
+    valid = list(valid)
+    if name in valid:
+        return name
     by_form = {canonical(option): option for option in valid}
     if canonical(name) in by_form:
         return by_form[canonical(name)]

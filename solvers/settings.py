@@ -36,9 +36,14 @@ def _handover(algorithms: tuple[str, ...]) -> list[Parameter]:
     ]
 
 
+@functools.cache
+def _model_defaults(problem: str) -> Params:
+    return {p.name: p.default for group in registry.model(problem).parameters.values() for p in group}
+
+
 def model_settings(problem: str, params: Params) -> Params:
     """The parameters, with the puzzle's defaults for those that don't apply."""
-    return {p.name: p.default for group in registry.model(problem).parameters.values() for p in group} | params
+    return _model_defaults(problem) | params
 
 
 def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path()) -> Params:
@@ -66,6 +71,10 @@ def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path
 
 
 def _spell_algorithm(instance: Instance, name: str, value: object) -> object:
-    if canonical(name) == "start-from" and canonical(str(value)) in registry.algorithms_for(instance.problem):
+    if (
+        isinstance(value, str)
+        and canonical(name) == "start-from"
+        and canonical(str(value)) in registry.algorithms_for(instance.problem)
+    ):
         return canonical(str(value))
     return value

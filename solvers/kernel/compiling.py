@@ -6,6 +6,7 @@ around costs no reference counting. Buffers come from Python, inside a `NamedTup
 
 import fcntl
 import functools
+import gc
 import hashlib
 import os
 import tempfile
@@ -53,7 +54,8 @@ def entry(function: F) -> F:
 
     def compile_once(*arguments: Any) -> Any:
         global _compile_seconds
-        began = time.thread_time()
+        began, collecting = time.thread_time(), gc.isenabled()
+        gc.disable()  # The compiler makes millions of small objects, and collecting them slows it by a sixth.
         try:
             dispatcher._cache = _Cache(function)
             # Whoever comes second waits and loads the result. Numba's index isn't safe for two writers either.
@@ -61,6 +63,9 @@ def entry(function: F) -> F:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 return compile_for(*arguments)
         finally:
+            if collecting:
+                gc.enable()
+                gc.collect(1)  # now, and not in the run's own time
             _compile_seconds += time.thread_time() - began
 
     dispatcher._compile_for_args = compile_once

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernel.compiling import Fields, inline
 from solvers.kernel.operations import assess, commit, implements, refresh
-from solvers.kernel.primitives import at, popcount, signed
+from solvers.kernel.primitives import at, popcount
 from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, colour, equal_sides, scan
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
