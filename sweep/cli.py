@@ -17,6 +17,10 @@ COMMANDS: list[str] = [
     # Results
 
     # Single runs
+    "solve",
+    "score",
+    "count",
+    "list",
 ]
 
 EXIT_FAILED = 1

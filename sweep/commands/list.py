@@ -1,0 +1,96 @@
+"""`list`: what there is to run, and its parameters."""
+
+import json
+import math
+from typing import Annotated, Any
+
+import typer
+
+from solvers import registry
+from solvers.parameters import Parameter, Range
+from sweep.commands import single
+
+
+def command(
+    problem: Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="Show its algorithms' parameters.")] = None,
+    algorithm: Annotated[str | None, typer.Argument(metavar="[ALGORITHM]", help="Only this one's.")] = None,
+    as_json: single.AsJson = False,
+) -> None:
+    """Show the problems, algorithms and bundled studies, or a problem's parameters."""
+    if problem is None:
+        _overview(as_json)
+    else:
+        _parameters(problem, [algorithm] if algorithm else registry.algorithms_for(problem), as_json)
+
+
+def _overview(as_json: bool) -> None:
+    from studies.catalogue import bundled
+
+    puzzles = [registry.puzzle(name) for name in registry.PUZZLES]
+    algorithms = []
+    for name in registry.ALGORITHMS:
+        homes = [puzzle.name for puzzle in puzzles if name in registry.algorithms_for(puzzle.name)]
+        algorithms.append({"name": name, "problems": homes, "summary": registry.algorithm(homes[0], name).summary})
+    sections: dict[str, list[dict[str, Any]]] = {
+        "problems": [{"name": p.name, "instances": p.instance_help, "summary": p.summary} for p in puzzles],
+        "algorithms": algorithms,
+        "studies": [{"name": name, "summary": summary} for name, summary in bundled().items()],
+    }
+    if as_json:
+        typer.echo(json.dumps(sections))
+        return
+    for row in algorithms:
+        row["problems"] = "all" if len(row["problems"]) == len(puzzles) else ", ".join(row["problems"])
+    for title, rows in sections.items():
+        _print_table(title.capitalize(), rows)
+    typer.echo("Parameters: python -m sweep list PROBLEM [ALGORITHM]")
+
+
+def _parameters(problem: str, algorithms: list[str], as_json: bool) -> None:
+    from solvers.settings import declared
+
+    by_name = {registry.algorithm(problem, name).name: declared(problem, name).values() for name in algorithms}
+    if as_json:
+        typer.echo(json.dumps({name: [_as_json(p) for p in parameters] for name, parameters in by_name.items()}))
+        return
+    for name, parameters in by_name.items():
+        _print_table(f"{name} on {registry.puzzle(problem).name}", [_as_row(p) for p in parameters])
+
+
+def _as_json(parameter: Parameter) -> dict[str, Any]:
+    document: dict[str, Any] = {"name": parameter.name, "type": parameter.type.__name__, "default": parameter.default}
+    if parameter.type in (int, float):
+        document |= {"low": parameter.low, "high": None if parameter.high == math.inf else parameter.high}
+    return {**document, "choices": list(parameter.choices) or None, "help": parameter.help}
+
+
+def _as_row(parameter: Parameter) -> dict[str, Any]:
+    words = [parameter.help]
+    if parameter.choices:
+        words.append(f"One of {', '.join(parameter.choices)}.")
+    if parameter.type in (int, float):
+        words.append(f"{parameter.span.capitalize()}.")
+    if parameter.when:
+        words.append(f"Only with {parameter.when[0]} = {', '.join(map(_spell, parameter.when[1]))}.")
+    if isinstance(parameter.search, Range):
+        words.append(f"Default space: {parameter.search.low:g} to {parameter.search.high:g}.")
+    elif parameter.search:
+        words.append(f"Default space: {', '.join(map(_spell, parameter.search))}.")
+    return {"name": parameter.name, "default": _spell(parameter.default), "meaning": " ".join(words)}
+
+
+def _spell(value: object) -> str:
+    return json.dumps(value).strip('"')
+
+
+def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    first, *others = rows[0]
+    columns = Column(first, style="bold", no_wrap=True), *(Column(name, overflow="fold") for name in others)
+    table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*row.values())
+    Console(markup=False, highlight=False).print(table)

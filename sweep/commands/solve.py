@@ -1,0 +1,58 @@
+"""`solve`: one run, in this process."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from solvers import InputError, registry
+from solvers.api import DEFAULT_SECONDS, plan
+from sweep.commands import single
+
+
+def command(
+    problem: single.Problem,
+    instance: single.InstanceSpec = None,
+    algorithm: Annotated[str, typer.Option(metavar="A", help="`list` shows the algorithms.")] = "annealing",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter; `list PROBLEM ALGORITHM` shows them."),
+    ] = None,
+    evaluations: Annotated[str | None, typer.Option(metavar="N", help="Stop after so many, such as 2e6.")] = None,
+    seconds: Annotated[
+        str | None,
+        typer.Option(metavar="S", help=f"Stop after so much CPU time; {DEFAULT_SECONDS:g} if no limit is given."),
+    ] = None,
+    seed: Annotated[str, typer.Option(metavar="N", help="With --evaluations, a seed repeats a run exactly.")] = "0",
+    picture: single.Picture = None,
+    as_json: single.AsJson = False,
+) -> None:
+    """Run one algorithm once, and draw what it finds.
+
+    An algorithm's first use on a machine compiles it, which takes some seconds outside the budget.
+    """
+    loaded = registry.load_solvable(problem, instance, Path())
+    task = plan(loaded, algorithm, dict(map(_assignment, settings or ())), evaluations, seconds, seed)
+    single.check_picture(picture)
+    single.tell_notes(loaded)
+    result = task.run()
+    if as_json:
+        link = registry.puzzle(problem).link(loaded, result.solution)
+        typer.echo(json.dumps({**vars(result), "status": "ok", "link": link}))
+    else:
+        single.show(loaded, result.solution, result.score, result.cost)
+        typer.echo(
+            f"{result.algorithm}, seed {result.seed}: {result.evaluations:,} evaluations "
+            f"in {result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"
+        )
+    single.write_picture(picture, loaded, result.solution)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text}: expected NAME=VALUE")
+    value = value.strip()
+    quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return name, value[1:-1] if quoted else value
