@@ -7,12 +7,14 @@ from solvers import InputError
 
 # Each name's module loads on first use, so that the commands start fast.
 _HOMES = {
+    "Comparison": "sweep.comparison.result",
+    "compare": "sweep.comparison.result",
     "Results": "sweep.store.reader",
     "launch": "sweep.launching.api",
     "load": "sweep.store.reader",
 }
 
-__all__ = ["InputError", "Results", "launch", "load"]
+__all__ = ["Comparison", "InputError", "Results", "compare", "launch", "load"]
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ COMMANDS: list[str] = [
     "stop",
 
     # Results
+    "compare",
 
     # Single runs
     "solve",

@@ -1,0 +1,196 @@
+"""Sorting validation runs into groups of like things: one problem, one set of instances and one goal each."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from solvers import registry
+from solvers.parameters import Params
+from sweep.comparison.measures import charge_failures, losses
+from sweep.comparison.sources import SEARCH, Source
+from sweep.comparison.wording import budget_text, listed
+
+# Problem, goal, and the digests of the instances.
+_Key = tuple[str, str, frozenset[str]]
+
+
+@dataclass(eq=False)
+class Entry:
+    """One arm of one folder. Runs of different folders are never pooled."""
+
+    source: Source
+    arm: str
+    runs: pd.DataFrame
+    """The winner's validation runs, ordered by instance and seed."""
+    baseline: pd.DataFrame
+    """The runs of the arm's defaults. Empty unless every instance has some."""
+    label: str = ""
+
+    @cached_property
+    def params(self) -> Params:
+        return json.loads(self.source.details(self.runs[:1], ["params"])[0]["params"] or "{}")
+
+    @property
+    def algorithm(self) -> str:
+        return self.runs["algorithm"].iloc[0]
+
+    @property
+    def budget(self) -> str:
+        return budget_text(self.runs["budget_evaluations"].iloc[0], self.runs["budget_seconds"].iloc[0])
+
+    def repeats(self, other: "Entry") -> bool:
+        """Whether it is the same arm, with the same parameters and budget, on the same seeds."""
+        return (
+            (self.arm, self.algorithm, self.budget) == (other.arm, other.algorithm, other.budget)
+            and np.array_equal(self.runs["seed"], other.runs["seed"])
+            and self.params == other.params
+        )
+
+
+@dataclass(eq=False)
+class Group:
+    """Arms that can be compared. Their runs are charged and have a `loss`."""
+
+    problem: str
+    minimize: str
+    instances: dict[str, str]
+    """Each digest's name, in the order of the runs."""
+    entries: list[Entry] = field(default_factory=list)
+    title: str = ""
+
+    @property
+    def geometric(self) -> bool:
+        """Efforts differ between instances by orders of magnitude, so those weigh equally in a geometric mean."""
+        return self.minimize != "cost" and len(self.instances) > 1
+
+    @property
+    def same_size(self) -> bool:
+        return self.entries[0].runs["instance_size"].nunique() == 1
+
+    @property
+    def equal_budgets(self) -> bool:
+        return len({entry.budget for entry in self.entries}) == 1
+
+    @property
+    def quantity(self) -> str:
+        """What a loss is, in words."""
+        if self.minimize == "cost":
+            return "cost" if self.same_size else "size-weighted cost"
+        return "penalised seconds" if self.minimize == "time-to-solution" else "penalised evaluations"
+
+
+def form_groups(sources: Sequence[Source], warnings: list[str]) -> list[Group]:
+    found: dict[_Key, list[Entry]] = {}
+    for source in sources:
+        for key, entry in _entries(source, f" in {source.name}" if len(sources) > 1 else "", warnings):
+            found.setdefault(key, []).append(entry)
+    groups = [_group(problem, minimize, entries, warnings) for (problem, minimize, _), entries in found.items()]
+    for problem in dict.fromkeys(group.problem for group in groups):
+        _name([group for group in groups if group.problem == problem], warnings)
+    for group in groups:
+        warnings += (f"{group.title}: {caveat}" if len(groups) > 1 else caveat for caveat in _caveats(group))
+    return groups
+
+
+def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[_Key, Entry]]:
+    finals = source.runs(~SEARCH)
+    finals = finals.assign(instance_digest=_alphabetical(finals["instance_digest"]))
+    finals = finals.sort_values(["instance_digest", "seed"], kind="stable")
+    digests = {problem: frozenset(runs.unique()) for problem, runs in finals.groupby("problem")["instance_digest"]}
+    by_arm = finals.groupby(["problem", "arm"], observed=True).indices
+    searches = source.searches()
+    waiting: dict[str, list[str]] = {}
+    for problem, arm in dict.fromkeys([*searches, *sorted(by_arm)]):  # type: ignore[type-var]
+        own = finals.iloc[by_arm.get((problem, arm), [])]
+        runs, baseline = (_latest(own[own["phase"] == phase]) for phase in ("validation", "baseline"))
+        planned = searches.get((problem, arm), {}).get("validation", 0)
+        if runs.empty or runs["instance_digest"].nunique() < len(digests[problem]):
+            if planned or problem in digests:
+                waiting.setdefault(problem, []).append(arm)
+            continue
+        if len(runs) < planned * len(digests[problem]) and not source.live:
+            warnings.append(f"The validation of {arm} on {problem}{where} is unfinished: launch again to complete it.")
+        if baseline["instance_digest"].nunique() < len(digests[problem]):
+            baseline = baseline[:0]
+        yield (problem, runs["minimize"].iloc[0], digests[problem]), Entry(source, arm, runs, baseline)
+    warnings += (
+        f"Not ranked on {problem}{where}, for want of validation runs: {listed(arms)}."
+        for problem, arms in waiting.items()
+    )
+
+
+def _alphabetical(column: pd.Series) -> pd.Series:
+    """Categories come in the order of the stored rows, on which nothing may depend."""
+    return column.cat.reorder_categories(sorted(column.cat.categories))
+
+
+def _latest(runs: pd.DataFrame) -> pd.DataFrame:
+    """An extended search may have validated several winners. Two names for one instance meet the same seeds."""
+    return runs[runs["trial"] == runs["trial"].max()].drop_duplicates(["instance_digest", "seed"])
+
+
+def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str]) -> Group:
+    names = entries[0].runs.drop_duplicates("instance_digest")
+    group = Group(problem, minimize, dict(zip(names["instance_digest"], names["instance"], strict=True)))
+    pooled = charge_failures(pd.concat([part for e in entries for part in (e.runs, e.baseline)], ignore_index=True))
+    pooled["loss"] = losses(pooled, minimize)
+    start = 0
+    for entry in entries:
+        middle, end = start + len(entry.runs), start + len(entry.runs) + len(entry.baseline)
+        entry.runs, entry.baseline, start = pooled[start:middle], pooled[middle:end], end
+        first = next((other for other in group.entries if entry.repeats(other)), None)
+        copy = first is not None and np.array_equal(first.runs["loss"], entry.runs["loss"])
+        if first:
+            warnings.append(
+                f"{entry.arm} on {problem} has the same parameters and seeds in {first.source.name} and "
+                f"{entry.source.name}, so the two are not independent{': it counts once' if copy else ''}."
+            )
+        if not copy:
+            group.entries.append(entry)
+    return group
+
+
+def _name(groups: list[Group], warnings: list[str]) -> None:
+    """Give the groups of one problem, and their entries, names that tell them apart."""
+    arms = Counter(entry.arm for group in groups for entry in group.entries)
+    for group in groups:
+        names = sorted(group.instances.values())
+        group.title = f"{group.problem}, {listed(names) if len(names) < 3 else f'{len(names)} instances'}"
+        if len(groups) > 1:
+            group.title += f" ({', '.join(dict.fromkeys(entry.source.name for entry in group.entries))})"
+        for entry in group.entries:
+            entry.label = entry.arm if arms[entry.arm] == 1 else f"{entry.arm} ({entry.source.name})"
+
+    problem = groups[0].problem
+    if len({frozenset(group.instances) for group in groups}) > 1:
+        warnings.append(f"The folders ran {problem} on different instances, so they are ranked apart.")
+    contents = Counter(name for _, name in {item for group in groups for item in group.instances.items()})
+    warnings += (
+        f"The instance {name} has different content in different folders."
+        for name, count in sorted(contents.items())
+        if count > 1
+    )
+    if len(goals := dict.fromkeys(group.minimize for group in groups)) > 1:
+        warnings.append(
+            f"The folders minimise different things on {problem} ({listed(goals)}), so they are ranked apart."
+        )
+
+
+def _caveats(group: Group) -> Iterator[str]:
+    if not group.equal_budgets:
+        budgets: dict[str, list[str]] = {}
+        for entry in group.entries:
+            budgets.setdefault(entry.budget, []).append(entry.label)
+        each = "; ".join(f"{budget} for {listed(labels)}" for budget, labels in budgets.items())
+        yield f"The budgets differ, so a difference may be due to them: {each}."
+    if group.problem not in registry.PUZZLES and len({entry.source for entry in group.entries}) > 1:
+        yield "A custom problem is known only by its instances: make sure that the folders mean the same cost."
+    for entry in group.entries:
+        for kind, runs in (("validation", entry.runs), ("baseline", entry.baseline)):
+            if failed := (~runs["ok"]).sum():
+                yield f"{failed} of {len(runs)} {kind} runs of {entry.label} failed, and count as the worst outcome."

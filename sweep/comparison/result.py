@@ -1,0 +1,157 @@
+"""`sweep.compare` and what it returns."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sweep.comparison.groups import form_groups
+from sweep.comparison.measures import summarise, weighted_cost
+from sweep.comparison.ranking import Pair, Ranking, Standing, mean_ranks, rank
+from sweep.comparison.settings import setting_table
+from sweep.comparison.sources import open_sources
+from sweep.comparison.verdict import doubts, overall_verdict, verdict
+
+
+class Comparison:
+    """`verdict`, `warnings`, and the DataFrames `arms`, `pairs`, `instances` and `settings`.
+
+    `to_dict()` gives what `compare --json` prints. Other attributes are internal.
+    """
+
+    def __init__(self, folders: Sequence[str | Path]) -> None:
+        self.warnings: list[str] = []
+        self.sources = open_sources(folders, self.warnings)
+        self.groups = form_groups(self.sources, self.warnings)
+        self.rankings = rank(self.groups)
+        self.mean_ranks = mean_ranks(self.groups)
+        self.verdict = overall_verdict(self.rankings)
+        self.warnings += doubts(self.rankings)
+
+    @cached_property
+    def arms(self) -> pd.DataFrame:
+        """A row for each arm of each group, the best first."""
+        rows = [
+            {"group": index, **_arm_row(standing, ranking)}
+            for index, ranking in enumerate(self.rankings)
+            for standing in ranking.standings
+        ]
+        return pd.DataFrame(rows, columns=None if rows else ["group", "arm", "n", "mean", "ci_low", "ci_high"])
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """A row for each two arms of one group."""
+        rows = [
+            {"group": index, "problem": ranking.group.problem, **_pair_row(pair)}
+            for index, ranking in enumerate(self.rankings)
+            for pair in ranking.pairs
+        ]
+        return pd.DataFrame(rows, columns=None if rows else ["group", "a", "b", "p_adjusted", "effect", "winner"])
+
+    @cached_property
+    def instances(self) -> pd.DataFrame:
+        """A row for each arm on each instance, with scores and costs as they were measured."""
+        rows = [
+            {"group": index, "problem": ranking.group.problem, "instance": name, "arm": standing.entry.label, **row}
+            for index, ranking in enumerate(self.rankings)
+            for standing in ranking.standings
+            for name, row in zip(
+                ranking.group.instances.values(),
+                _records(summarise(standing.entry.runs, ["instance_digest"])),
+                strict=True,
+            )
+        ]
+        table = pd.DataFrame(rows, columns=None if rows else ["group", "problem", "instance", "arm"])
+        return table.sort_values(["group", "instance"], kind="stable", ignore_index=True)
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """A row for each trial and instance of a grid, or of an arm that has no validation runs."""
+        return setting_table(self.sources, self.groups)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values, with None for what is undefined."""
+        return {
+            "verdict": self.verdict,
+            "warnings": self.warnings,
+            "groups": [_group_row(ranking) for ranking in self.rankings],
+            "arms": _records(self.arms),
+            "pairs": _records(self.pairs),
+            "friedman": [vars(ranks) for ranks in self.mean_ranks],
+            "instances": _records(self.instances),
+            "settings": _records(self.settings),
+        }
+
+    def __repr__(self) -> str:
+        return f"Comparison({self.verdict!r})"
+
+
+def compare(*folders: str | Path) -> Comparison:
+    """Rank the arms in results folders by their validation runs, and test their differences."""
+    return Comparison(folders)
+
+
+def _group_row(ranking: Ranking) -> dict[str, Any]:
+    group = ranking.group
+    return {
+        "title": group.title,
+        "problem": group.problem,
+        "instances": sorted(group.instances.values()),
+        "minimize": group.minimize,
+        "winner": ranking.winner.entry.label if ranking.winner else None,
+        "verdict": verdict(ranking),
+    }
+
+
+def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
+    entry, group, gain = standing.entry, ranking.group, standing.gain
+    runs = entry.runs.assign(cost=weighted_cost(entry.runs), score=entry.runs["score"] if group.same_size else pd.NA)
+    (figures,) = _records(summarise(runs.astype({"score": "Float64"}), ["trial"]))
+    first = runs.iloc[0]
+    return {
+        "problem": group.problem,
+        "rank": ranking.place(standing),
+        "arm": entry.label,
+        "n": len(runs),
+        "quantity": group.quantity,
+        "mean": standing.mean,
+        "ci_low": standing.interval[0],
+        "ci_high": standing.interval[1],
+        **{how: runs["loss"].agg(how) for how in ("std", "median", "min", "max")},
+        **figures,
+        "default_mean": standing.mean + gain.lead if gain else None,
+        "gain": gain.lead if gain else None,
+        "gain_ci_low": gain.interval[0] if gain else None,
+        "gain_ci_high": gain.interval[1] if gain else None,
+        "gain_p_adjusted": gain.p_adjusted if gain else None,
+        "folder": entry.source.name,
+        "algorithm": entry.algorithm,
+        "budget_evaluations": first["budget_evaluations"],
+        "budget_seconds": first["budget_seconds"],
+        "trial": first["trial"],
+        "params": entry.params,
+    }
+
+
+def _pair_row(pair: Pair) -> dict[str, Any]:
+    contrast = pair.contrast
+    return {
+        "a": pair.a.entry.label,
+        "b": pair.b.entry.label,
+        "winner": pair.a.entry.label if contrast.decided else None,
+        "lead": contrast.lead,
+        "ci_low": contrast.interval[0],
+        "ci_high": contrast.interval[1],
+        "effect": contrast.effect,
+        "test": contrast.test,
+        "p": contrast.p,
+        "p_adjusted": contrast.p_adjusted,
+    }
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows of plain Python values, with None for anything missing or infinite."""
+    known = table.notna() & ~table.isin([float("inf"), float("-inf")])
+    return [dict(zip(table.columns, row, strict=True)) for row in table.astype(object).where(known, None).to_numpy()]

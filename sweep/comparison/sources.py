@@ -1,0 +1,68 @@
+"""The folders under comparison, and the few columns that it reads from them: never a solution or a trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from solvers import InputError
+from sweep.store.folder import is_live
+from sweep.store.reader import read_manifest, read_runs
+
+_MEASURED = ["score", "cost", "evaluations", "cpu_seconds", "budget_evaluations", "budget_seconds"]
+_COLUMNS = [
+    *("arm", "algorithm", "problem", "instance", "instance_digest", "instance_size", "minimize"),
+    *("trial", "phase", "seed", "status", "solved", *_MEASURED),
+]
+
+SEARCH = pc.field("phase") == "search"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One results folder."""
+
+    path: Path
+    name: str
+    """Short, and unlike that of any other folder under comparison."""
+    manifest: dict[str, Any]
+    live: bool
+
+    def searches(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """The `[search]` values of each (problem, arm), in the study's order."""
+        return {(arm["problem"], arm["name"]): arm["search"] for arm in self.manifest["study"].get("arms", ())}
+
+    def runs(self, which: pc.Expression | None = None) -> pd.DataFrame:
+        """The runs, with `ok` in place of `status`. A number that is missing is NaN."""
+        runs = read_runs(self.path, _COLUMNS, which).to_pandas(strings_to_categorical=True, self_destruct=True)
+        runs = runs.astype(dict.fromkeys(_MEASURED, float))
+        runs["ok"] = (runs.pop("status") == "ok") & runs["cost"].notna()
+        runs["solved"] = runs["ok"] & runs["solved"].eq(True)
+        return runs
+
+    def details(self, runs: pd.DataFrame, columns: Sequence[str]) -> list[dict[str, Any]]:
+        """Further columns of a few runs of one trial and phase, on one instance."""
+        which = pc.field("seed").isin(runs["seed"].tolist())
+        for column in ("problem", "arm", "phase", "trial", "instance"):
+            which &= pc.field(column) == runs[column].iloc[0]
+        return read_runs(self.path, columns, which).to_pylist()
+
+
+def open_sources(folders: Sequence[str | Path], warnings: list[str]) -> list[Source]:
+    if not folders:
+        raise InputError("name at least one results folder")
+    paths: dict[Path, Path] = {}
+    for folder in map(Path, folders):
+        if folder.resolve() in paths:
+            warnings.append(f"{folder} is given more than once, and counts once.")
+        paths.setdefault(folder.resolve(), folder)
+    names = [resolved.name for resolved in paths]
+    sources = [
+        Source(path, name if names.count(name) == 1 else str(path), read_manifest(path), is_live(path))
+        for name, path in zip(names, paths.values(), strict=True)
+    ]
+    warnings += [f"{source.name} is still running, so its figures may change." for source in sources if source.live]
+    return sources

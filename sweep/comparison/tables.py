@@ -1,0 +1,191 @@
+"""A comparison laid out for reading: tables of text, which the terminal, Markdown, LaTeX and the report each draw."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from solvers import registry
+from sweep.comparison.ranking import MeanRanks
+from sweep.comparison.result import Comparison
+from sweep.comparison.settings import PARAM
+from sweep.comparison.wording import extreme, number, p_phrase, p_value, plain, printable, share, span
+
+LONGEST_VALUE = 40
+
+
+@dataclass(frozen=True)
+class Column:
+    head: str
+    cells: list[str]
+    numeric: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[Column]
+    note: str = ""
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+def ranking_table(comparison: Comparison, index: int) -> Table:
+    group, arms = comparison.groups[index], _of_group(comparison.arms, index)
+    columns = [
+        _column("rank", arms["rank"], plain),
+        _names("arm", arms["arm"]),
+        *_counts(arms),
+        _column(f"mean {group.quantity}", arms["mean"]),
+        _spans(arms["ci_low"], arms["ci_high"]),
+        *_known("mean score", arms["score_mean"]),
+        *_known("best score", arms["score_max"], extreme),
+        _column("solved", arms["success_rate"], share),
+    ]
+    notes = [f"Validation runs. Lower {group.quantity} {'is' if group.minimize == 'cost' else 'are'} better."]
+    if arms["score_mean"].notna().any() and group.problem in registry.PUZZLES:
+        notes.append(f"The score counts {registry.puzzle(group.problem).score_unit}.")
+    if group.equal_budgets:
+        notes.append(f"Each run had {group.entries[0].budget}.")
+    return Table(f"Ranking: {group.title}", columns, " ".join(notes))
+
+
+def detail_table(comparison: Comparison, index: int) -> Table:
+    group, arms = comparison.groups[index], _of_group(comparison.arms, index)
+    columns = [
+        _names("arm", arms["arm"]),
+        *(_column(how, arms[how], extreme) for how in ("min", "median", "max")),
+        _column("sd", arms["std"]),
+        _column("mean CPU s", arms["mean_seconds"]),
+        *_known("CPU s to solve", arms["expected_seconds"]),
+    ]
+    notes = ["CPU s to solve: the expected time with restarts."] if arms["expected_seconds"].notna().any() else []
+    if arms["gain"].notna().any():
+        columns += [
+            _column("with defaults", arms["default_mean"]),
+            _column("gain", arms["gain"]),
+            _spans(arms["gain_ci_low"], arms["gain_ci_high"]),
+        ]
+        notes.append("Gain: how much lower the mean is with the tuned parameters than with the defaults.")
+    return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join(notes))
+
+
+def pair_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+    pairs = _of_group(comparison.pairs, index)
+    if len(pairs):
+        columns = [
+            _names("a", pairs["a"]),
+            _names("b", pairs["b"]),
+            _column("lead of a", pairs["lead"]),
+            _spans(pairs["ci_low"], pairs["ci_high"]),
+            _column("effect", pairs["effect"], "{:.2f}".format),
+            _column("p", pairs["p_adjusted"], p_value),
+            _names("winner", pairs["winner"].fillna("not clear")),
+        ]
+        tests = " or ".join(test.title().replace("Van-", "van ") for test in pairs["test"].unique())
+        note = f"Effect: the chance that a run of a beats a run of b. p: {tests} test with Holm's correction."
+        yield Table(f"Pairs: {comparison.groups[index].title}", columns, note)
+
+
+def instance_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+    if len(comparison.groups[index].instances) > 1:
+        rows = _of_group(comparison.instances, index)
+        columns = [_names("instance", rows["instance"]), _names("arm", rows["arm"]), *_figures(rows)]
+        yield Table(f"By instance: {comparison.groups[index].title}", columns)
+
+
+def mean_rank_table(ranks: MeanRanks) -> Table:
+    return Table(
+        f"Mean ranks: {ranks.title}",
+        [_names("arm", list(ranks.ranks)), _column("mean rank", list(ranks.ranks.values()))],
+        f"Friedman's test over {ranks.instances} instances: {p_phrase(ranks.p)}. Ranks must lie "
+        f"{number(ranks.critical_difference)} apart to differ (Nemenyi).",
+    )
+
+
+def setting_tables(comparison: Comparison, most_rows: int | None = None) -> Iterator[Table]:
+    """For each instance: one table of the arms that have a single setting, and one for each other arm."""
+    several = len(comparison.sources) > 1
+    for (folder, problem, instance), rows in comparison.settings.groupby(["folder", "problem", "instance"], sort=False):
+        place = f"{problem}, {instance}" + (f" ({folder})" if several else "")
+        single = ~rows["arm"].duplicated(keep=False)
+        if single.any():
+            yield _setting_table(f"Settings: {place}", rows[single], "arm", most_rows)
+        for arm, own in rows[~single].groupby("arm", sort=False):
+            yield _setting_table(f"Settings of {arm}: {place}", own, "trial", most_rows)
+
+
+def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | None) -> Table:
+    note = "Search runs: the best of many rows is partly luck."
+    if most_rows and len(rows) > most_rows:
+        note += f" These are the best {most_rows} of {len(rows):,}; compare --format csv --table settings gives all."
+        rows = rows.sort_values(["n", "cost_mean", "expected_seconds"], ascending=[False, True, True])[:most_rows]
+    columns = [_names(key, rows[key]) if key == "arm" else _column(key, rows[key], plain)]
+    for name in rows.columns:
+        if name.startswith(PARAM):
+            columns += _known(name.removeprefix(PARAM), rows[name], lambda value: _short(plain(value)))
+    return Table(title, columns + _figures(rows), note)
+
+
+def _figures(rows: pd.DataFrame) -> list[Column]:
+    columns = _counts(rows)
+    for kind in ("score", "cost"):
+        if rows[f"{kind}_mean"].notna().any():
+            columns += [_column(f"{kind} {how}", rows[f"{kind}_{how}"], extreme) for how in ("max", "min")]
+            columns += [_column(f"{kind} mean", rows[f"{kind}_mean"]), _column(f"{kind} sd", rows[f"{kind}_std"])]
+    return [
+        *columns,
+        _column("solved", rows["success_rate"], share),
+        _column("mean CPU s", rows["mean_seconds"]),
+        *_known("mean evaluations", rows["mean_evaluations"].astype(float).round(), plain),
+    ]
+
+
+def _counts(rows: pd.DataFrame) -> list[Column]:
+    failed = [_column("failed", rows["failed"], plain)] if rows["failed"].any() else []
+    return [_column("runs", rows["n"], plain), *failed]
+
+
+def _of_group(rows: pd.DataFrame, index: int) -> pd.DataFrame:
+    return rows[rows["group"] == index]
+
+
+def _column(head: str, values: pd.Series | Sequence[Any], spell: Callable[[Any], str] = number) -> Column:
+    return Column(printable(head), [printable(spell(value)) for value in values])
+
+
+def _known(head: str, values: pd.Series, spell: Callable[[Any], str] = number) -> list[Column]:
+    """The column, unless it would be empty."""
+    return [_column(head, values, spell)] if values.notna().any() else []
+
+
+def _names(head: str, values: pd.Series | Sequence[str]) -> Column:
+    return Column(head, [printable(value) for value in values], numeric=False)
+
+
+def _spans(lows: pd.Series, highs: pd.Series) -> Column:
+    return Column("95% interval", [span(low, high) for low, high in zip(lows, highs, strict=True)])
+
+
+def _short(text: str) -> str:
+    """A parameter can hold a whole board."""
+    return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
+
+
+def tables_of(comparison: Comparison, part: str | None = None, most_rows: int | None = None) -> Iterator[Table]:
+    """Every table in reading order, or those of one part: arms, pairs, instances or settings."""
+    for index in range(len(comparison.groups)):
+        if part in (None, "arms"):
+            yield ranking_table(comparison, index)
+            yield detail_table(comparison, index)
+        if part in (None, "pairs"):
+            yield from pair_tables(comparison, index)
+        if part in (None, "instances"):
+            yield from instance_tables(comparison, index)
+    if part in (None, "instances"):
+        yield from map(mean_rank_table, comparison.mean_ranks)
+    if part in (None, "settings"):
+        yield from setting_tables(comparison, most_rows)

@@ -1,0 +1,63 @@
+"""A comparison in the terminal."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import rich.table
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from sweep.comparison.result import Comparison, compare
+from sweep.comparison.tables import Table, mean_rank_table, ranking_table, setting_tables, tables_of
+from sweep.comparison.wording import printable
+
+MOST_SETTINGS = 60
+_GAP = 2
+
+
+def print_ranking(folder: str | Path, console: Console) -> None:
+    """The short form, for the end of a launch."""
+    comparison = compare(folder)
+    tables = [ranking_table(comparison, index) for index in range(len(comparison.groups))]
+    tables += map(mean_rank_table, comparison.mean_ranks[:1])
+    _print(comparison, tables or setting_tables(comparison, MOST_SETTINGS), console)
+
+
+def print_comparison(comparison: Comparison, part: str | None, console: Console) -> None:
+    _print(comparison, tables_of(comparison, part, MOST_SETTINGS), console)
+
+
+def _print(comparison: Comparison, tables: Iterable[Table], console: Console) -> None:
+    """The verdict comes last, next to the prompt."""
+    for table in tables:
+        console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
+        console.print(_draw(table, console.width), crop=False)
+        if table.note:
+            console.print(Text(table.note, style="dim"))
+        console.print()
+    for warning in comparison.warnings:
+        console.print(Text(f"Warning: {printable(warning)}", style="yellow"), soft_wrap=True)
+    console.print(Text(printable(comparison.verdict), style="bold"), soft_wrap=True)
+
+
+def _draw(table: Table, room: int) -> rich.table.Table:
+    """Headings wrap where room is short. Cells never do: a line that is too long beats a digit that is lost."""
+    cells = [max(map(cell_len, column.cells)) for column in table.columns]
+    widths = [max(width, cell_len(column.head)) for width, column in zip(cells, table.columns, strict=True)]
+    if sum(widths) + _GAP * (len(widths) - 1) > room:
+        words = [max(map(cell_len, column.head.split(" "))) for column in table.columns]
+        widths = list(map(max, cells, words))
+    drawn = rich.table.Table(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, _GAP - 1, 0, 0),
+        width=sum(widths) + _GAP * (len(widths) - 1),
+    )
+    for column, width in zip(table.columns, widths, strict=True):
+        drawn.add_column(Text(column.head), justify="right" if column.numeric else "left", width=width)
+    for row in table.rows:
+        drawn.add_row(*map(Text, row))
+    return drawn

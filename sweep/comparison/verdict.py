@@ -1,0 +1,84 @@
+"""The answer in a sentence."""
+
+from collections.abc import Iterator, Sequence
+
+from sweep.comparison import statistics
+from sweep.comparison.ranking import Ranking, Standing
+from sweep.comparison.wording import listed, number, p_phrase, span
+
+NO_VALIDATION = (
+    "There are no validation runs, so no arm is ranked: picking the best of a search's own results would flatter it."
+)
+
+
+def overall_verdict(rankings: Sequence[Ranking]) -> str:
+    if len(rankings) < 2:
+        return verdict(rankings[0]) if rankings else NO_VALIDATION
+    unique = len({ranking.group.problem for ranking in rankings}) == len(rankings)
+    places: dict[str, list[str]] = {}
+    for ranking in sorted(rankings, key=lambda ranking: ranking.winner is None):
+        outcome = "no clear winner" if ranking.pairs else "only one arm"
+        outcome = f"{ranking.winner.entry.label} wins" if ranking.winner else outcome
+        places.setdefault(outcome, []).append(ranking.group.problem if unique else ranking.group.title)
+    sentence = "; ".join(f"{outcome} on {listed(where)}" for outcome, where in places.items())
+    if not any(ranking.winner for ranking in rankings):
+        sentence = sentence[0].upper() + sentence[1:]
+    return sentence + ("." if all(ranking.group.equal_budgets for ranking in rankings) else ", under unequal budgets.")
+
+
+def verdict(ranking: Ranking) -> str:
+    first, group = ranking.standings[0], ranking.group
+    name, figures = first.entry.label, _figures(first, ranking)
+    budgets = "" if group.equal_budgets else ", under unequal budgets"
+    if not ranking.pairs:
+        return f"{name} is the only arm ranked, with {figures}."
+    if ranking.winner:
+        closest = ranking.leads[0]
+        interval = closest.contrast.interval
+        sureness = [f"95% interval {span(*interval)}"] if interval[0] is not None else []
+        sureness.append(p_phrase(closest.contrast.p_adjusted))
+        return (
+            f"{name} wins{budgets and budgets + ','} with {figures}, ahead of {closest.b.entry.label} by "
+            f"{number(closest.contrast.lead)} ({', '.join(sureness)})."
+        )
+    level = [pair.b.entry.label for pair in ranking.leads if not pair.contrast.decided]
+    beaten = [pair.b.entry.label for pair in ranking.leads if pair.contrast.decided]
+    return (
+        f"No clear difference between {listed([name, *level])}{budgets}: {name} has {figures}"
+        f"{f' and beats {listed(beaten)}' if beaten else ''}."
+    )
+
+
+def doubts(rankings: Sequence[Ranking]) -> Iterator[str]:
+    """Why the data don't decide, where the reason isn't simply that arms are close."""
+    tests = sum(len(ranking.pairs) for ranking in rankings)
+    undecided = [pair for ranking in rankings for pair in ranking.pairs if not pair.contrast.decided]
+    paired = [len(pair.a.entry.runs) for pair in undecided if pair.contrast.test == "wilcoxon"]
+    if paired and min(paired) < (needed := statistics.fewest_decisive_pairs(tests)):
+        yield (
+            f"Too few validation runs to show even a large difference: an arm has {min(paired)} and needs at least "
+            f"{needed}. Raise search.validation."
+        )
+    for ranking in rankings:
+        group = ranking.group
+        for pair in ranking.pairs:
+            if pair.contrast.p_adjusted < statistics.ALPHA and not pair.contrast.ranks_agree:
+                yield (
+                    f"On {group.problem}, {pair.b.entry.label} is better in most runs but {pair.a.entry.label} has "
+                    "the better mean, so neither wins."
+                )
+        solvers = [entry.label for entry in group.entries if entry.runs["solved"].all()]
+        if group.minimize == "cost" and len(solvers) > 1:
+            yield (
+                f"On {group.problem}, {listed(solvers)} solved every run, so cost cannot tell them apart: "
+                'try minimize = "time-to-solution".'
+            )
+
+
+def _figures(standing: Standing, ranking: Ranking) -> str:
+    group, score = ranking.group, standing.entry.runs["score"]
+    if group.minimize != "cost":
+        solved = standing.entry.runs["solved"]
+        return f"a mean of {number(standing.mean)} {group.quantity} ({solved.sum()} of {len(solved)} runs solved)"
+    also = f" (score {number(score.mean())})" if group.same_size and score.notna().all() else ""
+    return f"a mean {group.quantity} of {number(standing.mean)}{also}"

@@ -1,0 +1,73 @@
+"""Numbers and names as a reader sees them, the same in every output."""
+
+import unicodedata
+from collections.abc import Iterable
+
+import pandas as pd
+
+MISSING = "-"
+
+
+def number(value: float | None) -> str:
+    """A measured figure, with at least three digits that matter."""
+    if value is None or pd.isna(value):
+        return MISSING
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 1e-4:
+        return f"{value:.2e}"
+    if size < 1:
+        return f"{value:#.3g}" if value else "0"
+    return f"{value:,.{0 if size >= 1e5 else 1 if size >= 100 else 2}f}"
+
+
+def plain(value: object) -> str:
+    """A count, an extreme or a parameter: whole numbers get no decimals."""
+    if value is None or pd.isna(value):  # type: ignore[call-overload]
+        return MISSING
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return f"{int(value):,}" if float(value).is_integer() and abs(value) < 1e15 else f"{value:.6g}"
+    return str(value)
+
+
+def extreme(value: float | None) -> str:
+    """One run's figure, which is often whole."""
+    return plain(value) if value is not None and float(value).is_integer() else number(value)
+
+
+def span(low: float | None, high: float | None) -> str:
+    return MISSING if pd.isna(low) else f"{number(low)} to {number(high)}"
+
+
+def share(value: float) -> str:
+    """Never rounds to none or all."""
+    percent = 100 * value
+    return f"{percent:.0f}%" if percent in (0, 100) else f"{min(max(percent, 0.1), 99.9):.1f}%".replace(".0%", "%")
+
+
+def p_value(p: float | None) -> str:
+    if p is None or pd.isna(p):
+        return MISSING
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_phrase(p: float) -> str:
+    return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def budget_text(evaluations: float | None, seconds: float | None) -> str:
+    limits = {"evaluations": evaluations, "CPU s": seconds}
+    return " or ".join(f"{plain(limit)} {unit}" for unit, limit in limits.items() if not pd.isna(limit))
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def printable(text: str) -> str:
+    """Control characters, with which a name could steer a terminal or break a line, are spelled out."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
