@@ -17,7 +17,7 @@ from optuna.trial import TrialState
 
 from studies.axes import Axis, Choice, Span
 from studies.records import TrialRecord
-from studies.samplers import distribution
+from studies.tpe import distribution
 
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 

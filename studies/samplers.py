@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain
 from random import Random
 
 import numpy as np
-import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.trial import TrialState, create_trial
 
 from solvers import InputError
 from solvers.parameters import Value
 from studies.arm import Setting
-from studies.axes import Axis, Choice
+from studies.axes import Choice
 from studies.seeds import derive_seed
 from studies.space import Candidate, Space, identity
+from studies.tpe import History
 
 RANDOM_ATTEMPTS = 1000
 
@@ -160,58 +159,46 @@ class CmaesSampler(RandomSampler):
 
 
 class TpeSampler(RandomSampler):
-    """Optuna's multivariate TPE. Parameters that apply under the same condition are sampled together."""
+    """Parameters that apply under the same condition are sampled together."""
 
     STARTUP_TRIALS = 10
-    ATTEMPTS = 2
+    ATTEMPTS = 3
+    SHARED_FROM = 64
+    """From this trial on one more changes little, so several trials of a window share one estimate."""
 
     def __init__(self, space: Space, seed: int) -> None:
         super().__init__(space, seed)
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
-        self._history = optuna.create_study(sampler=optuna.samplers.RandomSampler())
-        # TPE leaves notes on the trial that it samples for, and a resumed launch would lack them. So it samples
-        # for this stand-in, which it never learns from, and the real trials hold their parameters alone.
-        self._history.ask()
-        self._stand_in = self._history.trials[0]
-        self._distributions = {name: distribution(axis) for name, axis in space.axes.items()}
-        self._told = 0
+        self._history = History(space.axes)
+        self._estimate = lru_cache(maxsize=32)(self._history.propose)
 
     def ask(self, number: int, stored: Setting | None) -> Candidate:
         candidate = super().ask(number, stored)
-        params = {name: value for name, value in candidate.setting.items() if name in self._distributions}
-        distributions = {name: self._distributions[name] for name in params}
-        self._history.add_trial(create_trial(state=TrialState.RUNNING, params=params, distributions=distributions))
+        self._history.add(candidate.setting)
         return candidate
 
     def tell(self, number: int, value: float) -> None:
-        self._history.tell(number + 1, value)
-        self._told += 1
+        self._history.tell(number, value)
 
     def proposals(self, number: int) -> Iterator[Setting]:
-        if self._told >= self.STARTUP_TRIALS:
-            sampler = optuna.samplers.TPESampler(seed=derive_seed(self.seed, number), n_startup_trials=0)
-            yield from (self._propose(sampler) for _ in range(self.ATTEMPTS))
+        if number >= self.STARTUP_TRIALS and self._history.told_at[number] >= self.STARTUP_TRIALS // 2:
+            yield from (self._propose(number, attempt) for attempt in range(self.ATTEMPTS))
 
-    def _propose(self, sampler: optuna.samplers.TPESampler) -> Setting:
+    def _propose(self, number: int, attempt: int) -> Setting:
+        window = self.space.arm.search.window
+        count = 1 if number < self.SHARED_FROM or window < 4 else 2 if window < 8 else 4
+        first = number - number % count
         sampled: Setting = {}
 
         def pick(name: str) -> Value:
+            axes, parameters = self.space.axes, self.space.parameters
             if name not in sampled:
-                parameters = self.space.parameters
-                group = {k: v for k, v in self._distributions.items() if parameters[k].when == parameters[name].when}
-                sampled.update(sampler.sample_relative(self._history, self._stand_in, group))
-            axis = self.space.axes[name]
+                group = tuple(other for other in axes if parameters[other].when == parameters[name].when)
+                seed = derive_seed(self.seed, first, attempt, group)
+                sampled.update(self._estimate(group, first, count, seed)[number - first])
+            axis = axes[name]
             return sampled[name] if isinstance(axis, Choice) else axis.nearest(float(sampled[name]))
 
         return self.space.draw(pick)
-
-
-def distribution(axis: Axis) -> BaseDistribution:
-    if isinstance(axis, Choice):
-        return CategoricalDistribution(axis.values)
-    if isinstance(axis.low, int):
-        return IntDistribution(axis.low, int(axis.high), log=axis.log, step=int(axis.step or 1))
-    return FloatDistribution(axis.low, axis.high, log=axis.log, step=axis.step)
 
 
 SAMPLERS = {"tpe": TpeSampler, "random": RandomSampler, "qmc": QmcSampler, "cmaes": CmaesSampler, "grid": GridSampler}
