@@ -8,7 +8,7 @@ from solvers.algorithms.stopping import check_step, step_limits
 from solvers.kernel.compiling import ROUTINE, Fields, entry, fields, inline
 from solvers.kernel.operations import State, assess, cross, mutate, operation
 from solvers.kernel.ordering import heapify, pop
-from solvers.kernel.primitives import at, copy
+from solvers.kernel.primitives import at, copy, prefetch
 from solvers.kernel.progress import Progress, begin, offer, running
 from solvers.kernel.rng import Rng, below, uniform
 from solvers.kernel.run import Run
@@ -73,7 +73,7 @@ class Population(NamedTuple):
     tournament_size: int
     """0 for roulette selection."""
     cursor: Fields
-    """The `bank` being filled, and its `next` place."""
+    """The `bank` being filled, its `next` place, and the `first` and `second` parent for that place."""
     limits: Fields
 
 
@@ -105,7 +105,7 @@ def _spin(wheel: np.ndarray, rng: Rng) -> int:
 
 
 @inline
-def choose_parent(population: Population, rng: Rng) -> int:
+def _choose_parent(population: Population, rng: Rng) -> int:
     if population.tournament_size == 0:
         return _spin(population.wheel, rng)
     ranks = population.rank
@@ -114,6 +114,15 @@ def choose_parent(population: Population, rng: Rng) -> int:
         rival = below(rng, len(ranks))
         winner = rival if ranks[at(rival)] < ranks[at(winner)] else winner
     return winner
+
+
+@inline
+def _book_parents(population: Population, rng: Rng, place: int) -> None:
+    """Parents are chosen one child ahead, so that they travel from memory while that child is made."""
+    cursor, parents = population.cursor, population.genomes[1 - population.cursor.bank]
+    for _ in range(2 if place < population.first_mutant else 1):
+        cursor.second, cursor.first = cursor.first, _choose_parent(population, rng)
+        prefetch(parents[at(cursor.first)])
 
 
 @inline
@@ -146,11 +155,13 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
             begin(state, rng, progress)
         else:
             parents = population.genomes[1 - cursor.bank]
-            parent = parents[choose_parent(population, rng)]
+            first, second = parents[at(cursor.first)], parents[at(cursor.second)]
+            _book_parents(population, rng, cursor.next + 1)
+            prefetch(population.genomes[cursor.bank, cursor.next])
             if cursor.next < population.first_mutant:
-                cross(state, rng, parent, parents[choose_parent(population, rng)])
+                cross(state, rng, first, second)
             else:
-                copy(state.genome, parent)
+                copy(state.genome, first)
                 mutate(state, rng)
             assess(state)
             progress.books.evaluations += 1
@@ -161,6 +172,7 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
         cursor.next += 1
         if cursor.next == len(population.rank):
             _turn_generation(population, ranking, progress)
+            _book_parents(population, rng, cursor.next)
 
 
 def new_population(params: Params, state: State) -> Population:
@@ -176,7 +188,7 @@ def new_population(params: Params, state: State) -> Population:
         elites=elites,
         first_mutant=elites + round(params["crossover_share"] * size),
         tournament_size=params.get("tournament_size", 0),
-        cursor=fields(bank=0, next=0),
+        cursor=fields(bank=0, next=0, first=0, second=0),
         limits=step_limits(params["generations"], params["patience"]),
     )
 

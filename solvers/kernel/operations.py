@@ -108,13 +108,13 @@ def at_local_optimum(state: State) -> bool:
     return False
 
 
-@operation(ROUTINE)
+@operation(INLINE)
 def cross(state: State, rng: Rng, first: np.ndarray, second: np.ndarray) -> None:
     """Write a child of two genomes into the genome."""
     raise NotImplementedError
 
 
-@operation(ROUTINE)
+@operation(INLINE)
 def mutate(state: State, rng: Rng) -> None:
     """Change the genome a little. Nothing else is up to date before, or need be after."""
     refresh(state)

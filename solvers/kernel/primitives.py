@@ -8,6 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+PREFETCHED_LINES = 11
+
 at: Any = np.uintp
 """Wraps an index that is never negative. Numba then omits its test for counting from the end."""
 
@@ -50,6 +52,24 @@ def folded_product(typing: Any, a: Any, b: Any) -> Any:
         return builder.xor(builder.trunc(product, word), builder.trunc(high, word))
 
     return types.uint64(types.uint64, types.uint64), build
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any) -> Any:
+    """Ask for the start of an array to be brought into the cache. The processor follows on by itself."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        data = builder.bitcast(context.make_array(array)(context, builder, arguments[0]).data, byte)
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, *[flag] * 3])
+        )
+        read, keep_near, is_data = (ir.Constant(flag, value) for value in (0, 3, 1))
+        for line in range(PREFETCHED_LINES):  # A hint past the array's end is harmless.
+            builder.call(hint, [builder.gep(data, [ir.Constant(flag, 64 * line)]), read, keep_near, is_data])
+        return context.get_dummy_value()
+
+    return types.void(array), build
 
 
 @intrinsic

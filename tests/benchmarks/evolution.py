@@ -68,7 +68,9 @@ def against_genetic(instance):
     for name in runs:
         ratios = [each[name] / each["genetic"] for each in rounds]
         verdict = f", {median(ratios):.2f}x genetic's time, at worst {max(ratios):.2f}x (target 2x)"
-        print(f"{name}: {1e3 * median(each[name] for each in rounds):.1f} ms a generation" + verdict * (name != "genetic"))
+        print(
+            f"{name}: {1e3 * median(each[name] for each in rounds):.1f} ms a generation" + verdict * (name != "genetic")
+        )
 
     population = runs["moea"].population
     terms = population.terms[1 - population.cursor.bank]
@@ -77,7 +79,9 @@ def against_genetic(instance):
     theirs = seconds(lambda: found.append(sorting.do(terms.astype(float), return_rank=True)[1]))
     assert np.array_equal(fronts, found[0])
     mine = seconds(lambda: ranks_of(terms, nsga2=True), 10)
-    print(f"fronts of the last generation: {1e3 * mine:.1f} ms with crowding; pymoo, the same fronts: {1e3 * theirs:.0f} ms")
+    print(
+        f"fronts of the last generation: {1e3 * mine:.1f} ms with crowding; pymoo, the same fronts: {1e3 * theirs:.0f} ms"
+    )
     print(f"  sweep runs at {theirs / mine:.3g}x")
 
 

@@ -95,6 +95,7 @@ class EdgeMatchingModel(Model):
         rows, cols, size = layout.rows, layout.cols, len(layout.blank)
         most = Terms(2 * rows * cols - rows - cols, (rows - 1) * (cols - 1), rows * cols, 2 * (rows + cols))
         weights = _weights(params, most)
+        taken = np.zeros(len(layout.faces), np.uint8)
         return (SHAPED_BOARDS if weights.blocks or weights.pieces else BOARDS)[params["move"]](
             genome=layout.blank.copy(),
             now=standing(frame_given_up=False, spot=0, partners=0, fruitless=0, gain=0.0, loss=0, b=0, at_a=0, at_b=0),
@@ -124,7 +125,8 @@ class EdgeMatchingModel(Model):
             listed_cells=np.zeros(size, np.int64),
             listed_placements=np.zeros(size, np.int64),
             replaced=np.zeros(size, np.int64),
-            taken=np.zeros(len(layout.piece_kind), np.bool_),
+            taken=taken,
+            taken_pieces=taken.view(np.uint32),
         )
 
     def check(self, instance: Instance, params: Params) -> None:

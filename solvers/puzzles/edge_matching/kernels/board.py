@@ -64,6 +64,9 @@ class Board(NamedTuple):
     listed_placements: np.ndarray
     replaced: np.ndarray
     taken: np.ndarray
+    """For each placement, whether crossover has used its piece. All false between crossovers."""
+    taken_pieces: np.ndarray
+    """The same bytes, a word for each piece."""
 
 
 class Swap(NamedTuple):
@@ -162,22 +165,30 @@ def _commit_swap(board: Board, swap: Swap) -> None:
 
 
 @inline
-def _count_terms(board: Board) -> Terms:
-    """Rebuild faces and wants from the genome, and count the terms that have a weight, with edges and border."""
-    genome, faces, stride = board.genome, board.faces, board.stride
-    for cell in range(stride + 1, len(genome) - stride):
-        faces[at(cell)] = board.faces_of[at(genome[at(cell)])]
-    sides = border = blocks = pieces = 0
-    for first in range(stride + 1, len(genome) - stride, LANES):
-        right, on_rim = scan(faces, board.wants, board.inner, first, stride)
+def _scan_board(board: Board, with_blocks: bool, with_pieces: bool) -> Terms:
+    stride, sides, border, blocks, pieces = board.stride, 0, 0, 0, 0
+    for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
+        right, on_rim = scan(board.faces, board.wants, board.inner, first, stride)
         sides += popcount(right)
         border += popcount(right & on_rim)
-        if board.weights.blocks:
-            diagonal, _ = scan(faces, board.wants, board.inner, first + stride + 1, stride)
+        if with_blocks:
+            diagonal, _ = scan(board.faces, board.wants, board.inner, first + stride + 1, stride)
             blocks += popcount(right >> EAST & right >> SOUTH & diagonal >> NORTH & diagonal >> WEST & _EACH_CELL)
-        if board.weights.pieces:
+        if with_pieces:
             pieces += popcount(right >> NORTH & right >> EAST & right >> SOUTH & right >> WEST & _EACH_CELL)
     return Terms((sides - border) // 2, blocks, pieces, border)
+
+
+@inline
+def _count_terms(board: Board) -> Terms:
+    """Rebuild faces and wants from the genome, and count the terms that have a weight, with edges and border."""
+    for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
+        for lane in range(LANES):  # a fixed length, which the compiler unrolls
+            board.faces[at(first + lane)] = board.faces_of[at(board.genome[at(first + lane)])]
+    with_blocks, with_pieces = board.weights.blocks != 0, board.weights.pieces != 0
+    if with_blocks or with_pieces:
+        return _scan_board(board, with_blocks, with_pieces)
+    return _scan_board(board, False, False)  # a copy with no tests in its loop
 
 
 @implements(assess, Board)

@@ -74,7 +74,7 @@ def layout_of(puzzle: PieceSet) -> Layout:
     faces = np.array([pack(turned(sides, q)) for sides in upright for q in range(TURNS)] + [0] * TURNS, np.uint32)
     piece_kind = np.array([*map(_border, upright), NO_KIND], np.uint8)
 
-    cells = np.zeros((rows + 2) * stride + 1, CELL)
+    cells = np.zeros((rows + 2) * stride + 1 + LANES, CELL)  # Loops over LANES cells at once may run past the last.
     cells["kind"] = NO_KIND
     for (row, col), cell in np.ndenumerate(grid):
         rim = (row == 0) | (col == cols - 1) << 1 | (row == rows - 1) << 2 | (col == 0) << 3

@@ -6,14 +6,15 @@ import numpy as np
 
 from solvers.kernel.compiling import inline
 from solvers.kernel.operations import NO_MOVE, commit, cross, implements, mutate, propose
-from solvers.kernel.primitives import at, copy
-from solvers.kernel.rng import Rng, below, between, shuffle, uniform
+from solvers.kernel.primitives import at, copy, signed
+from solvers.kernel.rng import Rng, between, draw, scale_high, scale_low, uniform
 from solvers.puzzles.edge_matching.kernels.board import Board, cell_at, put, write
-from solvers.puzzles.edge_matching.kernels.faces import TURNS, turned
+from solvers.puzzles.edge_matching.kernels.faces import LANES, TURNS, turned
 from solvers.puzzles.edge_matching.kernels.layout import NO_KIND
 from solvers.puzzles.edge_matching.kernels.starts import legal_placement
 
 PLACING_ATTEMPTS = 1000
+EVERY_TURN = 0x01010101
 
 
 class RegionBoard(Board):
@@ -110,46 +111,54 @@ def _mutate(board: Board, rng: Rng) -> None:
 
 
 @inline
-def _fill_holes(board: Board, rng: Rng, holes: np.ndarray, pieces: np.ndarray) -> None:
-    shuffle(rng, pieces)
-    for i in range(len(pieces)):
-        hole = at(holes[i])
+def _fill_holes(board: Board, rng: Rng, holes: np.ndarray, pieces: np.ndarray, count: int) -> None:
+    """Each hole draws one of the pieces that are left."""
+    for i in range(count):
+        bits, hole = draw(rng), holes[at(i)]
+        j = i + scale_high(bits, count - i)
         if board.settings.keeps_kinds:
-            j = i
             while board.piece_kind[pieces[j]] != board.cells[hole].kind:
-                j += 1
-            pieces[i], pieces[j] = pieces[j], pieces[i]
-            board.genome[hole] = legal_placement(board, rng, pieces[i], holes[i])
+                j = j + 1 if j + 1 < count else i
+            board.genome[at(hole)] = legal_placement(board, rng, pieces[j], hole)
         else:
-            board.genome[hole] = pieces[i] * TURNS + below(rng, TURNS)
+            board.genome[at(hole)] = pieces[at(j)] * TURNS + scale_low(bits, TURNS)
+        pieces[at(j)] = pieces[at(i)]
+
+
+@inline
+def _list_holes(board: Board) -> None:
+    """List the cells whose pieces are taken."""
+    found = 0
+    for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
+        for lane in range(LANES):
+            board.listed_cells[at(found)] = first + lane
+            found += board.taken[at(board.genome[at(first + lane)])]
 
 
 @implements(cross, Board)
 def _cross(board: Board, rng: Rng, first: np.ndarray, second: np.ndarray) -> None:
-    """A rectangle of the first parent, the second's pieces around it where still free, and the rest at random."""
+    """A rectangle of the first parent, the second's pieces around it where still free, and the rest at random.
+
+    Each list is written at every step, and grows only when the entry belongs in it: there is no branch to mispredict.
+    """
     low, high = board.settings.crossover_min, board.settings.crossover_max
     height, width = _side(rng, low, high, board.rows), _side(rng, low, high, board.cols)
-    corner = cell_at(board, between(rng, 0, board.rows - height), between(rng, 0, board.cols - width))
-    row_starts = range(corner, corner + height * board.stride, board.stride)
-    genome, taken, holes, leftover = board.genome, board.taken, board.listed_cells, board.listed_placements
+    cell = cell_at(board, between(rng, 0, board.rows - height), between(rng, 0, board.cols - width))
+    genome, area, leftover, blank = board.genome, board.replaced, board.listed_placements, board.blank[0]
     copy(genome, second)
-    taken[:] = False
-    for start in row_starts:
-        for col in range(width):
-            taken[at(first[at(start + col)] >> 2)] = True
-    # Each list is written at every step and grows only when the entry belongs: no branch to mispredict.
-    spare = 0
-    for start in row_starts:
-        for col in range(width):
-            piece = second[at(start + col)] >> 2
-            leftover[at(spare)], genome[at(start + col)] = piece, board.blank[0]
-            spare += not taken[at(piece)]
+    col = spare = 0
+    for i in range(height * width):
+        area[at(i)], genome[at(cell)] = cell, blank
+        board.taken_pieces[at(first[at(cell)] >> 2)] = EVERY_TURN
+        row_ends = -signed(col + 1 == width)
+        cell, col = cell + 1 + (board.stride - width & row_ends), col + 1 & ~row_ends
+    for i in range(height * width):
+        placement = second[at(area[at(i)])]
+        leftover[at(spare)] = placement >> 2
+        spare += 1 - board.taken[at(placement)]
     if spare:
-        found = 0
-        for cell in range(len(genome)):
-            holes[at(found)] = cell
-            found += taken[at(genome[cell] >> 2)]
-        _fill_holes(board, rng, holes, leftover[:spare])
-    for start in row_starts:
-        for col in range(width):
-            genome[at(start + col)] = first[at(start + col)]
+        _list_holes(board)
+        _fill_holes(board, rng, board.listed_cells, leftover, spare)
+    for i in range(height * width):
+        genome[at(area[at(i)])] = first[at(area[at(i)])]
+    board.taken_pieces[:] = 0
