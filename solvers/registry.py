@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # Each package has `puzzle.PUZZLE` and `model.MODEL`.
 PUZZLES = {
     "edge-matching": "solvers.puzzles.edge_matching",
+    "polyomino": "solvers.puzzles.polyomino",
+    "knights-tour": "solvers.puzzles.knights_tour",
     "queens": "solvers.puzzles.queens",
 }
 

@@ -26,7 +26,8 @@ def as_rows(solution: Any, n: int) -> np.ndarray:
 def attackers(rows: np.ndarray) -> np.ndarray:
     """For each queen, how many others share a row or a diagonal with it, blocked or not."""
     columns = np.arange(len(rows))
-    return sum(np.bincount(line)[line] - 1 for line in (rows, rows + columns, rows + columns[::-1]))
+    lines = rows, rows + columns, rows + columns[::-1]
+    return np.sum([np.bincount(line)[line] - 1 for line in lines], axis=0)
 
 
 def verify(rows: np.ndarray) -> Verdict:

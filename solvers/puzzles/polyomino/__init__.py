@@ -1,0 +1,1 @@
+"""Polyominoes, free to turn and flip, that must tile a board."""
