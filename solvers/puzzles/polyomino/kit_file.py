@@ -139,9 +139,11 @@ def _pieces(section: _Section) -> tuple[list[Shape], int]:
         copies = parse_count(repeated[1]) if repeated else 1
         if copies < 1:
             raise InputError(f"the number of copies must be at least 1, got {copies}")
+        if names and names[-1].isdigit() and section.keyword == "pieces":
+            raise InputError(f"write x{names[-1]} for so many copies")
         if section.keyword == "piece":
             return [_drawn_piece(picture)], copies
-        if picture:
+        if picture or not names:
             raise InputError("'pieces' takes names, such as pentominoes; begin each drawn piece with the word 'piece'")
         return [shape for name in names for shape in _named(name)], copies
     except InputError as error:
