@@ -98,6 +98,6 @@ def _latex(text: str) -> str:
 
 
 def _stacked(head: str, side: str) -> str:
-    words = list(map(_latex, head.replace("CPU s", "CPU\N{NO-BREAK SPACE}s", 1).split(" ")))
-    stack = r"\\".join(words).replace("\N{NO-BREAK SPACE}", "~")
+    words = list(map(_latex, head.split(" ")))
+    stack = r"\\".join(words)
     return rf"\shortstack[{side}]{{{stack}}}" if len(words) > 1 else stack

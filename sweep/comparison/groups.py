@@ -61,6 +61,8 @@ class Group:
     instances: dict[str, str]
     """Each digest's name, in the order of the runs."""
     entries: list[Entry] = field(default_factory=list)
+    copies: list[Entry] = field(default_factory=list)
+    """Identical reruns of entries, which count for nothing."""
     title: str = ""
 
     @property
@@ -95,6 +97,11 @@ def form_groups(sources: Sequence[Source], warnings: list[str]) -> list[Group]:
     for group in groups:
         warnings += (f"{group.title}: {caveat}" if len(groups) > 1 else caveat for caveat in _caveats(group))
     return groups
+
+
+def validated(source: Source, groups: Sequence[Group]) -> set[tuple[str, str]]:
+    """Each (problem, arm) of the folder that a ranking covers."""
+    return {(g.problem, entry.arm) for g in groups for entry in g.entries + g.copies if entry.source is source}
 
 
 def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[_Key, Entry]]:
@@ -150,8 +157,7 @@ def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str
                 f"{entry.arm} on {problem} has the same parameters and seeds in {first.source.name} and "
                 f"{entry.source.name}, so the two are not independent{': it counts once' if copy else ''}."
             )
-        if not copy:
-            group.entries.append(entry)
+        (group.copies if copy else group.entries).append(entry)
     return group
 
 

@@ -73,5 +73,6 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
             "mean_evaluations": evaluations,
             "expected_seconds": (seconds / success).where(success > 0),
             "expected_evaluations": (evaluations / success).where(success > 0),
+            **{budget: groups[budget].first() for _, budget in _EFFORT_COLUMNS.values()},
         }
     )

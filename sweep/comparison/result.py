@@ -1,5 +1,6 @@
 """`sweep.compare` and what it returns."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -107,9 +108,8 @@ def _group_row(ranking: Ranking) -> dict[str, Any]:
 
 def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
     entry, group, gain = standing.entry, ranking.group, standing.gain
-    runs = entry.runs.assign(cost=weighted_cost(entry.runs), score=entry.runs["score"] if group.same_size else pd.NA)
-    (figures,) = _records(summarise(runs.astype({"score": "Float64"}), ["trial"]))
-    first = runs.iloc[0]
+    runs = entry.runs.assign(cost=weighted_cost(entry.runs), score=entry.runs["score"] if group.same_size else math.nan)
+    (figures,) = _records(summarise(runs, ["trial"]))
     return {
         "problem": group.problem,
         "rank": ranking.place(standing),
@@ -128,9 +128,7 @@ def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
         "gain_p_adjusted": gain.p_adjusted if gain else None,
         "folder": entry.source.name,
         "algorithm": entry.algorithm,
-        "budget_evaluations": first["budget_evaluations"],
-        "budget_seconds": first["budget_seconds"],
-        "trial": first["trial"],
+        "trial": runs["trial"].iloc[0],
         "params": entry.params,
     }
 
@@ -153,5 +151,5 @@ def _pair_row(pair: Pair) -> dict[str, Any]:
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows of plain Python values, with None for anything missing or infinite."""
-    known = table.notna() & ~table.isin([float("inf"), float("-inf")])
+    known = table.notna() & ~table.isin([math.inf, -math.inf])
     return [dict(zip(table.columns, row, strict=True)) for row in table.astype(object).where(known, None).to_numpy()]

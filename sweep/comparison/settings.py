@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import pyarrow.compute as pc
 
-from sweep.comparison.groups import Group
+from sweep.comparison.groups import Group, validated
 from sweep.comparison.measures import charge_failures, summarise
 from sweep.comparison.sources import SEARCH, Source
 from sweep.store.reader import read_trials
@@ -22,7 +22,7 @@ def setting_table(sources: Sequence[Source], groups: Sequence[Group]) -> pd.Data
     """
     parts = []
     for source in sources:
-        ranked = {(g.problem, entry.arm) for g in groups for entry in g.entries if entry.source is source}
+        ranked = validated(source, groups)
         arms = [key for key, search in source.searches().items() if search["sampler"] == "grid" or key not in ranked]
         parts += _arm_tables(source, arms) if arms else []
     if not parts:
@@ -45,7 +45,7 @@ def _arm_tables(source: Source, arms: list[tuple[str, str]]) -> list[pd.DataFram
     tables = []
     for problem, arm in arms:
         own = trials[(trials["problem"] == problem) & (trials["arm"] == arm)]
-        varied = [name for name in params if own[name].nunique(dropna=False) > 1]
+        varied = [name for name in params if own[name].nunique() > 1]
         table = own[[*_TRIAL, "state", *varied]].astype(dict.fromkeys(varied, object)).merge(figures, on=_TRIAL)
         if len(table):
             tables.append(table.sort_values(["instance", "trial"]).assign(folder=source.name))

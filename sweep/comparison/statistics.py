@@ -5,7 +5,6 @@ A sample comes as strata, one array for each instance. Instances weigh equally, 
 
 import math
 from collections.abc import Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +72,9 @@ def signed_rank(differences: np.ndarray) -> RankTest:
     if len(differences) > LARGEST_ENUMERATED_PAIRS:
         return RankTest(float(stats.wilcoxon(differences).pvalue), shift)
     # SciPy enumerates too, but takes seconds where there are ties.
-    sums = np.array(list(product((-1, 1), repeat=len(ranks)))) @ ranks
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.concatenate([sums - rank, sums + rank])
     return RankTest(float(np.mean(np.abs(sums) >= abs(shift))), shift)
 
 

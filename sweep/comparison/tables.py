@@ -10,6 +10,7 @@ from solvers import registry
 from sweep.comparison.ranking import MeanRanks
 from sweep.comparison.result import Comparison
 from sweep.comparison.settings import PARAM
+from sweep.comparison.verdict import short_titles
 from sweep.comparison.wording import extreme, number, p_phrase, p_value, plain, printable, share, span
 
 LONGEST_VALUE = 40
@@ -53,16 +54,33 @@ def ranking_table(comparison: Comparison, index: int) -> Table:
     return Table(f"Ranking: {group.title}", columns, " ".join(notes))
 
 
+def overview_table(comparison: Comparison) -> Table:
+    """Each arm's place in each of several groups."""
+    labels = list(dict.fromkeys(comparison.arms["arm"]))
+    columns = [_names("arm", labels)]
+    for ranking, place in zip(comparison.rankings, short_titles(comparison.rankings), strict=True):
+        cells = {
+            standing.entry.label: "wins" if standing is ranking.winner else str(ranking.place(standing))
+            for standing in ranking.standings
+        }
+        columns.append(_column(place, [cells.get(label) for label in labels], plain))
+    return Table("Overview", columns, "Each arm's place by its mean. It wins where it clearly beats every other arm.")
+
+
 def detail_table(comparison: Comparison, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
     columns = [
         _names("arm", arms["arm"]),
-        *(_column(how, arms[how], extreme) for how in ("min", "median", "max")),
+        _column("min", arms["min"], extreme),
+        _column("median", arms["median"]),
+        _column("max", arms["max"], extreme),
         _column("sd", arms["std"]),
-        _column("mean CPU s", arms["mean_seconds"]),
-        *_known("CPU s to solve", arms["expected_seconds"]),
+        _column("mean seconds", arms["mean_seconds"]),
+        *_known("seconds to solve", arms["expected_seconds"]),
     ]
-    notes = ["CPU s to solve: the expected time with restarts."] if arms["expected_seconds"].notna().any() else []
+    notes = (
+        ["Seconds to solve: the expected CPU time, with restarts."] if arms["expected_seconds"].notna().any() else []
+    )
     if arms["gain"].notna().any():
         columns += [
             _column("with defaults", arms["default_mean"]),
@@ -83,7 +101,7 @@ def pair_tables(comparison: Comparison, index: int) -> Iterator[Table]:
             _spans(pairs["ci_low"], pairs["ci_high"]),
             _column("effect", pairs["effect"], "{:.2f}".format),
             _column("p", pairs["p_adjusted"], p_value),
-            _names("winner", pairs["winner"].fillna("not clear")),
+            _names("result", ["a wins" if decided else "unclear" for decided in pairs["winner"].notna()]),
         ]
         tests = " or ".join(test.title().replace("Van-", "van ") for test in pairs["test"].unique())
         note = f"Effect: the chance that a run of a beats a run of b. p: {tests} test with Holm's correction."
@@ -102,7 +120,7 @@ def mean_rank_table(ranks: MeanRanks) -> Table:
         f"Mean ranks: {ranks.title}",
         [_names("arm", list(ranks.ranks)), _column("mean rank", list(ranks.ranks.values()))],
         f"Friedman's test over {ranks.instances} instances: {p_phrase(ranks.p)}. Ranks must lie "
-        f"{number(ranks.critical_difference)} apart to differ (Nemenyi).",
+        f"{number(ranks.critical_difference)} apart to differ (Nemenyi). An instance counts as one observation here.",
     )
 
 
@@ -119,10 +137,12 @@ def setting_tables(comparison: Comparison, most_rows: int | None = None) -> Iter
 
 
 def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | None) -> Table:
-    note = "Search runs: the best of many rows is partly luck."
+    note = "Search runs, so the best of many rows is partly luck. Seconds are CPU time."
     if most_rows and len(rows) > most_rows:
         note += f" These are the best {most_rows} of {len(rows):,}; compare --format csv --table settings gives all."
         rows = rows.sort_values(["n", "cost_mean", "expected_seconds"], ascending=[False, True, True])[:most_rows]
+    if len(rows[["budget_evaluations", "budget_seconds"]].drop_duplicates()) > 1:
+        note += " The budgets differ."
     columns = [_names(key, rows[key]) if key == "arm" else _column(key, rows[key], plain)]
     for name in rows.columns:
         if name.startswith(PARAM):
@@ -131,7 +151,7 @@ def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | No
 
 
 def _figures(rows: pd.DataFrame) -> list[Column]:
-    columns = _counts(rows)
+    columns, restarts_matter = _counts(rows), rows["success_rate"].between(0, 1, inclusive="neither").any()
     for kind in ("score", "cost"):
         if rows[f"{kind}_mean"].notna().any():
             columns += [_column(f"{kind} {how}", rows[f"{kind}_{how}"], extreme) for how in ("max", "min")]
@@ -139,7 +159,8 @@ def _figures(rows: pd.DataFrame) -> list[Column]:
     return [
         *columns,
         _column("solved", rows["success_rate"], share),
-        _column("mean CPU s", rows["mean_seconds"]),
+        _column("mean seconds", rows["mean_seconds"]),
+        *([_column("seconds to solve", rows["expected_seconds"])] if restarts_matter else []),
         *_known("mean evaluations", rows["mean_evaluations"].astype(float).round(), plain),
     ]
 
@@ -185,6 +206,8 @@ def tables_of(comparison: Comparison, part: str | None = None, most_rows: int | 
             yield from pair_tables(comparison, index)
         if part in (None, "instances"):
             yield from instance_tables(comparison, index)
+    if part in (None, "arms") and len(comparison.groups) > 1:
+        yield overview_table(comparison)
     if part in (None, "instances"):
         yield from map(mean_rank_table, comparison.mean_ranks)
     if part in (None, "settings"):

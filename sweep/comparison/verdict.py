@@ -6,24 +6,28 @@ from sweep.comparison import statistics
 from sweep.comparison.ranking import Ranking, Standing
 from sweep.comparison.wording import listed, number, p_phrase, span
 
-NO_VALIDATION = (
-    "There are no validation runs, so no arm is ranked: picking the best of a search's own results would flatter it."
-)
+NO_VALIDATION = "There are no validation runs, so no arm is ranked: search results are biased by selection."
 
 
 def overall_verdict(rankings: Sequence[Ranking]) -> str:
     if len(rankings) < 2:
         return verdict(rankings[0]) if rankings else NO_VALIDATION
-    unique = len({ranking.group.problem for ranking in rankings}) == len(rankings)
     places: dict[str, list[str]] = {}
-    for ranking in sorted(rankings, key=lambda ranking: ranking.winner is None):
+    titled = zip(rankings, short_titles(rankings), strict=True)
+    for ranking, title in sorted(titled, key=lambda item: item[0].winner is None):
         outcome = "no clear winner" if ranking.pairs else "only one arm"
         outcome = f"{ranking.winner.entry.label} wins" if ranking.winner else outcome
-        places.setdefault(outcome, []).append(ranking.group.problem if unique else ranking.group.title)
+        places.setdefault(outcome, []).append(title)
     sentence = "; ".join(f"{outcome} on {listed(where)}" for outcome, where in places.items())
     if not any(ranking.winner for ranking in rankings):
         sentence = sentence[0].upper() + sentence[1:]
     return sentence + ("." if all(ranking.group.equal_budgets for ranking in rankings) else ", under unequal budgets.")
+
+
+def short_titles(rankings: Sequence[Ranking]) -> list[str]:
+    """The problems' names, where those tell the groups apart."""
+    problems = [ranking.group.problem for ranking in rankings]
+    return problems if len(set(problems)) == len(problems) else [ranking.group.title for ranking in rankings]
 
 
 def verdict(ranking: Ranking) -> str:

@@ -9,15 +9,15 @@ MISSING = "-"
 
 
 def number(value: float | None) -> str:
-    """A measured figure, with at least three digits that matter."""
+    """A measured figure, to at least three digits that matter."""
     if value is None or pd.isna(value):
         return MISSING
     size = abs(value)
     if size >= 1e15 or 0 < size < 1e-4:
         return f"{value:.2e}"
     if size < 1:
-        return f"{value:#.3g}" if value else "0"
-    return f"{value:,.{0 if size >= 1e5 else 1 if size >= 100 else 2}f}"
+        return max(f"{value + 0.0:.2f}", f"{value:.3g}", key=len)
+    return f"{value:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 2}f}"
 
 
 def plain(value: object) -> str:

@@ -50,7 +50,7 @@ def test_only_the_last_winners_validation_counts(tmp_path):
         runs("ga", [5] * 8),
     )
     assert [(row["arm"], row["n"], row["mean"]) for row in result["arms"]] == [("ga", 8, 5), ("sa", 8, 9)]
-    assert result["verdict"].startswith("ga wins with a mean cost of 5.00 (score 475.0), ahead of sa by 4.00")
+    assert result["verdict"].startswith("ga wins with a mean cost of 5.00 (score 475.00), ahead of sa by 4.00")
 
 
 def test_the_order_of_the_stored_rows_changes_nothing(tmp_path):
