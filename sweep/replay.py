@@ -1,0 +1,95 @@
+"""Confirming a stored run from its folder alone."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyarrow.compute as pc
+
+from solvers import InputError, registry
+from solvers.task import Task
+from studies.study import Study
+from sweep.comparison.wording import plain
+from sweep.store.manifest import installed_versions
+from sweep.store.reader import read_manifest, read_runs
+
+Run = dict[str, Any]
+
+
+class Finding(NamedTuple):
+    confirmed: bool
+    message: str
+
+
+def find_run(folder: Path, run_id: str) -> Run:
+    """The run with this id, or the only one whose id starts so."""
+    ids = read_runs(folder, ["run_id"], pc.starts_with(pc.field("run_id"), run_id.strip()))["run_id"].to_pylist()
+    if not ids:
+        raise InputError(f"{folder} has no run {run_id!r}: ids are in the run_id column of runs/, and in the report")
+    if len(ids) > 1 and run_id not in ids:
+        raise InputError(f"{len(ids):,} runs of {folder} start with {run_id!r}, such as {ids[0]} and {ids[1]}")
+    return read_runs(folder, None, pc.field("run_id") == (run_id if run_id in ids else ids[0])).to_pylist()[0]
+
+
+def describe(run: Run) -> str:
+    trial = "" if run["phase"] == "baseline" else f" of trial {run['trial']}"
+    return (
+        f"Run {run['run_id']}: {run['arm']} ({run['algorithm']}) on {run['problem']} {run['instance']}, "
+        f"{run['phase']}{trial}, seed {run['seed']}."
+    )
+
+
+def replay(folder: Path, run: Run) -> Finding:
+    manifest = read_manifest(folder)
+    study = Study.from_json(manifest["study"])
+    task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
+    if run["status"] == "ok" and task.budget.seconds is not None:
+        return _verify(task, run)
+    finding = _run_again(task, run)
+    now = installed_versions()
+    changed = [f"{name} {then}" for name, then in manifest.get("versions", {}).items() if then != now.get(name)]
+    if changed and not finding.confirmed:
+        return Finding(False, f"{finding.message} The study began under other versions: {', '.join(changed)}.")
+    return finding
+
+
+def _verify(task: Task, run: Run) -> Finding:
+    reason = "A budget in seconds cannot be repeated exactly, so the run was not run again"
+    if run["problem"] not in registry.PUZZLES:
+        return Finding(False, f"Not confirmed. {reason}, and a custom problem has no verifier.")
+    try:
+        score, cost = registry.puzzle(run["problem"]).verify(task.instance, _solution(run))
+    except ValueError as error:
+        return Finding(False, f"Not confirmed. The stored solution is not legal: {error}.")
+    if (score, cost) != (run["score"], run["cost"]):
+        return Finding(False, f"Not confirmed. The verifier finds score {score}, cost {cost}; stored: {_figures(run)}.")
+    return Finding(True, f"Verified. {reason}. The verifier confirms its stored solution: {_figures(run)}.")
+
+
+def _run_again(task: Task, run: Run) -> Finding:
+    stored = _figures(run) if run["status"] == "ok" else f"failed ({_last_line(run['error'] or '')})"
+    try:
+        result = task.run()
+    except Exception as error:  # A user's solver may raise anything.
+        failure = f"{type(error).__name__}: {_last_line(str(error))}"
+        return Finding(False, f"Not confirmed. The run fails now ({failure}); stored: {stored}.")
+    again = _figures({**vars(result), "problem": run["problem"]})
+    same_solution = json.loads(json.dumps(result.solution)) == _solution(run)
+    if same_solution and (result.score, result.cost) == (run["score"], run["cost"]):
+        same = "cost" if result.solution is None else "solution"
+        return Finding(True, f"Confirmed. Running it again gave the same {same}: {again}.")
+    other = "" if same_solution or run["status"] != "ok" else "another solution, with "
+    return Finding(False, f"Not confirmed. Running it again gave {other}{again}; stored: {stored}.")
+
+
+def _solution(run: Run) -> Any:
+    return json.loads(run["solution"] or "null")
+
+
+def _figures(run: Run) -> str:
+    score = f"score {plain(run['score'])}, " if run["problem"] in registry.PUZZLES else ""
+    return f"{score}cost {plain(run['cost'])}"
+
+
+def _last_line(text: str) -> str:
+    return text.strip().rpartition("\n")[2]
