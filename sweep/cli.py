@@ -16,6 +16,9 @@ COMMANDS: list[str] = [
 
     # Results
     "compare",
+    "report",
+    "inspect",
+    "replay",
 
     # Single runs
     "solve",
