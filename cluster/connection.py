@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from cluster.address import Address, check_reachable
+from cluster.address import Address, parse_address
 from cluster.environment import PACKAGE_ROOT, QUIET, changed_environment, without_proxy
 from cluster.errors import ClusterError
 from cluster.local_node import LocalNode, available_cpus
@@ -19,6 +19,7 @@ from solvers import InputError
 
 _REFRESH_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
+_SILENCE_SECONDS = 30.0  # After 60, Ray ends the driver's process without a word.
 _HANDLED_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -26,29 +27,38 @@ class Connection:
     """A running Ray, as the driver sees it."""
 
     def __init__(self, dashboard: str | None, node: LocalNode | None, *, embedded: bool) -> None:
+        import ray
+
+        self.ray = ray
+        """Importing it takes a second and sets environment variables, so only this module does that."""
         self.dashboard = dashboard
         self.embedded = embedded
         self.token_path = node.token_path if node and embedded else None
         self.cores = 0
         self.nodes = 0
         self._node = node
-        self._refreshed = -_REFRESH_SECONDS
+        self._heard = time.monotonic() - _REFRESH_SECONDS
         self.refresh()
 
     def refresh(self) -> None:
         """Notice nodes that came or went. Cheap enough to call in a loop."""
-        import ray
-
-        if time.monotonic() - self._refreshed >= _REFRESH_SECONDS:
-            self.check()
-            cores = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
-            self.cores, self.nodes = sum(cores), sum(map(bool, cores))
-            self._refreshed = time.monotonic()
+        if time.monotonic() - self._heard < _REFRESH_SECONDS:
+            return
+        self.check()
+        try:
+            nodes = _living_nodes(self.ray._private.worker.global_worker.gcs_client, _REFRESH_SECONDS)
+        except self.ray.exceptions.RayError:
+            if time.monotonic() - self._heard > _SILENCE_SECONDS:
+                raise ClusterError(f"Ray's head hasn't answered for {_SILENCE_SECONDS:g} s") from None
+            return
+        cores = [int(node.resources_total.get("CPU", 0)) for node in nodes]
+        self.cores, self.nodes = sum(cores), sum(map(bool, cores))
+        self._heard = time.monotonic()
 
     def check(self) -> None:
         """Raise `ClusterError` if Ray itself is gone."""
         if self._node and not self._node.alive:
-            raise ClusterError("Ray's processes on this machine were ended from outside")
+            raise ClusterError("Ray died on this machine, or was ended from outside")
 
 
 @contextmanager
@@ -63,9 +73,6 @@ def start_embedded(cpus: int | None, *, dashboard: bool, check_interrupt: Callab
 @contextmanager
 def join(address: Address, packages: Sequence[str], *, check_interrupt: Callable[[], None]) -> Iterator[Connection]:
     """Join a cluster, and have Ray carry our packages to its workers."""
-    if address.is_dashboard:
-        raise InputError(f"--address {address}: a dashboard's address needs --detach; without it give HOST:6379")
-    check_reachable(address)
     with _ray_imported(address.host, loopback=address.is_loopback), ExitStack() as stack:
         node = None
         if not _has_node_here(_checked_client(address)):  # Ray lets a driver in only through a node on its machine.
@@ -93,11 +100,18 @@ def dashboard_of(address: Address) -> str:
         found = _checked_client(address).internal_kv_get(b"dashboard", namespace=b"dashboard", timeout=_ANSWER_SECONDS)
     if not found:
         raise InputError(f"--address {address}: this cluster has no dashboard, which Ray needs to take a job")
-    return f"http://{found.decode()}"
+    dashboard = parse_address(f"http://{found.decode()}")
+    if dashboard.is_loopback and not address.is_this_machine:
+        raise InputError(
+            f"--address {address}: the cluster takes jobs only on its head's loopback. Open a tunnel with "
+            f"`ssh -L {dashboard.port}:127.0.0.1:{dashboard.port} {address.host}` and give --address {dashboard}"
+        )
+    return str(dashboard)
 
 
 @contextmanager
 def _ray_imported(host: str, *, loopback: bool) -> Iterator[None]:
+    excepthook = sys.excepthook
     with changed_environment(QUIET | without_proxy(host)):
         import ray
         from ray._private import ray_constants
@@ -111,6 +125,7 @@ def _ray_imported(host: str, *, loopback: bool) -> Iterator[None]:
             yield
         finally:
             ray_constants.ENABLE_RAY_CLUSTER = before
+            sys.excepthook = excepthook
 
 
 def _checked_client(address: Address) -> Any:
@@ -131,12 +146,16 @@ def _checked_client(address: Address) -> Any:
     return client
 
 
-def _has_node_here(client: Any) -> bool:
-    from ray._private.services import find_node_ids
+def _living_nodes(client: Any, timeout: float) -> list[Any]:
     from ray.core.generated.gcs_pb2 import GcsNodeInfo
 
-    nodes = client.get_all_node_info(timeout=_ANSWER_SECONDS, state_filter=GcsNodeInfo.GcsNodeState.ALIVE)
-    return not {node.hex() for node in nodes}.isdisjoint(find_node_ids())
+    return list(client.get_all_node_info(timeout=timeout, state_filter=GcsNodeInfo.GcsNodeState.ALIVE).values())
+
+
+def _has_node_here(client: Any) -> bool:
+    from ray._private.services import find_node_ids
+
+    return not find_node_ids().isdisjoint(node.node_id.hex() for node in _living_nodes(client, _ANSWER_SECONDS))
 
 
 @contextmanager
@@ -145,16 +164,16 @@ def _driver(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator
 
     on_main_thread = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in _HANDLED_SIGNALS if on_main_thread}
-    excepthook = sys.excepthook
     try:
         try:
             context = ray.init(address, runtime_env=runtime_env, log_to_driver=False, logging_level=logging.ERROR)
         except (ConnectionError, RuntimeError) as error:
             raise ClusterError(f"couldn't connect to Ray at {address}: {error}") from None
+        except SystemExit:  # A SIGTERM met Ray's handler.
+            raise KeyboardInterrupt from None
         finally:
             for number, handler in handlers.items():  # Ray's own would exit without saving.
                 signal.signal(number, handler)
         yield context
     finally:
         ray.shutdown()
-        sys.excepthook = excepthook

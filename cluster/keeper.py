@@ -1,7 +1,7 @@
 """The process that owns a Ray node on this machine: `python -m cluster.keeper SETTINGS`, started by `LocalNode`.
 
 It prints the node's addresses as one line of JSON and waits for the end of its standard input, which comes however
-its parent ends. Then it ends every process below it and removes Ray's files.
+its parent ends. Then, or when Ray dies, it ends every process below it and removes Ray's files.
 """
 
 import ctypes
@@ -13,6 +13,7 @@ import site
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -24,6 +25,7 @@ from cluster.environment import changed_environment, quiet_home
 _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
 _OBJECT_STORE_BYTES = 2**30
+_VITAL = {"gcs_server", "raylet"}
 
 
 def main(settings: dict[str, Any]) -> None:
@@ -35,12 +37,15 @@ def main(settings: dict[str, Any]) -> None:
     signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
-        answer = _start_node(scratch, **settings)
+        node = _start_node(scratch, **settings)
+        dashboard = f"http://{node.webui_url}" if node.webui_url else None
+        print(json.dumps({"address": node.gcs_address, "dashboard": dashboard}), file=report, flush=True)
+        while _VITAL.isdisjoint(name for name, _ in node.dead_processes()):
+            time.sleep(0.5)
     except Exception as error:
-        answer = {"error": str(error) or repr(error)}
-    with suppress(BrokenPipeError):
-        print(json.dumps(answer), file=report, flush=True)
-    threading.Event().wait()
+        print(json.dumps({"error": str(error) or repr(error)}), file=report, flush=True)
+    finally:
+        _end(scratch)
 
 
 def _scratch_folder() -> Path:
@@ -49,7 +54,7 @@ def _scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix=prefix, dir=None if fits else "/tmp"))
 
 
-def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str | None) -> dict[str, Any]:
+def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str | None) -> Any:
     """Start a head, or a node of the cluster at `head_address`.
 
     `ray.init` can't do this: it gives the head's processes and the workers one and the same home folder.
@@ -86,8 +91,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
         include_log_monitor=False,
         no_monitor=not dashboard,
     )
-    node = QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
-    return {"address": node.gcs_address, "dashboard": f"http://{node.webui_url}" if node.webui_url else None}
+    return QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
 
 
 def _end_with_parent() -> None:

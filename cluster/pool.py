@@ -7,9 +7,6 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import ray
-from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
-
 from cluster.connection import Connection
 from cluster.errors import ClusterError
 from cluster.runs import Order, Report, failure
@@ -64,13 +61,18 @@ class Pool(Generic[Ticket]):
     def __init__(self, connection: Connection, max_tasks: int | None = None) -> None:
         self._connection = connection
         self._max_tasks = max_tasks
-        self._remote = ray.remote(num_cpus=1, max_retries=0)(run_batch)
+        self._ray = connection.ray
+        self._remote = self._ray.remote(num_cpus=1, max_retries=0)(run_batch)
         self._lanes: dict[str, _Lane] = {}
         self._turns: deque[_Lane] = deque()
-        self._flying: dict[ray.ObjectRef, tuple[_Lane, list[Job[Ticket]]]] = {}
+        self._flying: dict[Any, tuple[_Lane, list[Job[Ticket]]]] = {}
         self._waiting_tasks = 0.0
         self.retried = 0
         """Runs sent again because their worker or node was lost."""
+
+    @property
+    def cores(self) -> int:
+        return min(self._connection.cores, self._max_tasks or self._connection.cores)
 
     @property
     def hungry(self) -> bool:
@@ -90,9 +92,9 @@ class Pool(Generic[Ticket]):
         if not self._flying:
             time.sleep(timeout)
             return []
-        ready, others = ray.wait(list(self._flying), timeout=timeout)
+        ready, others = self._ray.wait(list(self._flying), timeout=timeout)
         if ready and others:
-            ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
+            ready += self._ray.wait(others, num_returns=len(others), timeout=0)[0]
         ended = [pair for reference in ready for pair in self._land(reference)]
         self._count_waiting()
         return ended
@@ -100,17 +102,17 @@ class Pool(Generic[Ticket]):
     def cancel(self) -> None:
         """End the tasks under way. Compiled code sees no polite request, so their workers are killed."""
         for reference in self._flying:
-            ray.cancel(reference, force=True)
+            self._ray.cancel(reference, force=True)
         self._flying.clear()
 
     @property
     def _limit(self) -> int:
         spare = 0 if self._connection.embedded else _SPARE_DEMAND
-        return self._max_tasks or _TASKS_PER_CORE * self._connection.cores + spare
+        return self._max_tasks or _TASKS_PER_CORE * self.cores + spare
 
     def _submit(self) -> None:
         # When the study has little to hand out, batches shrink so that every core gets a share.
-        share = math.ceil(sum(len(lane.waiting) for lane in self._turns) / max(1, self._connection.cores))
+        share = math.ceil(sum(len(lane.waiting) for lane in self._turns) / max(1, self.cores))
         while self._turns and len(self._flying) < self._limit:
             lane = self._turns.popleft()
             jobs = [lane.waiting.popleft() for _ in range(min(lane.batch_size, share, len(lane.waiting)))]
@@ -120,13 +122,14 @@ class Pool(Generic[Ticket]):
             task = self._remote.options(name=_task_name(lane.label, jobs))
             self._flying[task.remote(orders, kernel_versions(), any(job.losses for job in jobs))] = (lane, jobs)
 
-    def _land(self, reference: ray.ObjectRef) -> list[tuple[Ticket, Report]]:
+    def _land(self, reference: Any) -> list[tuple[Ticket, Report]]:
         lane, jobs = self._flying.pop(reference)
+        errors = self._ray.exceptions
         try:
-            answer = ray.get(reference)
-        except (RayTaskError, RuntimeEnvSetupError) as error:  # A run's own errors come back as reports.
+            answer = self._ray.get(reference)
+        except (errors.RayTaskError, errors.RuntimeEnvSetupError) as error:  # A run's own errors come back as reports.
             raise ClusterError(f"a worker couldn't load or start the task: {error}") from None
-        except RayError as error:
+        except errors.RayError as error:
             return self._lose(lane, jobs, error)
         if isinstance(answer, str):
             raise InputError(answer)
@@ -135,7 +138,7 @@ class Pool(Generic[Ticket]):
         self._put_back(lane, jobs[len(reports) :])
         return [(job.ticket, report) for job, report in zip(jobs, reports, strict=False)]
 
-    def _lose(self, lane: _Lane, jobs: list[Job[Ticket]], error: RayError) -> list[tuple[Ticket, Report]]:
+    def _lose(self, lane: _Lane, jobs: list[Job[Ticket]], error: Exception) -> list[tuple[Ticket, Report]]:
         self._connection.check()
         lane.batch_size = 1  # Whatever goes wrong next, it goes wrong for one run at a time.
         if len(jobs) == 1 and jobs[0].losses + 1 >= MAX_LOSSES:

@@ -22,7 +22,7 @@ def command(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as search.trials=200."),
     ] = None,
-    cpus: Annotated[int | None, typer.Option(metavar="N", help="Use at most N cores. Default: all.")] = None,
+    cpus: Annotated[int | None, typer.Option(metavar="N", min=1, help="Use at most N cores. Default: all.")] = None,
     address: Annotated[
         str | None,
         typer.Option(
@@ -47,12 +47,12 @@ def command(
     from sweep.launching.pasting import command_line
 
     folder, display = api.results_folder(loaded, out), Display(Console())
-    placement = api.place(None if dry_run else address, cpus, not no_dashboard)
     if dry_run:
         check_holds(folder, loaded)
         messages.introduce(loaded, folder, display)
         messages.describe_cost(loaded, cpus or available_cpus(), display)
         return
+    placement = api.place(address, cpus, not no_dashboard, detach=detach)
     if detach:
         detached.submit(loaded, folder, placement, display)
         return

@@ -8,10 +8,11 @@ from pathlib import Path
 from rich.console import Console
 
 from cluster.address import check_reachable, parse_address
+from cluster.local_node import available_cpus
 from solvers import InputError
 from studies.study import Study
 from studies.study_file import load_study
-from sweep.launching.display import Display
+from sweep.launching.display import Display, counted
 from sweep.launching.driver import Driver, Placement
 from sweep.launching.interrupts import interruptible
 from sweep.launching.ledger import claimed
@@ -19,7 +20,7 @@ from sweep.launching.messages import conclude, introduce
 from sweep.launching.receipt import retire_receipt
 from sweep.store.reader import Results
 
-MAX_CPUS = 100_000
+_MOST_WORKERS_PER_CORE = 8
 
 
 def launch(
@@ -54,12 +55,16 @@ def results_folder(study: Study, out: str | Path | None) -> Path:
     return Path("results") / (re.sub(r"[/\\]", "-", study.name).strip(". ")[:60] or "study")
 
 
-def place(address: str | None, cpus: int | None, dashboard: bool) -> Placement:
-    if cpus is not None and not 1 <= cpus <= MAX_CPUS:
-        raise InputError(f"--cpus: must be from 1 to {MAX_CPUS:,}, got {cpus}")
+def place(address: str | None, cpus: int | None, dashboard: bool, *, detach: bool = False) -> Placement:
+    if cpus is not None and cpus < 1:
+        raise InputError(f"--cpus: must be at least 1, got {cpus}")
     if address is None:
+        if cpus and cpus > _MOST_WORKERS_PER_CORE * (cores := available_cpus()):
+            raise InputError(f"--cpus {cpus}: each is a process, and this machine has only {counted(cores, 'core')}")
         return Placement(None, cpus, dashboard)
     parsed = parse_address(address)
+    if parsed.is_dashboard and not detach:
+        raise InputError(f"--address {parsed}: a dashboard's address needs --detach; without it, give the head's port")
     check_reachable(parsed)
     return Placement(parsed, cpus, dashboard)
 

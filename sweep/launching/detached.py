@@ -6,6 +6,7 @@ import secrets
 import subprocess
 import sys
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from cluster.connection import dashboard_directions, dashboard_of
@@ -23,7 +24,7 @@ from sweep.launching.ledger import claimed
 from sweep.launching.messages import introduce
 from sweep.launching.pasting import command_line
 from sweep.launching.receipt import Receipt, read_receipt, retire_receipt
-from sweep.store.folder import LOG
+from sweep.store.folder import JOB, LOG
 
 _POLL_SECONDS = 0.3
 
@@ -32,21 +33,28 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
     if placement.address is None and not placement.dashboard:
         raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
     job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', study.name).strip('-')[:40]}-{secrets.token_hex(3)}"
-    request = program.Request(job_id, study.to_json(), str(folder.resolve()), placement.cpus, kernel_versions())
-    files = {program.REQUEST: json.dumps(request._asdict())}
-    with claimed(folder, study):
-        retire_receipt(folder)
-        introduce(study, folder, display)
-        if placement.address is None:
-            display.say("Starting Ray in the background ...")
-            job = _start_host(folder, job_id, placement.cpus or available_cpus())
-        else:
-            address = placement.address
-            job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
-            Receipt(job).save(folder)
-    job.submit(program.__name__, files, ("sweep", "studies", *WORKER_PACKAGES) if placement.address else ())
+    marker = folder.resolve() / f".{job_id}"
+    request = program.Request(study.to_json(), str(marker), placement.cpus, kernel_versions())
+    with ExitStack() as undo:
+        with claimed(folder, study):
+            retire_receipt(folder)
+            introduce(study, folder, display)
+            undo.callback(_withdraw, folder, job_id)
+            if (address := placement.address) is None:
+                display.say("Starting Ray in the background ...")
+                job = _start_host(folder, job_id, placement.cpus or available_cpus(), undo)
+            else:
+                job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
+                Receipt(job).save(folder)
+        marker.touch()
+        try:
+            packages = ("sweep", "studies", *WORKER_PACKAGES) if address else ()
+            job.submit(program.__name__, {program.REQUEST: json.dumps(request._asdict())}, packages)
+            log = _wait_until_taken(job, folder, hosted=address is None)
+        finally:
+            marker.unlink(missing_ok=True)
+        undo.pop_all()
 
-    log = _wait_until_taken(job, folder, hosted=placement.address is None)
     elsewhere = re.search(f"^{re.escape(program.ELSEWHERE)}(.+)$", log, re.MULTILINE)
     display.say(f"Submitted as Ray job {job.id}. It goes on without this terminal.", "bold")
     display.say(dashboard_directions(job.dashboard, None if placement.address else ensure_token()))
@@ -59,7 +67,16 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
         display.say(f"Results are written straight to {folder.absolute()}")
 
 
-def _start_host(folder: Path, job_id: str, cpus: int) -> RayJob:
+def _withdraw(folder: Path, job_id: str) -> None:
+    """A submission that fails or is interrupted leaves no job behind."""
+    receipt = read_receipt(folder)
+    if receipt and receipt.job.id == job_id:
+        with suppress(InputError, ClusterError):
+            receipt.job.stop()
+        (folder / JOB).unlink()
+
+
+def _start_host(folder: Path, job_id: str, cpus: int, undo: ExitStack) -> RayJob:
     with (folder / LOG).open("wb") as log:
         host = subprocess.Popen(
             [sys.executable, "-P", "-m", "sweep.launching.host", str(folder.resolve()), job_id, str(cpus)],
@@ -69,14 +86,11 @@ def _start_host(folder: Path, job_id: str, cpus: int) -> RayJob:
             stderr=log,
             start_new_session=True,
         )
-    try:
-        while (receipt := read_receipt(folder)) is None:
-            if host.poll() is not None:
-                raise ClusterError((folder / LOG).read_text(errors="replace").strip())
-            time.sleep(_POLL_SECONDS)
-    except KeyboardInterrupt:
-        host.terminate()
-        raise
+    undo.callback(host.terminate)
+    while (receipt := read_receipt(folder)) is None:
+        if host.poll() is not None:
+            raise ClusterError((folder / LOG).read_text(errors="replace").strip().removeprefix("error: "))
+        time.sleep(_POLL_SECONDS)
     return receipt.job
 
 

@@ -16,6 +16,8 @@ _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 60.0
 _ARMS_ON_A_LINE = 8
 _LINES_AROUND_TABLE = 6
+# A closed terminal or pipe must not end a launch. Rich answers a broken pipe with SystemExit.
+_READER_GONE = (OSError, SystemExit)
 _UNITS = {"cost": "cost", "time-to-solution": "seconds", "evaluations-to-solution": "evaluations"}
 
 
@@ -30,13 +32,13 @@ class Display:
         self._next_line = 0.0
 
     def say(self, text: str = "", style: str = "") -> None:
-        with suppress(OSError):  # A terminal that has gone away must not keep results from being saved.
+        with suppress(*_READER_GONE):
             self.console.print(Text(printable(text), style), soft_wrap=True)
 
     def show(self, snapshot: Snapshot) -> None:
         now = time.monotonic()
         if self._is_live:
-            with suppress(OSError):
+            with suppress(*_READER_GONE):
                 self._live.start()
                 self._live.update(overview(snapshot, self.console.height - _LINES_AROUND_TABLE), refresh=True)
         elif now >= self._next_line or snapshot.state != "running":
@@ -47,7 +49,7 @@ class Display:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
+        with suppress(*_READER_GONE):
             self._live.stop()
 
 

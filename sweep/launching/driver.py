@@ -15,7 +15,6 @@ from studies.records import RunPlan
 from studies.study import Study
 from sweep.launching.display import Display, counted
 from sweep.launching.forecast import Forecast
-from sweep.launching.interrupts import Interrupted
 from sweep.launching.ledger import Ledger
 from sweep.launching.snapshot import ArmLine, Snapshot, State
 from sweep.store.folder import JOURNAL
@@ -60,7 +59,6 @@ class Driver:
             display.say(f"Resuming: {counted(len(past_runs), 'run')} stored already.")
         self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), past_runs)
         self._forecast = Forecast()
-        self._connection: Connection | None = None
         self._labels = {(arm.name, arm.problem): study.label(arm) for arm in study.arms}
         self._said: set[object] = set()
 
@@ -74,7 +72,9 @@ class Driver:
                 self._ledger.flush()
             except BaseException as error:
                 with suppress(OSError):  # The first error is the one to tell.
-                    self._snapshot("interrupted" if isinstance(error, Interrupted) else "failed").save(self._folder)
+                    self._snapshot("interrupted" if isinstance(error, KeyboardInterrupt) else "failed").save(
+                        self._folder
+                    )
                 raise
             snapshot = self._snapshot("failed" if self._planner.abandoned else "finished")
             snapshot.save(self._folder)
@@ -89,7 +89,6 @@ class Driver:
         self._snapshot("starting").save(self._folder)
         self._display.say(f"Joining Ray at {placement.address} ..." if placement.address else "Starting Ray ...")
         with placement.connect(self._check_interrupt) as connection:
-            self._connection = connection
             self._display.say(f"{RAY_IS_UP} {counted(connection.cores, 'core')}.")
             if connection.dashboard and not placement.in_job:
                 self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
@@ -115,8 +114,8 @@ class Driver:
 
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
-                self._advise(connection.cores, pool, waited=0 if any_ended else now - began)
-                snapshot = self._snapshot("running")
+                self._advise(pool, waited=0 if any_ended else now - began)
+                snapshot = self._snapshot("running", pool.cores, connection.nodes, connection.dashboard)
                 self._display.show(snapshot)
                 next_show = now + _SHOW_SECONDS
                 if now >= next_save:
@@ -142,8 +141,8 @@ class Driver:
         for record in self._planner.drain_trials():
             self._ledger.add_trial(record)
 
-    def _advise(self, cores: int, pool: Pool[RunPlan], waited: float) -> None:
-        study = self._study
+    def _advise(self, pool: Pool[RunPlan], waited: float) -> None:
+        study, cores = self._study, pool.cores
         if cores > study.parallelism and any(arm.search.window < arm.search.trials for arm in study.arms):
             self._say_once(
                 "window",
@@ -160,7 +159,7 @@ class Driver:
             self._said.add(topic)
             self._display.say(text, style)
 
-    def _snapshot(self, state: State) -> Snapshot:
+    def _snapshot(self, state: State, cores: int = 0, nodes: int = 0, dashboard: str | None = None) -> Snapshot:
         progress = self._planner.progress()
         arms = [
             ArmLine(
@@ -177,9 +176,5 @@ class Driver:
             )
             for arm in progress
         ]
-        elapsed = time.monotonic() - self._began
-        if state != "running" or self._connection is None:
-            return Snapshot(self._study.name, state, arms, elapsed, None, 0, 0, None)
-        ray = self._connection
-        left = self._forecast.seconds_left(progress, ray.cores)
-        return Snapshot(self._study.name, state, arms, elapsed, left, ray.cores, ray.nodes, ray.dashboard)
+        left = self._forecast.seconds_left(progress, cores) if state == "running" else None
+        return Snapshot(self._study.name, state, arms, time.monotonic() - self._began, left, cores, nodes, dashboard)

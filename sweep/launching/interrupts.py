@@ -11,23 +11,22 @@ from sweep.store.folder import STOP
 EXIT_INTERRUPTED = 130
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, SIGTERM, a closed terminal or `stop` ended the launch. Its finished runs are saved."""
-
-
 @contextmanager
 def interruptible(folder: Path) -> Iterator[Callable[[], None]]:
-    """Yield a function that raises `Interrupted` once a stop has been asked for. A third Ctrl-C doesn't wait."""
+    """Yield a function that raises `KeyboardInterrupt` after Ctrl-C, SIGTERM, a closed terminal or `stop`.
+
+    A third Ctrl-C doesn't wait for the function to be called.
+    """
     received: list[int] = []
 
     def note(number: int, _frame: object) -> None:
         received.append(number)
         if received.count(signal.SIGINT) == 3:
-            raise Interrupted
+            raise KeyboardInterrupt
 
     def check() -> None:
         if received or (folder / STOP).exists():
-            raise Interrupted
+            raise KeyboardInterrupt
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not under nohup

@@ -17,9 +17,9 @@ ELSEWHERE = "The head doesn't share the launch's disk, so results are kept in "
 
 
 class Request(NamedTuple):
-    job_id: str
     study: dict[str, object]
-    folder: str
+    marker: str
+    """A file in the launch's results folder. If the head can see it, the two share a disk."""
     cpus: int | None
     versions: dict[str, str]
     """Of the packages that decide results, at the launch."""
@@ -48,13 +48,11 @@ def _run(request: Request) -> int:
     from studies.study import Study
     from sweep.launching.api import run_study
     from sweep.launching.driver import Placement
-    from sweep.launching.receipt import read_receipt
 
     if problem := mismatch(request.versions, "the cluster's head"):
         raise InputError(problem)
-    folder = Path(request.folder)
-    receipt = read_receipt(folder)
-    if receipt is None or receipt.job.id != request.job_id:
+    folder = Path(request.marker).parent
+    if not os.access(request.marker, os.W_OK):
         folder = Path(os.environ.get("SWEEP_RESULTS") or Path.home() / "sweep-results") / folder.name
         print(f"{ELSEWHERE}{socket.gethostname()}:{folder}")
     placement = Placement(parse_address(os.environ["RAY_ADDRESS"]), request.cpus, in_job=True)

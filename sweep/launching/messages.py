@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from solvers import registry
 from studies.study import Study
+from sweep.comparison.terminal import print_ranking
 from sweep.launching.display import Display, counted, duration
 from sweep.launching.pasting import command_line
 from sweep.store.folder import RUNS
@@ -58,6 +59,7 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
     best = _best_runs(folder)
     if best:
         display.say()
+        print_ranking(folder, display.console)
         display.say()
     for run in _worth_showing(best):
         _describe_best(study, run, display)
