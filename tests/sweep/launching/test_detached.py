@@ -1,0 +1,41 @@
+import json
+
+import psutil
+
+from tests.support import assert_refused, sweep
+from tests.sweep.launching.support import Pace, assert_same_results, gone, stored_runs, wait_for
+
+
+def status(out):
+    return json.loads(sweep("status", out, "--json").stdout)
+
+
+def background_of(pace):
+    """Every process of the detached launch that is doing the paced runs."""
+    host = next(parent for parent in wait_for(pace.workers)[0].parents() if "sweep.launching.host" in parent.cmdline())
+    return [host, *psutil.Process(host.pid).children(recursive=True)]
+
+
+def test_a_detached_launch_is_stopped_and_resumed_and_leaves_no_process(reference, steady, tmp_path):
+    out, pace = tmp_path / "out", Pace(tmp_path, 2)
+    arguments = ["launch", steady, "--out", out, "--cpus", 2, "--detach"]
+    done = sweep(*arguments, **pace.variables)
+    assert done.returncode == 0 and f"Results are written straight to {out}" in done.stdout, done.stdout + done.stderr
+    background = background_of(pace)
+    wait_for(lambda: len(stored_runs(out)))
+    running = status(out)
+    assert running["state"] == "running" and running["runs"] > 0 and running["job"]["id"] in done.stdout
+    assert_refused(sweep(*arguments), "another launch is running")
+
+    assert "Stopped the launch" in sweep("stop", out).stdout
+    assert status(out)["state"] == "interrupted"
+    wait_for(lambda: gone(background))
+    assert "Finished runs are saved" in (out / "launch.log").read_text()
+
+    assert sweep(*arguments, **pace.variables).returncode == 0
+    background = background_of(pace)
+    pace.set(0)
+    wait_for(lambda: gone(background))
+    assert status(out)["state"] == "finished"
+    assert "Best solution" in (out / "launch.log").read_text()
+    assert_same_results(out, reference)
