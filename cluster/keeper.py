@@ -87,6 +87,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
         object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().available // 8),
         temp_dir=str(scratch),
         dashboard_host="127.0.0.1",
+        dashboard_port=None,  # the first free one from 8265
         dashboard_agent_listen_port=0,
         include_log_monitor=False,
         no_monitor=not dashboard,

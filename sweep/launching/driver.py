@@ -92,6 +92,8 @@ class Driver:
             self._display.say(f"{RAY_IS_UP} {counted(connection.cores, 'core')}.")
             if connection.dashboard and not placement.in_job:
                 self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
+            elif connection.embedded and placement.dashboard:
+                self._display.say("Ray's dashboard didn't start. The study goes on without it.", "yellow")
             pool: Pool[RunPlan] = Pool(connection, max_tasks=placement.cpus if placement.address else None)
             try:
                 self._loop(connection, pool)
