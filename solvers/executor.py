@@ -1,10 +1,14 @@
 """Carries out one run of a built-in algorithm, and has the verifier score what it found."""
 
+import gc
 import json
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from solvers import registry
 from solvers.algorithms.base import Algorithm
+from solvers.kernel.operations import State
 from solvers.kernel.progress import Progress, Stop
 from solvers.kernel.rng import Rng, seeded
 from solvers.kernel.run import Meter, Run
@@ -13,29 +17,49 @@ from solvers.records import Budget, Instance, Result
 from solvers.settings import declared, model_settings, resolve
 
 
+class _Stage(NamedTuple):
+    method: Algorithm
+    params: Params
+    settings: Params
+    state: State
+    share: float
+    """Of the budget, that is spent when it ends."""
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A full garbage collection takes as long as a short run, and would be charged to whichever run it fell in."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_collector_paused()
 def execute(instance: Instance, algorithm: str, params: Params, seed: int, budget: Budget) -> Result:
     puzzle = registry.puzzle(instance.problem)
     method = registry.algorithm(instance.problem, algorithm)
-    registry.model(instance.problem)  # Imports must not count against the budget.
     origin = params.get("start_from", "")
-    stages = [(method, params, 1.0)]
+    stages = [_prepare(instance, method, params, share=1.0)]
     solution = None
     if "start_share" in params:
         fresh = {"start_from": ""} if "start_from" in declared(instance.problem, origin) else {}
         first = registry.algorithm(instance.problem, origin)
-        stages.insert(0, (first, resolve(instance, origin, fresh), params["start_share"]))
+        stages.insert(0, _prepare(instance, first, resolve(instance, origin, fresh), params["start_share"]))
     elif origin:
         solution = json.loads(origin)
 
     meter, rng = Meter(), seeded(seed)
     if solution is not None:
         meter.credit(puzzle.verify(instance, solution).cost)
-    for stage, settings, share in stages:
-        meter.allow(budget, share)
-        if not meter.stopped():
-            solution, seconds = _search(instance, stage, settings, rng, meter, solution)
-        else:
-            seconds = meter.seconds
+    for stage in stages:
+        meter.allow(budget, stage.share)
+        solution, seconds = (
+            (solution, meter.seconds) if meter.stopped() else _search(instance, stage, rng, meter, solution)
+        )
 
     score, cost = puzzle.verify(instance, solution)
     if cost != meter.books.best_cost:
@@ -57,16 +81,19 @@ def execute(instance: Instance, algorithm: str, params: Params, seed: int, budge
     )
 
 
-def _search(
-    instance: Instance, method: Algorithm, params: Params, rng: Rng, meter: Meter, given: Any
-) -> tuple[Any, float]:
+def _prepare(instance: Instance, method: Algorithm, params: Params, share: float) -> _Stage:
+    """Build a puzzle's tables before the clock starts: only a process's first run on an instance pays for them."""
+    settings = model_settings(instance.problem, params)
+    return _Stage(method, params, settings, registry.model(instance.problem).state(instance, settings), share)
+
+
+def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, float]:
     """The better of the given solution and what the algorithm finds from it, and the CPU seconds at the end."""
-    model, settings = registry.model(instance.problem), model_settings(instance.problem, params)
-    state = model.state(instance, settings)
+    model, settings, state = registry.model(instance.problem), stage.settings, stage.state
     start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
     progress = Progress(meter.books, state.genome.copy(), start, meter.trace)
     cost_before = meter.books.best_cost
-    method.search(Run(instance, params, state, rng, progress, meter))
+    stage.method.search(Run(instance, stage.params, state, rng, progress, meter))
     meter.stopped()
     seconds = meter.seconds
     if meter.books.best_cost == cost_before:

@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, entrypoints
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,6 +29,8 @@ ROUTINE = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 INLINE = ROUTINE | {"forceinline": True}
 
 _compile_seconds = 0.0
+
+entrypoints.init_all()  # Numba would look for its extensions on first seeing a state, inside a run's budget.
 
 
 def fields(**initial: Any) -> Fields:
@@ -54,8 +56,7 @@ def entry(function: F) -> F:
 
     def compile_once(*arguments: Any) -> Any:
         global _compile_seconds
-        began, collecting = time.thread_time(), gc.isenabled()
-        gc.disable()  # The compiler makes millions of small objects, and collecting them slows it by a sixth.
+        began = time.thread_time()
         try:
             dispatcher._cache = _Cache(function)
             # Whoever comes second waits and loads the result. Numba's index isn't safe for two writers either.
@@ -63,9 +64,8 @@ def entry(function: F) -> F:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 return compile_for(*arguments)
         finally:
-            if collecting:
-                gc.enable()
-                gc.collect(1)  # now, and not in the run's own time
+            if dispatcher._cache_misses:
+                gc.collect()  # Runs pause the collector, and compiling leaves much garbage.
             _compile_seconds += time.thread_time() - began
 
     dispatcher._compile_for_args = compile_once

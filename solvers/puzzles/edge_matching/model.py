@@ -18,6 +18,7 @@ from solvers.puzzles.edge_matching.kernels.regions import RegionBoard
 from solvers.puzzles.edge_matching.kernels.typed import GuidedBoard, ShapedGuidedBoard, ShapedTypedBoard, TypedBoard
 from solvers.puzzles.edge_matching.pieces import PieceSet
 from solvers.puzzles.model import Model
+from solvers.puzzles.weights import weight
 from solvers.records import Instance
 
 BOARDS = {"guided": GuidedBoard, "typed": TypedBoard, "region": RegionBoard, "pair": PairBoard, "sweep": SweepBoard}
@@ -25,10 +26,6 @@ SHAPED_BOARDS = BOARDS | {"guided": ShapedGuidedBoard, "typed": ShapedTypedBoard
 KEEP_KINDS = ("guided", "typed")
 _REGION = ("move", ("region",))
 _LONGEST_SIDE = 1000
-
-
-def _weight(name: str, default: float, what: str) -> Parameter:
-    return Parameter(f"w_{name}", default, f"The weight of {what}.", high=10**6)
 
 
 def _sides(name: str, low: int, high: int, what: str, **more: Any) -> tuple[Parameter, Parameter]:
@@ -56,10 +53,10 @@ class EdgeMatchingModel(Model):
             ),
         ),
         Part.OBJECTIVE: (
-            _weight("edges", 1.0, "matched inner edges"),
-            _weight("blocks", 0.0, "2x2 blocks whose four inner edges match"),
-            _weight("pieces", 0.0, "pieces with all four sides right"),
-            _weight("border", 0.0, "border sides on the rim"),
+            weight("edges", 1.0, "matched inner edges"),
+            weight("blocks", 0.0, "2x2 blocks whose four inner edges match"),
+            weight("pieces", 0.0, "pieces with all four sides right"),
+            weight("border", 0.0, "border sides on the rim"),
         ),
         Part.MOVE: (
             Parameter(
