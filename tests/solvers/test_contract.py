@@ -16,7 +16,7 @@ from tests.solvers.probing import Probe
 INSTANCES = {
     "edge-matching": ("generated:8x10", {"start": "random"}),
     "polyomino": ("6x10", {}),
-    "knights-tour": ("12x12:closed", {"regrowth": "random"}),
+    "knights-tour": ("12x12:closed", {"growth": "random"}),
     "queens": ("60", {"start": "random"}),
 }
 SMALLEST = {
