@@ -1,4 +1,4 @@
-"""The planner's own cost, with runs that take no time: TPE trials a second, and a grid's time and memory for each run."""
+"""The planner's own cost, with runs that take no time: trials a second, and a grid's time and memory for each run."""
 
 import tempfile
 import time
