@@ -36,7 +36,7 @@ def to_json(comparison: Comparison) -> str:
 def to_csv(comparison: Comparison, part: str | None) -> str:
     """One table with all its digits: by default the arms, or the settings where no arm is ranked."""
     table: pd.DataFrame = getattr(comparison, part or ("arms" if comparison.groups else "settings"))
-    texts = {name: table[name].map(_cell) for name in table.select_dtypes(exclude="number")}
+    texts = {name: table[name].map(_cell) for name in table.select_dtypes(exclude="number").columns}
     return table.assign(**texts).to_csv(index=False, lineterminator="\n")
 
 

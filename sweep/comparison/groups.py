@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,9 +31,9 @@ class Entry:
     """The runs of the arm's defaults. Empty unless every instance has some."""
     label: str = ""
 
-    @cached_property
+    @property
     def params(self) -> Params:
-        return json.loads(self.source.details(self.runs[:1], ["params"])[0]["params"] or "{}")
+        return json.loads(self.runs["params"].iloc[0])
 
     @property
     def algorithm(self) -> str:
@@ -105,14 +105,14 @@ def validated(source: Source, groups: Sequence[Group]) -> set[tuple[str, str]]:
 
 
 def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[_Key, Entry]]:
-    finals = source.runs(~SEARCH)
+    finals = source.runs(~SEARCH, also=["params"])
     finals = finals.assign(instance_digest=_alphabetical(finals["instance_digest"]))
     finals = finals.sort_values(["instance_digest", "seed"], kind="stable")
     digests = {problem: frozenset(runs.unique()) for problem, runs in finals.groupby("problem")["instance_digest"]}
-    by_arm = finals.groupby(["problem", "arm"], observed=True).indices
+    by_arm: dict[Any, Any] = finals.groupby(["problem", "arm"], observed=True).indices
     searches = source.searches()
     waiting: dict[str, list[str]] = {}
-    for problem, arm in dict.fromkeys([*searches, *sorted(by_arm)]):  # type: ignore[type-var]
+    for problem, arm in dict.fromkeys([*searches, *sorted(by_arm)]):
         own = finals.iloc[by_arm.get((problem, arm), [])]
         runs, baseline = (_latest(own[own["phase"] == phase]) for phase in ("validation", "baseline"))
         planned = searches.get((problem, arm), {}).get("validation", 0)
@@ -144,7 +144,7 @@ def _latest(runs: pd.DataFrame) -> pd.DataFrame:
 def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str]) -> Group:
     names = entries[0].runs.drop_duplicates("instance_digest")
     group = Group(problem, minimize, dict(zip(names["instance_digest"], names["instance"], strict=True)))
-    pooled = charge_failures(pd.concat([part for e in entries for part in (e.runs, e.baseline)], ignore_index=True))
+    pooled = charge_failures(_concat([part for entry in entries for part in (entry.runs, entry.baseline)]))
     pooled["loss"] = losses(pooled, minimize)
     start = 0
     for entry in entries:
@@ -159,6 +159,15 @@ def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str
             )
         (group.copies if copy else group.entries).append(entry)
     return group
+
+
+def _concat(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Folders have different categories, for which pandas would spell out every run's texts."""
+    shared = {
+        name: pd.CategoricalDtype(sorted({text for part in parts for text in part[name].cat.categories}))
+        for name in parts[0].select_dtypes("category")
+    }
+    return pd.concat([part.astype(shared) for part in parts], ignore_index=True)
 
 
 def _name(groups: list[Group], warnings: list[str]) -> None:

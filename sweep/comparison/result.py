@@ -152,4 +152,5 @@ def _pair_row(pair: Pair) -> dict[str, Any]:
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows of plain Python values, with None for anything missing or infinite."""
     known = table.notna() & ~table.isin([math.inf, -math.inf])
-    return [dict(zip(table.columns, row, strict=True)) for row in table.astype(object).where(known, None).to_numpy()]
+    names, rows = list(table.columns), table.astype(object).where(known, None).to_numpy().tolist()
+    return [dict(zip(names, row, strict=True)) for row in rows]

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers import InputError
-from sweep.store.folder import is_live
-from sweep.store.reader import read_manifest, read_runs
+from sweep.store import schema
+from sweep.store.folder import RUNS, is_live
+from sweep.store.reader import read_manifest, read_runs, scan
 
 _MEASURED = ["score", "cost", "evaluations", "cpu_seconds", "budget_evaluations", "budget_seconds"]
 _COLUMNS = [
@@ -35,9 +37,11 @@ class Source:
         """The `[search]` values of each (problem, arm), in the study's order."""
         return {(arm["problem"], arm["name"]): arm["search"] for arm in self.manifest["study"].get("arms", ())}
 
-    def runs(self, which: pc.Expression | None = None) -> pd.DataFrame:
+    def runs(self, which: pc.Expression | None = None, also: Sequence[str] = ()) -> pd.DataFrame:
         """The runs, with `ok` in place of `status`. A number that is missing is NaN."""
-        runs = read_runs(self.path, _COLUMNS, which).to_pandas(strings_to_categorical=True, self_destruct=True)
+        columns = [*_COLUMNS, *also]
+        parts = [_compact(part) for part in scan(self.path, RUNS, columns, which) if len(part)]
+        runs = pa.concat_tables(parts or [_compact(schema.RUNS.empty_table().select(columns))]).to_pandas()
         runs = runs.astype(dict.fromkeys(_MEASURED, float))
         runs["ok"] = (runs.pop("status") == "ok") & runs["cost"].notna()
         runs["solved"] = runs["ok"] & runs["solved"].eq(True)
@@ -49,6 +53,12 @@ class Source:
         for column in ("problem", "arm", "phase", "trial", "instance"):
             which &= pc.field(column) == runs[column].iloc[0]
         return read_runs(self.path, columns, which).to_pylist()
+
+
+def _compact(part: pa.Table) -> pa.Table:
+    """Texts repeat from run to run, so each is kept once. They become pandas categories."""
+    columns = [column.dictionary_encode() if column.type == pa.string() else column for column in part.columns]
+    return pa.table(columns, part.column_names)
 
 
 def open_sources(folders: Sequence[str | Path], warnings: list[str]) -> list[Source]:

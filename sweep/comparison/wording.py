@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -20,9 +21,9 @@ def number(value: float | None) -> str:
     return f"{value:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 2}f}"
 
 
-def plain(value: object) -> str:
+def plain(value: Any) -> str:
     """A count, an extreme or a parameter: whole numbers get no decimals."""
-    if value is None or pd.isna(value):  # type: ignore[call-overload]
+    if value is None or pd.isna(value):
         return MISSING
     if isinstance(value, bool):
         return str(value).lower()

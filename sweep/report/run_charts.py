@@ -20,7 +20,7 @@ Unit = Literal["seconds", "evaluations"]
 
 
 @chart
-def distributions(samples: Sequence[Sample], colours: Mapping[str, str], score_unit: Unit | None) -> Figure:
+def distributions(samples: Sequence[Sample], colours: Mapping[str, str], score_unit: str | None) -> Figure:
     figure = Figure((HALF, max(HEIGHT, 0.7 + 0.27 * len(samples))))
     axes = figure.subplots()
     jitter = np.random.default_rng(0)

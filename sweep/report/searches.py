@@ -55,7 +55,7 @@ class Search:
     def importances(self) -> dict[str, float]:
         """Dropped trials count too: without them, the bad regions of the space would be missing."""
         settings = [{str(k): v for k, v in row.items() if pd.notna(v)} for row in self.varied.to_dict("records")]
-        return importances(settings, self.valued["value"].tolist(), [name for name in self.varied if self.log(name)])
+        return importances(settings, self.valued["value"].tolist(), list(filter(self.log, self.varied.columns)))
 
     def log(self, name: str) -> bool:
         """Whether the parameter was searched on a log scale, or its listed values grow like one."""
@@ -127,8 +127,8 @@ def _response(axes: Axes, search: Search, name: str) -> None:
     if words:
         axes.hlines(line["y"], line["x"] - 0.25, line["x"] + 0.25, color=INK, linewidth=1.4)
         texts = [label(plain(word)) for word in words]
-        slant = {"rotation": 30, "ha": "right"} if len(words) * max(map(len, texts)) > 30 else {}
-        axes.set_xticks(range(len(words)), texts, **slant)
+        crowded = len(words) * max(map(len, texts)) > 30
+        axes.set_xticks(range(len(words)), texts, rotation=30 * crowded, ha="right" if crowded else "center")
         axes.set_xlim(-0.6, len(words) - 0.4)
         axes.xaxis.grid(False)
     else:
