@@ -26,6 +26,7 @@ from solvers.puzzles.weights import relative_weights, weight
 from solvers.records import Instance
 
 BYTES_PER_SQUARE_AND_PATH = 24
+WIDE_SIDE = 100
 
 _MOVES: dict[str, dict[str, Any]] = {
     "reverse_share": {"search": Range(0.0, 1.0)},
@@ -57,7 +58,7 @@ class KnightsTourModel(Model):
             Parameter("aggregate", "best", "The energy is the best path's, or the mean.", choices=("best", "mean")),
         ),
         Part.MOVE: (
-            Parameter("reverse_share", 0.9, "The share of moves that reverse the tail. The others regrow it.", high=1),
+            Parameter("reverse_share", 0.97, "The share of moves that reverse the tail. The rest regrow it.", high=1),
             Parameter("keep_share", 0.0, "The least share of a path that regrowth keeps.", high=1),
         ),
     }
@@ -114,6 +115,7 @@ class KnightsTourModel(Model):
             first_square=int(_indices(course, [course.start or (0, 0)])[0]),
             bare=np.where(flat, UNVISITED, BARRED).astype(np.int32),
             lacking=np.sum([np.roll(~flat, leap) for leap in leaps], axis=0, dtype=np.int8),
+            inwardness=_inwardness(course),
             settings=fields(
                 warnsdorff=params["growth"] == "warnsdorff",
                 mean=params["aggregate"] == "mean",
@@ -142,6 +144,13 @@ class KnightsTourModel(Model):
 
 def _weights(course: Course, params: Params) -> Weights:
     return Weights(*relative_weights(params, Weights._fields, idle=() if course.closed else ("closure",)))
+
+
+def _inwardness(course: Course) -> np.ndarray:
+    """On a wide board random ties cut off whole regions, so there they go to the square farthest from the middle."""
+    rows, cols = np.indices((course.rows + 2 * PADDING, _stride(course)))
+    from_middle = ((2 * rows - rows.max()) ** 2 + (2 * cols - cols.max()) ** 2).ravel()
+    return (from_middle.max() - from_middle) * (min(course.rows, course.cols) >= WIDE_SIDE)
 
 
 def _stride(course: Course) -> int:

@@ -20,7 +20,13 @@ from solvers.records import Instance
 
 MAX_TABLE_ENTRIES = 5 * 10**7
 
-_EVOLUTION: dict[str, dict[str, Any]] = {"w_perimeter": {"search": Range(0.0, 1.0)}}
+# Hard selection without elites moves from one candidate to the next much as tabu search does, and does not stall.
+_EVOLUTION: dict[str, dict[str, Any]] = {
+    "population": {"default": 50, "search": Range(20, 500, log=True)},
+    "elites": {"default": 0, "search": Range(0, 2)},
+    "crossover_share": {"default": 0.1, "search": Range(0.0, 0.6)},
+    "tournament_size": {"default": 10, "search": Range(2, 40, log=True)},
+}
 
 
 class PolyominoModel(Model):
@@ -66,9 +72,18 @@ class PolyominoModel(Model):
             "t_start": {"default": 0.65, "search": Range(0.3, 1.5, log=True)},
             "t_end": {"default": 0.5, "search": Range(0.2, 0.8, log=True)},
         },
-        "hill-climbing": {"w_perimeter": {"search": Range(0.0, 1.0)}, "placement": {"search": ("inside", "overhang")}},
+        "hill-climbing": {
+            "move": {"search": ("gap", "random")},
+            "w_perimeter": {"search": Range(0.0, 1.0)},
+            "w_centre": {"search": Range(0.0, 1.0)},
+        },
+        "tabu": {"neighbours": {"default": 128, "search": Range(16, 512, log=True)}},
+        "beam": {
+            "beam_width": {"default": 256, "search": Range(16, 1024, log=True)},
+            "neighbours": {"default": 16, "search": Range(4, 128, log=True)},
+        },
         "genetic": _EVOLUTION,
-        "moea": {"w_perimeter": {"default": 1.0}},
+        "moea": _EVOLUTION | {"w_perimeter": {"default": 1.0}},
     }
 
     def check(self, instance: Instance, params: Params) -> None:

@@ -90,7 +90,19 @@ def test_a_given_path_is_held_as_it_is():
 
 
 @pytest.mark.parametrize(
-    "spec", ["1x1", "3x4", "4x9", "3x10:closed", "6x5:closed", "8x8:closed", "9x9:start=3,5", "50x50:closed"]
+    "spec",
+    [
+        "1x1",
+        "3x4",
+        "4x9",
+        "5x6:start=2,1",
+        "3x10:closed",
+        "6x5:closed",
+        "8x8:closed",
+        "9x9:start=3,5",
+        "50x50:closed",
+        "300x300",
+    ],
 )
 def test_default_annealing_solves(spec):
     assert all(solvers.solve("knights-tour", spec, evaluations=10**7, seed=seed).solved for seed in range(5))

@@ -39,10 +39,13 @@ class Rewrite(NamedTuple):
 
 @routine
 def _try_growth(paths: Paths, rng: Rng, path: int, square: int, keep: int) -> tuple[int, int, int]:
-    """Grow into `tail`. Returns its length, and the terms `remote` and `stranded` that the path would have."""
+    """Grow into `tail`. Returns its length, and the terms `remote` and `stranded` that the path would have.
+
+    The first leap is always a random one: Warnsdorff's rule alone can lead into the same dead end for ever.
+    """
     places, grown = paths.places[at(path)], 0
     while True:
-        square = step(paths, rng, places, square, keep)
+        square = step(paths, rng, places, square, keep, paths.settings.warnsdorff and grown > 0)
         if square == NO_SQUARE:
             break
         paths.tail[at(grown)], paths.displaced[at(grown)] = square, places[at(square)]

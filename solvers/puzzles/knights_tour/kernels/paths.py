@@ -59,6 +59,8 @@ class Paths(NamedTuple):
     """The places of a path without squares."""
     lacking: np.ndarray
     """How many of a square's eight leaps leave the board."""
+    inwardness: np.ndarray
+    """Breaks ties in Warnsdorff's rule, the lowest first."""
     # Settings and scratch space
     settings: Fields
     tail: np.ndarray
@@ -86,22 +88,22 @@ def any_leap(paths: Paths, rng: Rng, square: int, bits: np.uint64) -> int:
 @inline
 def _most_cramped(paths: Paths, places: np.ndarray, square: int, keep: int, bits: np.uint64) -> np.uint64:
     """Warnsdorff's rule: of these leaps, those to the squares with the fewest exits."""
-    fewest, best = len(LEAPS), np.uint64(0)
+    lowest, best = 2**62, np.uint64(0)
     while bits:
-        rest = bits & bits - np.uint64(1)
-        count = popcount(exits(paths, places, square + paths.leaps[trailing_zeros(bits)], keep))
-        best = (best if count >= fewest else np.uint64(0)) | (bits ^ rest if count <= fewest else np.uint64(0))
-        fewest, bits = min(fewest, count), rest
+        target, rest = square + paths.leaps[trailing_zeros(bits)], bits & bits - np.uint64(1)
+        key = popcount(exits(paths, places, target, keep)) << 48 | paths.inwardness[at(target)]
+        best = (best if key >= lowest else np.uint64(0)) | (bits ^ rest if key <= lowest else np.uint64(0))
+        lowest, bits = min(lowest, key), rest
     return best
 
 
 @inline
-def step(paths: Paths, rng: Rng, places: np.ndarray, square: int, keep: int) -> int:
-    """The next square by the rule of growth, or `NO_SQUARE` where the knight is stuck."""
+def step(paths: Paths, rng: Rng, places: np.ndarray, square: int, keep: int, warnsdorff: bool) -> int:
+    """The next square, or `NO_SQUARE` where the knight is stuck."""
     bits = exits(paths, places, square, keep)
     if not bits:
         return NO_SQUARE
-    if paths.settings.warnsdorff:
+    if warnsdorff:
         bits = _most_cramped(paths, places, square, keep, bits)
     return any_leap(paths, rng, square, bits)
 
@@ -196,7 +198,7 @@ def _complete(paths: Paths, rng: Rng, path: int, model: np.ndarray) -> None:
             if 0 <= index < known and places[at(model[index])] == UNVISITED:
                 following = model[index]
         if following == NO_SQUARE:
-            following = step(paths, rng, places, square, length)
+            following = step(paths, rng, places, square, length, paths.settings.warnsdorff)
         if following == NO_SQUARE:
             break
         squares[length], places[at(following)] = following, length
