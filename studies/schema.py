@@ -70,6 +70,7 @@ def _listed(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_text)]
+Argument = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, str) else _text(value))]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
@@ -137,7 +138,7 @@ class ArmTable(Table):
     search: ArmSearchTable | None = None
     space: Annotated[str, _word(["default"], "space")] | None = None
     points: list[dict[str, Any]] | None = None
-    command: list[Text] | None = None
+    command: list[Argument] | None = None
     files: Texts | None = None
     time_limit: Seconds | None = None
     defaults: dict[str, Any] | None = None

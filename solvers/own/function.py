@@ -45,7 +45,8 @@ class Function:
             np.random.seed(task.seed % 2**32)
             started = _cpu_seconds()
             answer = solve(instance, task.seed, task.budget, **task.params)
-            return judge(task, self.name, answer, _cpu_seconds() - started)
+            cpu_seconds = _cpu_seconds() - started
+        return judge(task, self.name, answer, cpu_seconds)
 
 
 def _cpu_seconds() -> float:
@@ -116,6 +117,12 @@ def find_function(spec: str, base: Path) -> Found:
     trees: dict[Path, ast.Module] = {}
     files: dict[str, File] = {}
     _gather(module, base, trees, files)
+    if source not in trees:
+        return Found(name, {}, None, [], {})
+    # A folder without this file would lose to any installed package of its name.
+    for folder in {folder for file in files for folder in Path(file).parents[:-1]}:
+        files.setdefault(f"{folder.as_posix()}/__init__.py", File(""))
+    files = dict(sorted(files.items()))
     return Found(name, files, *_signature(trees[source], function, source))
 
 
