@@ -164,6 +164,8 @@ def _driver(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator
 
     on_main_thread = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in _HANDLED_SIGNALS if on_main_thread}
+    # Ray's own notices of lost workers would tear the progress table, and the pool reports those losses.
+    ray._private.worker._worker_logs_enabled = False
     try:
         try:
             context = ray.init(address, runtime_env=runtime_env, log_to_driver=False, logging_level=logging.ERROR)
@@ -177,3 +179,4 @@ def _driver(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator
         yield context
     finally:
         ray.shutdown()
+        ray._private.worker._worker_logs_enabled = True

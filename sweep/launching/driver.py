@@ -116,6 +116,7 @@ class Driver:
 
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
+                began = began if pool.cores else now
                 self._advise(pool, waited=0 if any_ended else now - began)
                 snapshot = self._snapshot("running", pool.cores, connection.nodes, connection.dashboard)
                 self._display.show(snapshot)
@@ -153,7 +154,7 @@ class Driver:
             )
         if pool.retried:
             self._say_once("retry", "A worker was lost. Its runs are being done again.")
-        if cores and waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in study.arms):
+        if waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in study.arms):
             self._say_once("compile", "Kernels compile on first use, once for each machine and outside any budget.")
 
     def _say_once(self, topic: object, text: str, style: str = "yellow") -> None:
