@@ -1,0 +1,46 @@
+"""What the benchmarks of the launch loop share: a launch into a Ray that is already up."""
+
+import tempfile
+import time
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.console import Console
+
+from cluster.connection import start_embedded
+from studies.study_file import load_study
+from sweep.launching.display import Display
+from sweep.launching.driver import Driver, Placement
+from sweep.store.reader import read_runs
+
+
+class Measured(NamedTuple):
+    runs: int
+    wall_seconds: float
+    driver_cpu_seconds: float
+    kernel_seconds: float
+
+
+def embedded_ray(cores=2, dashboard=False):
+    return start_embedded(cores, dashboard=dashboard, check_interrupt=lambda: None)
+
+
+def measure(connection, study_text, files=None):
+    """From opening an empty results folder until the last row is stored."""
+
+    class AlreadyUp(Placement):
+        def connect(self, check_interrupt):
+            return nullcontext(connection)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, text in {"study.toml": study_text, **(files or {})}.items():
+            (folder / name).write_text(text)
+        study = load_study(folder / "study.toml")
+        wall, cpu = time.perf_counter(), time.process_time()
+        Driver(study, folder, Display(Console(quiet=True)), lambda: None).run(AlreadyUp())
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        seconds = read_runs(folder, ["cpu_seconds"])["cpu_seconds"]
+        assert seconds.null_count == 0, "some runs failed"
+        return Measured(len(seconds), wall, cpu, sum(seconds.to_pylist()))
