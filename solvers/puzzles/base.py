@@ -2,6 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,8 +47,16 @@ class Puzzle(ABC):
     def read_solution(self, source: str, instance: Instance | None, base: Path) -> tuple[Instance, Any]:
         """Read a solution from a file, or from the text itself: bare JSON, or the output of `solve --json`."""
         inline = source.lstrip().startswith(("[", "{"))
-        solution = parse_solution(source if inline else read_text(base / source), "solution" if inline else source)
-        return instance or self.instance_of(solution), solution
+        text = source if inline else read_text(base / source)
+        solution = parse_solution(text, "solution" if inline else source)
+        return instance or self._named_instance(json.loads(text), base) or self.instance_of(solution), solution
+
+    def _named_instance(self, document: Any, base: Path) -> Instance | None:
+        """The output of `solve --json` names its instance."""
+        if isinstance(document, dict) and document.get("problem") == self.name and "instance" in document:
+            with suppress(InputError):
+                return self.load(str(document["instance"]), base)
+        return None
 
     def instance_of(self, solution: Any) -> Instance:
         """The instance that a solution implies when none is named."""

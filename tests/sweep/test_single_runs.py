@@ -25,7 +25,7 @@ def test_score_agrees_with_what_solve_printed_and_drew(problem, instance, tmp_pa
     kept.write_text(done.stdout, encoding="utf-16")  # as PowerShell redirects it
     verdict = json.loads(sweep("score", problem, kept, "--instance", instance, "--json").stdout)
     assert (verdict["score"], verdict["cost"]) == (result["score"], result["cost"])
-    shown = sweep("score", problem, kept, "--instance", instance).stdout
+    shown = sweep("score", problem, kept).stdout
     assert f"{result['score']} of " in shown and shown.count("\n") > 5 and "\x1b" not in shown
 
 
