@@ -114,7 +114,7 @@ class KnightsTourModel(Model):
             closed=course.closed,
             first_square=int(_indices(course, [course.start or (0, 0)])[0]),
             bare=np.where(flat, UNVISITED, BARRED).astype(np.int32),
-            lacking=np.sum([np.roll(~flat, leap) for leap in leaps], axis=0, dtype=np.int8),
+            lacking=np.array([np.roll(~flat, leap) for leap in leaps]).sum(axis=0).astype(np.int8),
             inwardness=_inwardness(course),
             settings=fields(
                 warnsdorff=params["growth"] == "warnsdorff",

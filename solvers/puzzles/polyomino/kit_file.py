@@ -77,7 +77,8 @@ def checked_rectangle(rows: int, cols: int) -> list[Square]:
 def _split(text: str) -> tuple[list[_Section], list[str]]:
     """The sections, and notes on what was skipped. Rows before any heading are the board, unless one is named."""
     preamble = _Section(1, "board", "")
-    sections, notes = [], []
+    sections: list[_Section] = []
+    notes: list[str] = []
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.replace('"', "").replace("\xa0", " ").replace("\u3000", " ").replace("\u2026", "...")
         line = line.replace("\u200b", "").replace("\ufeff", "")
@@ -91,10 +92,10 @@ def _split(text: str) -> tuple[list[_Section], list[str]]:
             sections.append(_Section(number, heading[1].lower(), words))
         elif is_row(line):
             (sections[-1] if sections else preamble).rows.append((number, line))
-        elif sections or preamble.rows or notes or not _WORD.search(bare):
+        elif sections or preamble.rows or not _WORD.search(bare):
             raise InputError(f"line {number}: {_complaint(bare)}")
         else:
-            notes.append(f"line {number} is taken as a title")
+            notes = [f"the text up to line {number} is taken as a title"]
     banner = all(not line.strip("#-_* " + SEPARATORS) for _, line in preamble.rows)
     if preamble.rows and not (banner and any(section.keyword == "board" for section in sections)):
         preamble.number = preamble.rows[0][0]

@@ -102,7 +102,7 @@ class PolyominoModel(Model):
         weights = Weights(*relative_weights(params, Weights._fields))
         held, outside = layout.placements["held"], layout.placements["outside"]
         excused = {"bad": np.zeros_like(held), "on-board": outside.copy(), "uncovered": -held}
-        bare = np.where(layout.on_board, 0, BLOCKED).astype(np.int32)
+        bare = np.where(layout.on_board, 0, BLOCKED)
         return (Tiling if any(weights[1:]) else CoverageTiling)(
             genome=np.zeros(len(kit.pieces), np.int32),
             now=standing(islands=0),

@@ -29,8 +29,8 @@ def read_picture(lines: list[Line]) -> list[Square]:
                 f"line {number}: this row is cut off from the one on line {before}; "
                 "remove what lies between them, or begin a new piece with the word 'piece'"
             )
-    if all(_is_table_row(text) for _, text in lines):
-        rows = [[field.strip() or "." for field in re.split(f"[{SEPARATORS}]", text)] for _, text in lines]
+    if all(len(field) <= 1 for _, text in lines for field in _fields(text)):
+        rows = ["".join(field or "." for field in _fields(text)) for _, text in lines]
     else:
         rows = _typed_rows([(number, text.rstrip(SEPARATORS + " ")) for number, text in lines])
     squares = []
@@ -44,8 +44,8 @@ def read_picture(lines: list[Line]) -> list[Square]:
     return squares
 
 
-def _is_table_row(text: str) -> bool:
-    return all(len(field.strip()) <= 1 for field in re.split(f"[{SEPARATORS}]", text))
+def _fields(text: str) -> list[str]:
+    return [field.strip() for field in re.split(f"[{SEPARATORS}]", text)]
 
 
 def _typed_rows(lines: list[Line]) -> list[str]:

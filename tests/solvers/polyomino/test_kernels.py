@@ -69,6 +69,11 @@ def test_each_placement_allows_what_it_says(placement):
         assert bench.solution == solution
 
 
+def test_the_largest_kit_is_scored_right():
+    bench = Workbench(parse_kit("board 64x64\npieces dominoes x2048", ""), w_islands=1, w_perimeter=1, w_overlap=1)
+    assert len(list(bench.walk(5))) == 5
+
+
 def test_a_single_island_of_a_pieces_area_can_be_spared():
     kit = parse_kit("board 2x2\npieces dominoes x2", "")
     for spare in (False, True):

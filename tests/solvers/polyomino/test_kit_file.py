@@ -40,7 +40,7 @@ def test_the_clean_file():
     "text",
     [
         CLEAN.upper(),
-        "My puzzle, 2nd try\n\n" + CLEAN,
+        "My puzzle, 2nd try\nFriday\n\n" + CLEAN,
         "########\n# a comment\n#\n" + CLEAN.replace("x2", "x2  # twice") + "// the end",
         CLEAN.replace("board\n", ""),
         CLEAN.replace("board", "[Board]").replace("piece ell x2", "Piece: ell \u00d7 2e0"),

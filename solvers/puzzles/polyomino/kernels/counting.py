@@ -16,7 +16,7 @@ from solvers.puzzles.polyomino.shapes import Kit, images, shape_of
 from solvers.puzzles.squares import Square
 
 SLICE_STEPS = 10**6
-MAX_SLICES = 1000
+MAX_SLICES = 500
 
 OPTION = np.dtype([("cells", np.uint64), ("shape", np.int32), ("copies", np.int32)])
 LEVEL = np.dtype([("empty", np.uint64), ("option", np.int64)])

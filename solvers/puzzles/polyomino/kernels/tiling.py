@@ -10,9 +10,9 @@ from solvers.kernel.primitives import at, copy
 from solvers.kernel.rng import Rng, below
 from solvers.puzzles import ranked_set
 
-COVER_SHIFT = 12
-"""A piece adds its token, 2**12 plus its number, to its cells. One comparison so tells whether it lies there alone."""
-BLOCKED = 2**30
+COVER_SHIFT = 32
+"""A piece adds its token, 2**32 plus its number, to its cells. One comparison so tells whether it lies there alone."""
+BLOCKED = 2**60
 """The tally of padding and holes."""
 _FLOODED = -1
 
