@@ -83,7 +83,7 @@ def test_a_custom_solver_gets_its_file_and_reports_a_cost(tmp_path):
 
 def test_imported_modules_and_named_files_travel(tmp_path):
     files = {
-        "solvers/mine.py": "import helper\nfrom . import near\ndef solve(*given):\n    return near.ROWS + helper.rest()",
+        "solvers/mine.py": "import helper\nfrom . import near\ndef solve(*_): return near.ROWS + helper.rest()",
         "solvers/near.py": "ROWS = [1, 3]",
         "helper.py": "def rest():\n    return [int(word) for word in open('data/rest.txt')]",
         "data/rest.txt": "0\n2",
