@@ -29,7 +29,7 @@ class Connection:
     def __init__(self, dashboard: str | None, node: LocalNode | None, *, embedded: bool) -> None:
         import ray
 
-        self.ray = ray
+        self.ray: Any = ray
         """Importing it takes a second and sets environment variables, so only this module does that."""
         self.dashboard = dashboard
         self.embedded = embedded
@@ -133,7 +133,7 @@ def _checked_client(address: Address) -> Any:
     from ray._common.usage.usage_lib import get_cluster_metadata
     from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
     from ray._private.utils import check_version_info
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
     from ray.exceptions import AuthenticationError, RayError
 
     try:
@@ -147,7 +147,7 @@ def _checked_client(address: Address) -> Any:
 
 
 def _living_nodes(client: Any, timeout: float) -> list[Any]:
-    from ray.core.generated.gcs_pb2 import GcsNodeInfo
+    from ray.core.generated.gcs_pb2 import GcsNodeInfo  # type: ignore[attr-defined]
 
     return list(client.get_all_node_info(timeout=timeout, state_filter=GcsNodeInfo.GcsNodeState.ALIVE).values())
 

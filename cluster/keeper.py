@@ -35,7 +35,7 @@ def main(settings: dict[str, Any]) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     scratch = _scratch_folder()
     signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     try:
         node = _start_node(scratch, **settings)
         dashboard = f"http://{node.webui_url}" if node.webui_url else None
@@ -69,7 +69,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
         for_workers["TMPDIR"] = str(scratch)
 
     class QuietNode(Node):
-        def start_api_server(self, **options: Any) -> None:  # type: ignore[override]
+        def start_api_server(self, **options: Any) -> None:
             if dashboard:
                 super().start_api_server(**options)
 
@@ -89,19 +89,23 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
         dashboard_host="127.0.0.1",
         dashboard_port=None,  # the first free one from 8265
         dashboard_agent_listen_port=0,
-        include_log_monitor=False,
+        include_log_monitor=False,  # type: ignore[arg-type]
         no_monitor=not dashboard,
     )
     return QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(scratch: Path) -> None:
     while os.read(sys.stdin.fileno(), 1024):
         pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    time.sleep(2)  # The main thread should do it, so that it starts nothing more, but it may be stuck inside Ray.
+    _end(scratch)
 
 
 def _end(scratch: Path) -> NoReturn:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
     while below := psutil.Process().children(recursive=True):
         for process in below:
             with suppress(psutil.Error):

@@ -10,6 +10,7 @@ STALL_SECONDS = 600.0
 """Kernels return to Python every few milliseconds, and the compiler at least every minute or so."""
 
 _GRACE_SECONDS = 5.0
+_LONGEST_TIMER_SECONDS = 9e7
 
 
 class Hung(BaseException):
@@ -35,8 +36,9 @@ def watched(time_limit: float | None) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, STALL_SECONDS / 10, STALL_SECONDS / 10)
         _exit_after(STALL_SECONDS)
     else:
-        signal.setitimer(signal.ITIMER_REAL, time_limit)
-        _exit_after(time_limit + _GRACE_SECONDS)
+        seconds = min(time_limit, _LONGEST_TIMER_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        _exit_after(seconds + _GRACE_SECONDS)
     try:
         yield
     finally:

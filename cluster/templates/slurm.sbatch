@@ -45,12 +45,12 @@ until [ -s "$scratch/ray_current_cluster" ]; do
 done
 address=$(cat "$scratch/ray_current_cluster")
 
-# One worker on each node. They get work as they join, and the study goes on if one is lost.
+# One worker on each node. They get work as they join, and one that fails doesn't end the others.
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 --no-kill --wait=0 \
     sh "$start_node" --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${shared_node[@]}" &
 children+=($!)
 
 python -m sweep launch "$@" --address "$address" &
 driver=$!
-trap 'kill "$driver"; wait "$driver"' TERM # a minute before the time limit: save and stop
+trap 'kill "$driver"; wait "$driver"' TERM # near the time limit: save and stop
 wait "$driver"

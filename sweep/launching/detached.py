@@ -96,6 +96,7 @@ def _start_host(folder: Path, job_id: str, cpus: int, undo: ExitStack) -> RayJob
 
 def _wait_until_taken(job: RayJob, folder: Path, *, hosted: bool) -> str:
     """Return the job's log once the study is running or done, or raise what the job says went wrong."""
+    exit_code: int | None
     while True:
         try:
             state, log = job.state(), job.log()

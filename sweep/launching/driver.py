@@ -18,6 +18,7 @@ from sweep.launching.forecast import Forecast
 from sweep.launching.ledger import Ledger
 from sweep.launching.snapshot import ArmLine, Snapshot, State
 from sweep.store.folder import JOURNAL
+from sweep.store.manifest import changed_versions
 
 WORKER_PACKAGES = ("cluster", "solvers")
 RAY_IS_UP = "Ray is up, with"
@@ -57,6 +58,8 @@ class Driver:
         past_runs = self._ledger.past_runs()
         if past_runs:
             display.say(f"Resuming: {counted(len(past_runs), 'run')} stored already.")
+            if changes := changed_versions(folder):
+                display.say(f"New runs may differ from an undisturbed launch's: {', '.join(changes)}.", "yellow")
         self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), past_runs)
         self._forecast = Forecast()
         self._labels = {(arm.name, arm.problem): study.label(arm) for arm in study.arms}

@@ -46,6 +46,16 @@ def write_manifest(folder: Path, study: dict[str, Any]) -> None:
         write_json(folder / MANIFEST, {**manifest, "study": study})
 
 
+def changed_versions(folder: Path) -> list[str]:
+    """What has been upgraded or downgraded since the folder's first launch."""
+    first = read_manifest(folder).get("versions", {})
+    return [
+        f"{name} {first[name]} is now {version}"
+        for name, version in installed_versions().items()
+        if version and first.get(name) not in (None, version)
+    ]
+
+
 def installed_versions() -> dict[str, str | None]:
     return {"python": platform.python_version()} | {package: _version(package) for package in _PACKAGES}
 

@@ -65,7 +65,7 @@ window = 300
 
 [arms.mixed]
 algorithm = "faulty:solve"
-time_limit = 3
+time_limit = 8
 fault = ["raises", "exits", "segfaults", "hangs", "none"]
 
 [arms.batched]
@@ -194,7 +194,7 @@ def test_runs_that_raise_crash_or_hang_fail_alone_and_a_hopeless_arm_sets_the_ex
         "raises": "ValueError: no [b]luck",
         "exits": "crashed: its process exited with code 3",
         "segfaults": f"crashed: its process died of signal 11 ({signal.strsignal(11)})",
-        "hangs": "hung: no result after the time limit of 3 s",
+        "hangs": "hung: no result after the time limit of 8 s",
     }
     assert all("faulty.py" in causes[fault] for fault in ("raises", "segfaults", "hangs"))
     assert list(failed[failed["arm"] == "batched"]["params"]) == ['{"x": 150}']

@@ -69,6 +69,7 @@ def test_a_launch_ends_with_the_best_solution_and_commands_that_work(tmp_path_fa
     assert "\x1b" not in output
     assert re.search(r"best so far: sa cost [\d.]+, own cost [\d.]+", output)
     assert f"score {runs[runs['instance'] == 'generated:6x6']['score'].max():.0f} of 60" in output
+    assert re.search(r"Ranking.*\n +1 +sa .*\n +2 +own .*Best solution", output, re.DOTALL)
     assert "View it: https://" in output
     commands = [shlex.split(line, comments=True)[3:] for line in output.partition("Next:\n")[2].splitlines()]
     assert [command[:2] for command in commands] == [
@@ -78,7 +79,11 @@ def test_a_launch_ends_with_the_best_solution_and_commands_that_work(tmp_path_fa
 
 
 def test_a_finished_folder_needs_no_ray_and_status_describes_it(finished, reference, steady):
+    manifest = json.loads((finished / "manifest.json").read_text())
+    manifest["versions"]["numba"] = "0.1"
+    (finished / "manifest.json").write_text(json.dumps(manifest))
     done = sweep("launch", steady, "--out", finished)
+    assert "numba 0.1 is now" in done.stdout
     assert done.returncode == 0 and "Starting Ray" not in done.stdout and "Best solution" in done.stdout
     assert_same_results(finished, reference)
     status = json.loads(sweep("status", finished, "--json").stdout)
