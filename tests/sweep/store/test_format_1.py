@@ -1,0 +1,56 @@
+"""A folder that the first release wrote must stay readable and resumable."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sweep as package
+from sweep.store import schema
+from sweep.store.reader import parts
+from tests.support import ROOT, sweep
+
+FIXTURE = Path(__file__).parent / "format-1"
+MANUAL = (ROOT / "docs" / "storage.md").read_text()
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(FIXTURE, tmp_path / "copy")
+
+
+def test_it_opens():
+    results = package.load(FIXTURE / "results")
+    assert results.manifest["format_version"] == 1
+    assert results.runs.groupby(["arm", "status"]).size().to_dict() == {
+        ("broken", "failed"): 2,
+        ("far", "ok"): 16,
+        ("near", "ok"): 20,
+    }
+    assert sorted(results.trials["param_x"].dropna()) == [0.25, 0.25, 0.5, 0.5, 2.0, 3.0]
+
+
+def test_it_is_compared():
+    pairs = json.loads(sweep("compare", FIXTURE / "results", "--json").stdout)["pairs"]
+    assert [pair["winner"] for pair in pairs if {pair["a"], pair["b"]} == {"near", "far"}] == ["near"]
+
+
+def test_it_is_resumed_from_its_runs_alone(copy):
+    for part in parts(copy / "results" / "trials"):
+        part.unlink()
+    with pytest.warns(UserWarning, match="all their runs failed: broken"):
+        resumed = package.launch(copy / "study.toml", copy / "results", quiet=True)
+    stored = package.load(FIXTURE / "results")
+    assert resumed.runs["run_id"].equals(stored.runs["run_id"])
+    before, after = (each.trials.sort_values(["arm", "trial"], ignore_index=True) for each in (stored, resumed))
+    assert after[before.columns].equals(before)
+
+
+def test_the_manual_has_every_column_and_its_example_runs(copy, monkeypatch, capsys):
+    assert not [name for name in schema.RUNS.names + schema.TRIALS.names if f"`{name}`" not in MANUAL]
+    shutil.copytree(FIXTURE / "results", copy / "results" / "quickstart")
+    monkeypatch.chdir(copy)
+    exec(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], {})
+    assert "near" in capsys.readouterr().out
