@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas  # noqa: F401 (pyarrow loads it at its first table, which a launch makes before it starts Ray)
 from rich.console import Console
 
 from cluster.connection import start_embedded

@@ -1,7 +1,7 @@
 """300 trivial TPE trials of five parameters on two cores, beside Ray Tune with OptunaSearch and actor reuse.
 
-Each side gets a new Ray, and is timed from when that is up until all results are on disk. Tune runs with its
-loggers and its output off. Usage: python -m tests.benchmarks.ray_tune [TRIALS]
+Each side gets a new Ray, and is timed from when that is up and its own imports are done until all results are
+on disk. Tune runs with its loggers and its output off. Usage: python -m tests.benchmarks.ray_tune [TRIALS]
 """
 
 import os
