@@ -28,6 +28,8 @@ ALGORITHMS = {
     "annealing": "solvers.algorithms.annealing",
     "tabu": "solvers.algorithms.tabu",
     "beam": "solvers.algorithms.beam",
+    "backtracking": "solvers.puzzles.edge_matching.backtracking",
+    "lns": "solvers.puzzles.edge_matching.lns",
     "population-tabu": "solvers.puzzles.queens.population_tabu",
 }
 

@@ -80,6 +80,8 @@ class EdgeMatchingModel(Model):
             "w_blocks": {"search": Range(0.0, 0.5)},
             "w_pieces": {"search": Range(0.0, 0.5)},
         },
+        "backtracking": {"start": {"default": "random"}},
+        "lns": {"start_from": {"default": "annealing"}},
         "genetic": _EVOLUTION,
         "moea": _EVOLUTION | {name: {"default": 1.0} for name in ("w_blocks", "w_pieces", "w_border")},
     }

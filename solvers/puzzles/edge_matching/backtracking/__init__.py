@@ -1,0 +1,136 @@
+"""Backtracking with a break schedule: fill the board cell by cell, and allow a few mismatches, mostly late."""
+
+import numpy as np
+
+from solvers.algorithms.base import Algorithm, Part
+from solvers.kernel.progress import NEVER, Stop
+from solvers.kernel.run import Run
+from solvers.parameters import Parameter, Params, Range
+from solvers.puzzles.edge_matching.backtracking.descent import Rules, descend, restart
+from solvers.puzzles.edge_matching.backtracking.tree import ANY_BREAKS, Tree, grow
+from solvers.puzzles.edge_matching.pieces import PieceSet
+
+_ADAPTIVE = ("schedule", ("adaptive",))
+_POWER = ("schedule", ("power",))
+_OPENING = 8
+_TURN = 50_000
+_NEARLY_SOLVED = 4
+
+
+def search(run: Run) -> None:
+    run.begin()
+    params = run.params
+    tree = _tree(run)
+    depths = len(tree.levels)
+    rules = Rules(
+        break_price=params["break_price"],
+        growth=params.get("widening", 1.0) ** (1 / depths),
+        adaptation=params.get("adaptation", 0.0),
+        leeway=params.get("leeway", 0.0),
+        opening=min(_OPENING, 1 + depths // 8),
+        greedy=False,
+    )
+    if params["schedule"] == "adaptive":
+        _search_adaptively(run, tree, rules)
+    else:
+        _search_by_power_law(run, tree, rules)
+
+
+def _search_adaptively(run: Run, tree: Tree, rules: Rules) -> None:
+    # A greedy board gives the limits somewhere to start.
+    _pass(run, tree, _greedy(rules))
+    restart(tree)
+
+    # Prices can shut out the only solution. So once one seems near, a complete search without breaks takes turns.
+    complete = _tree(run)
+    complete.levels["most_breaks"] = 0
+    while not run.meter.stopped():
+        _pass(run, tree, rules, _TURN)
+        if run.meter.books.best_cost <= _NEARLY_SOLVED and not complete.now.over:
+            _pass(run, complete, rules._replace(adaptation=0.0, opening=0), _TURN)
+        if complete.now.over and run.meter.books.best_cost <= 2 and not run.meter.stopped():
+            run.meter.books.stop = Stop.EXHAUSTED.value  # Colours come in pairs, so no board has just one break.
+
+
+def _search_by_power_law(run: Run, tree: Tree, rules: Rules) -> None:
+    schedule = _power_law(len(tree.levels), run.params)
+    length = 1
+    while not run.meter.stopped():
+        tree.levels["most_breaks"] = schedule
+        _pass(run, tree, rules, length)
+        # A schedule may be too tight ever to finish a board, so the path is finished without it before a restart.
+        tree.levels["most_breaks"] = ANY_BREAKS
+        _pass(run, tree, _greedy(rules))
+        restart(tree)
+        length = min(4 * length, run.params["restart"])
+
+
+def _power_law(depths: int, params: Params) -> np.ndarray:
+    first = min(int(params["first_break"] * depths), depths - 1)
+    progress = (np.arange(depths) - first + 1).clip(0) / (depths - first)
+    return np.ceil(progress ** params["exponent"] * round(params["break_share"] * depths))
+
+
+def _tree(run: Run) -> Tree:
+    return grow(PieceSet.of(run.instance), run.params["tail"], run.params["tolerance"])
+
+
+def _greedy(rules: Rules) -> Rules:
+    return rules._replace(greedy=True)
+
+
+def _pass(run: Run, tree: Tree, rules: Rules, evaluations: int = NEVER) -> None:
+    for until in run.meter.slices(evaluations):
+        descend(tree, run.rng, run.progress, until, rules)
+        if tree.now.over:
+            return
+
+
+ALGORITHM = Algorithm(
+    name="backtracking",
+    summary="Fills the board cell by cell, and allows as many mismatches (breaks) as a schedule says.",
+    parameters=(
+        Parameter(
+            "schedule",
+            "adaptive",
+            "Limits on breaks and prices that adapt during the run, or a fixed limit on breaks by depth.",
+            choices=("adaptive", "power"),
+        ),
+        Parameter("break_price", 4.5, "The price of a break.", 0, 100, search=Range(3.0, 6.5)),
+        Parameter("tolerance", 0.9, "How far prices count on later breaks.", 0.01, 100, search=Range(0.4, 1.5)),
+        Parameter("tail", 4, "So many last rows are filled column by column.", 0, 100, search=Range(2, 6)),
+        Parameter(
+            "widening",
+            0.3,
+            "How many times more nodes the last depth should see than the first.",
+            0.001,
+            10**9,
+            when=_ADAPTIVE,
+            search=Range(0.01, 10.0, log=True),
+        ),
+        Parameter(
+            "adaptation",
+            60.0,
+            "The size of the steps by which the limits adapt.",
+            0.001,
+            10**6,
+            when=_ADAPTIVE,
+            search=Range(20.0, 500.0, log=True),
+        ),
+        Parameter(
+            "leeway",
+            1.0,
+            "How far above the cheapest path a limit may lie.",
+            0,
+            100,
+            when=_ADAPTIVE,
+            search=Range(0.7, 1.8),
+        ),
+        Parameter("first_break", 0.75, "The share of the board filled before the first break.", 0, 1, when=_POWER),
+        Parameter("break_share", 0.094, "The breaks allowed in the end, for each cell.", 0, 2, when=_POWER),
+        Parameter("exponent", 1.6, "The power by which the limit rises between the two.", 0.01, 100, when=_POWER),
+        Parameter("restart", 10**7, "Start afresh after so many evaluations.", 1, when=_POWER),
+    ),
+    uses=(Part.START,),
+    search=search,
+)
