@@ -70,7 +70,7 @@ def _run_again(task: Task, run: Run) -> Finding:
     stored = _figures(run) if run["status"] == "ok" else f"failed ({_last_line(run['error'] or '')})"
     try:
         result = task.run()
-    except Exception as error:  # A user's solver may raise anything.
+    except (Exception, SystemExit) as error:  # A user's solver may raise anything.
         failure = f"{type(error).__name__}: {_last_line(str(error))}"
         return Finding(False, f"Not confirmed. The run fails now ({failure}); stored: {stored}.")
     again = _figures({**vars(result), "problem": run["problem"]})

@@ -59,7 +59,7 @@ def to_latex(comparison: Comparison, part: str | None) -> str:
         lines = [
             r"\begin{table}[htbp]",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}",
+            rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}\smallskip",
             rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in table.columns)}}}",
             r"\toprule",
             rf"{head} \\",

@@ -60,7 +60,7 @@ def overview_table(comparison: Comparison) -> Table:
     columns = [_names("arm", labels)]
     for ranking, place in zip(comparison.rankings, short_titles(comparison.rankings), strict=True):
         cells = {
-            standing.entry.label: "wins" if standing is ranking.winner else str(ranking.place(standing))
+            standing.entry.label: "1, wins" if standing is ranking.winner else str(ranking.place(standing))
             for standing in ranking.standings
         }
         columns.append(_column(place, [cells.get(label) for label in labels], plain))

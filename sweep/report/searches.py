@@ -119,7 +119,7 @@ def _response(axes: Axes, search: Search, name: str) -> None:
     words = sorted(taken.unique(), key=str) if any(isinstance(value, bool | str) for value in taken) else []
     x = (taken.map({word: place for place, word in enumerate(words)}) if words else taken).astype(float)
     grid = search.arm.search.sampler == "grid"
-    bins = min(max(len(x) // 6, 1), 12)
+    bins = min(max(len(x) // 4, 1), 12)
     levels = x if words or x.nunique() <= (MOST_LEVELS if grid else bins) else pd.qcut(x, bins, duplicates="drop")
     points = pd.DataFrame({"x": x, "y": search.valued["value"][x.index]}).groupby(levels.to_numpy())
     line = points.mean() if grid else points.median()

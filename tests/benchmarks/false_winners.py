@@ -8,7 +8,7 @@ import numpy as np
 from sweep.comparison import statistics
 from tests.sweep.comparison.test_simulation import NOISES, simulate
 
-STUDIES = 2000
+STUDIES = 1000
 
 
 def main():
