@@ -48,7 +48,7 @@ def render(comparison: Comparison) -> str:
         lstrip_blocks=True,
         finalize=_printable,
     )
-    environment.filters |= {"plain": wording.plain, "number": wording.number, "listed": wording.listed}
+    environment.filters.update(plain=wording.plain, listed=wording.listed)
     return environment.get_template("report.html").render(
         comparison=comparison,
         colours=colours,
