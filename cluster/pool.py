@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from cluster.connection import Connection
 from cluster.errors import ClusterError
 from cluster.runs import Order, Report, failure
+from cluster.task_names import TaskNames
 from cluster.versions import kernel_versions
 from cluster.worker import BATCH_BYTES, run_batch
 from solvers import InputError
@@ -67,6 +68,7 @@ class Pool(Generic[Ticket]):
         self._turns: deque[_Lane] = deque()
         self._flying: dict[Any, tuple[_Lane, list[Job[Ticket]]]] = {}
         self._waiting_tasks = 0.0
+        self._names = TaskNames()
         self.retried = 0
         """Runs sent again because their worker or node was lost."""
 
@@ -119,7 +121,7 @@ class Pool(Generic[Ticket]):
             if lane.waiting:
                 self._turns.append(lane)
             orders = pickle.dumps([job.order for job in jobs])
-            task = self._remote.options(name=_task_name(lane.label, jobs))
+            task = self._remote.options(name=self._names.of(lane.label, [job.trial for job in jobs]))
             self._flying[task.remote(orders, kernel_versions(), any(job.losses for job in jobs))] = (lane, jobs)
 
     def _land(self, reference: Any) -> list[tuple[Ticket, Report]]:
@@ -154,10 +156,3 @@ class Pool(Generic[Ticket]):
 
     def _count_waiting(self) -> None:
         self._waiting_tasks = sum(len(lane.waiting) / lane.batch_size for lane in self._turns)
-
-
-def _task_name(label: str, jobs: list[Job[Any]]) -> str:
-    trials = sorted({job.trial for job in jobs if job.trial is not None})
-    if not trials:
-        return label
-    return f"{label} trial {trials[0]}" if len(trials) == 1 else f"{label} trials {trials[0]}-{trials[-1]}"

@@ -16,6 +16,7 @@ from cluster import worker
 from cluster.address import parse_address
 from cluster.isolation import attempt_isolated
 from cluster.runs import Order
+from cluster.task_names import TaskNames
 from solvers import InputError, Result
 from solvers.records import Budget, Instance
 from solvers.task import Task
@@ -84,6 +85,15 @@ def test_a_batch_that_proves_too_long_or_too_large_is_cut_short(name):
 def test_a_kernel_has_hung_only_if_it_stops_returning_to_python(behaviour, code):
     done = subprocess.run([sys.executable, "-c", KERNEL_THAT, behaviour], env=environment(), capture_output=True)
     assert done.returncode == code, done.stderr
+
+
+def test_task_names_tell_arm_and_trial_and_are_few():
+    names = TaskNames()
+    assert names.of("sa validation", [None]) == "sa validation"
+    assert names.of("sa", [9, 8, 15]) == "sa trials 8-15"
+    given = [names.of("sa", [trial]) for trial in range(100_000)]
+    assert (given[7], given[4321]) == ("sa trial 7", "sa trials 4000-4999")
+    assert len(set(given)) <= 1100
 
 
 @given(st.text("ab:/.[]@0189 htps", max_size=24))
