@@ -47,7 +47,7 @@ def a_million_queens_fit_one_command():
     rows = json.loads(output)["solution"]
     solved = all(len({row + slope * col for col, row in enumerate(rows)}) == QUEENS for slope in (-1, 0, 1))
     print(
-        f"solve queens --instance {QUEENS} --json: {'solved' if solved else 'NOT SOLVED'} in {wall:.2f} s by the clock, "
+        f"solve queens --instance {QUEENS} --json: {'solved' if solved else 'NOT SOLVED'} in {wall:.2f} s, "
         f"{usage.ru_utime + usage.ru_stime:.2f} CPU seconds and {peak / 1e6:.0f} MB"
     )
     return solved and wall <= QUEENS_SECONDS and peak < QUEENS_BYTES

@@ -27,8 +27,8 @@ class Polyomino(Puzzle):
         if size := parse_size(first):
             board = set(checked_rectangle(*size)) - (_hole(option, *size) if option else set())
             return make_instance(spec, board, PENTOMINOES.values())
-        if not spec.strip():
-            raise InputError(f"a polyomino instance is {self.instance_help}")
+        if re.fullmatch(r"[\w ,:=-]{0,40}", spec) and not (base / spec).is_file():
+            raise InputError(f"{spec!r} is neither a size nor a file: a polyomino instance is {self.instance_help}")
         return read_kit(base / spec, spec)
 
     def obstacle(self, instance: Instance) -> str | None:

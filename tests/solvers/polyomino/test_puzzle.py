@@ -63,7 +63,8 @@ def test_foreign_pieces_are_refused(solution, words):
         ("100x100", "4096"),
         ("8x8:hole=3x3", "middle"),
         ("8x8:x", "hole=2x2"),
-        ("5by12", "read"),
+        ("5by12", "neither a size nor a file"),
+        ("no.txt", "cannot be read"),
     ],
 )
 def test_bad_instances(spec, words):
