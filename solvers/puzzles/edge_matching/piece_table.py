@@ -12,9 +12,9 @@ from solvers.puzzles.edge_matching.pieces import MAX_SIDE
 
 _MAX_LINES = 2 * MAX_SIDE**2
 _MAX_LINE_LENGTH = 10_000
-_COMMENT = re.compile(r"#|//|%")
-_NUMBER = re.compile(r"([+-]?[0-9]{1,9})(?:\.0*)?")
-_DECORATION = str.maketrans({"\u2212": "-", ":": " "} | dict.fromkeys("\"'[](){}\u200b\ufeff", ""))
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")  # A spreadsheet's #REF! is a fault, not a comment.
+_NUMBER = re.compile(r"[+-]?[0-9]{1,9}(\.[0-9]*)?([eE][+-]?0?[0-9])?")
+_DECORATION = str.maketrans({"\u2212": "-", ":": " "} | dict.fromkeys("\"'`[](){}\u200b\ufeff", ""))
 _SIDE_NAMES = {
     name: side
     for side, names in {
@@ -82,7 +82,7 @@ def numeric_rows(text: str) -> tuple[list[Row], str | None]:
         if len(line) > _MAX_LINE_LENGTH:
             raise InputError(f"line {number}: longer than {_MAX_LINE_LENGTH} characters; expected one piece a line")
         fields = _fields(line) if line else []
-        words = [field for field in fields if field and not _NUMBER.fullmatch(field)]
+        words = [field for field in fields if field and not (_NUMBER.fullmatch(field) and float(field).is_integer())]
         numbers = sum(map(bool, fields)) - len(words)
         if words and ((len(words) == 1 and numbers >= 3) or any(len(row.numbers) > 2 for row in rows[1:4])):
             raise InputError(f"line {number}: expected a whole number, got {reprlib.repr(words[0])}")
@@ -90,7 +90,7 @@ def numeric_rows(text: str) -> tuple[list[Row], str | None]:
             sides = "".join(_SIDE_NAMES.get(word.lower(), "") for word in words)
             order = sides if sorted(sides) == sorted("NESW") and len(words) <= 5 else order
         elif numbers:
-            rows.append(Row(number, tuple(int(field.partition(".")[0]) if field else None for field in fields)))
+            rows.append(Row(number, tuple(int(float(field)) if field else None for field in fields)))
         if len(rows) > _MAX_LINES:
             raise InputError(f"more than the limit of {MAX_SIDE**2} pieces ({MAX_SIDE}x{MAX_SIDE})")
     return rows, order

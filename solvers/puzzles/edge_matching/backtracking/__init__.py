@@ -13,6 +13,8 @@ from solvers.puzzles.edge_matching.pieces import PieceSet
 _ADAPTIVE = ("schedule", ("adaptive",))
 _POWER = ("schedule", ("power",))
 _OPENING = 8
+_TUNED_DEPTHS = 256
+"""On deeper trees the limits have further to move, so their steps grow in proportion."""
 _TURN = 50_000
 _NEARLY_SOLVED = 4
 
@@ -25,7 +27,7 @@ def search(run: Run) -> None:
     rules = Rules(
         break_price=params["break_price"],
         growth=params.get("widening", 1.0) ** (1 / depths),
-        adaptation=params.get("adaptation", 0.0),
+        adaptation=params.get("adaptation", 0.0) * max(1.0, depths / _TUNED_DEPTHS),
         leeway=params.get("leeway", 0.0),
         opening=min(_OPENING, 1 + depths // 8),
         greedy=False,
@@ -96,30 +98,30 @@ ALGORITHM = Algorithm(
             "Limits on breaks and prices that adapt during the run, or a fixed limit on breaks by depth.",
             choices=("adaptive", "power"),
         ),
-        Parameter("break_price", 4.5, "The price of a break.", 0, 100, search=Range(3.0, 6.5)),
-        Parameter("tolerance", 0.9, "How far prices count on later breaks.", 0.01, 100, search=Range(0.4, 1.5)),
+        Parameter("break_price", 4.3, "The price of a break.", 0, 100, search=Range(3.0, 6.5)),
+        Parameter("tolerance", 0.7, "How far prices count on later breaks.", 0.01, 100, search=Range(0.4, 1.5)),
         Parameter("tail", 4, "So many last rows are filled column by column.", 0, 100, search=Range(2, 6)),
         Parameter(
             "widening",
-            0.3,
+            0.25,
             "How many times more nodes the last depth should see than the first.",
             0.001,
             10**9,
             when=_ADAPTIVE,
-            search=Range(0.01, 10.0, log=True),
+            search=Range(0.03, 3.0, log=True),
         ),
         Parameter(
             "adaptation",
-            60.0,
+            55.0,
             "The size of the steps by which the limits adapt.",
             0.001,
             10**6,
             when=_ADAPTIVE,
-            search=Range(20.0, 500.0, log=True),
+            search=Range(20.0, 250.0, log=True),
         ),
         Parameter(
             "leeway",
-            1.0,
+            0.95,
             "How far above the cheapest path a limit may lie.",
             0,
             100,

@@ -118,7 +118,10 @@ def _sort(tree: Tree, first: int, end: int) -> None:
 
 @inline
 def _branch_out(tree: Tree, level: Level, rules: Rules, room: Room, first: int, picky: bool) -> tuple[int, bool]:
-    """List a node's branches from `first` on. Returns their end, and whether a higher limit would have given more."""
+    """List a node's branches from `first` on; if `picky`, breaks only where nothing fits.
+
+    Returns their end, and whether a higher limit would have given more.
+    """
     lists = tree.lists
     if level.clue != NO_CLUE:
         tree.found[0], count = level.clue, 1
@@ -163,7 +166,7 @@ def _expand(tree: Tree, rng: Rng, rules: Rules, depth: int, most_breaks: int) ->
     unlimited = opening or rules.greedy or rules.adaptation == 0
     spare = min(most_breaks, level.most_breaks) - path.breaks
     room = Room(path.spent + closing, _BOUNDLESS if unlimited else level.limit, path.breaks, spare, north, west)
-    end, short = _branch_out(tree, level, rules, room, first, opening)
+    end, short = _branch_out(tree, level, rules, room, first, opening or rules.greedy)
     _sort(tree, first, end)
     level.next, level.end = first, min(end, first + tree.lists.fan)
 
