@@ -13,8 +13,6 @@ from solvers.puzzles.edge_matching.pieces import PieceSet
 _ADAPTIVE = ("schedule", ("adaptive",))
 _POWER = ("schedule", ("power",))
 _OPENING = 8
-_TUNED_DEPTHS = 256
-"""On deeper trees the limits have further to move, so their steps grow in proportion."""
 _TURN = 50_000
 _NEARLY_SOLVED = 4
 
@@ -27,7 +25,7 @@ def search(run: Run) -> None:
     rules = Rules(
         break_price=params["break_price"],
         growth=params.get("widening", 1.0) ** (1 / depths),
-        adaptation=params.get("adaptation", 0.0) * max(1.0, depths / _TUNED_DEPTHS),
+        adaptation=params.get("adaptation", 0.0),
         leeway=params.get("leeway", 0.0),
         opening=min(_OPENING, 1 + depths // 8),
         greedy=False,
@@ -121,7 +119,7 @@ ALGORITHM = Algorithm(
         ),
         Parameter(
             "leeway",
-            0.95,
+            1.0,
             "How far above the cheapest path a limit may lie.",
             0,
             100,

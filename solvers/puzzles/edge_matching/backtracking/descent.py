@@ -145,7 +145,7 @@ def _branch_out(tree: Tree, level: Level, rules: Rules, room: Room, first: int, 
 @inline
 def _pace(level: Level, rules: Rules, starts: int) -> None:
     """Steps shrink with experience. Visits within one start don't count, or a flood of them would never be stopped."""
-    experience = min(level.visits, starts) + _PACE_EVERY
+    experience = min(level.visits, starts) + 1
     level.step = rules.adaptation / experience
     level.leeway = rules.leeway * (_FIRST_LEEWAY + math.log(experience))
 
@@ -166,11 +166,11 @@ def _expand(tree: Tree, rng: Rng, rules: Rules, depth: int, most_breaks: int) ->
     unlimited = opening or rules.greedy or rules.adaptation == 0
     spare = min(most_breaks, level.most_breaks) - path.breaks
     room = Room(path.spent + closing, _BOUNDLESS if unlimited else level.limit, path.breaks, spare, north, west)
-    end, short = _branch_out(tree, level, rules, room, first, opening or rules.greedy)
+    end, short = _branch_out(tree, level, rules, room, first, opening)
     _sort(tree, first, end)
     level.next, level.end = first, min(end, first + tree.lists.fan)
 
-    if level.visits % _PACE_EVERY == 1:
+    if level.visits % _PACE_EVERY == 0:  # The greedy pass leaves a step of 0, so at first the limits can only fall.
         _pace(level, rules, tree.levels[0].visits)
     level.visits += 1
     if opening and end > first:
