@@ -8,18 +8,16 @@ import typer
 from solvers import InputError
 
 # `sweep.commands.<name>` has a function `command`.
-COMMANDS: list[str] = [
+COMMANDS = [
     # Studies
     "launch",
     "status",
     "stop",
-
     # Results
     "compare",
     "report",
     "inspect",
     "replay",
-
     # Single runs
     "solve",
     "score",

@@ -22,7 +22,7 @@ SIZE = 10_000
 ROUNDS = 5
 THESIS = {"population": SIZE, "elites": 0, "crossover_share": 0.8, "tournament_size": 3, "move": "region"}
 THESIS |= {"start": "random", "mutation_min": 1, "mutation_max": 8, "crossover_min": 2, "crossover_max": 10}
-THESIS |= {"swap_share": 0.5, "w_edges": 1, "w_border": 1}
+THESIS |= {"swap_share": 0.5, "w_edges": 1, "w_blocks": 0, "w_pieces": 0, "w_border": 1}
 ALL_FOUR = THESIS | {"w_blocks": 1, "w_pieces": 1}
 
 
@@ -79,9 +79,7 @@ def against_genetic(instance):
     theirs = seconds(lambda: found.append(sorting.do(terms.astype(float), return_rank=True)[1]))
     assert np.array_equal(fronts, found[0])
     mine = seconds(lambda: ranks_of(terms, nsga2=True), 10)
-    print(
-        f"fronts of the last generation: {1e3 * mine:.1f} ms with crowding; pymoo, the same fronts: {1e3 * theirs:.0f} ms"
-    )
+    print(f"last generation's fronts: {1e3 * mine:.1f} ms with crowding; pymoo, the same: {1e3 * theirs:.0f} ms")
     print(f"  sweep runs at {theirs / mine:.3g}x")
 
 

@@ -1,7 +1,8 @@
 """The thesis's row HC_1A in plain code that shares nothing with the kernels, under both ways of counting a match.
 
-The thesis counts two border sides that touch as a match, and we don't. Without a weight on the border, most border sides
-lie inside the board, so here the two counts differ. Usage: python -m tests.benchmarks.thesis_counting [PIECE_FILE]
+The thesis counts two border sides that touch as a match, and we don't. Without a weight on the border, most border
+sides lie inside the board, so here the two counts differ.
+Usage: python -m tests.benchmarks.thesis_counting [PIECE_FILE]
 """
 
 import sys

@@ -35,10 +35,23 @@ def _sides(name: str, low: int, high: int, what: str, **more: Any) -> tuple[Para
     )
 
 
+# The generic algorithms' defaults are rounded from the best trials of the bundled study `edge-defaults`.
 _EVOLUTION: dict[str, dict[str, Any]] = {
+    "crossover_share": {"default": 0.1},
+    "crossover_max": {"search": Range(2, 12)},
     "mutation_max": {"default": 8},
     "swap_share": {"default": 0.5},
-    "crossover_max": {"search": Range(2, 12)},
+}
+_GENETIC = _EVOLUTION | {
+    "population": {"default": 50, "search": Range(8, 1000, log=True)},
+    "tournament_size": {"default": 4},
+    "w_blocks": {"default": 0.75, "search": Range(0.0, 1.0)},
+    "w_pieces": {"default": 0.5, "search": Range(0.0, 1.0)},
+}
+_MOEA = _EVOLUTION | {
+    "population": {"default": 16, "search": Range(4, 1000, log=True)},
+    "tournament_size": {"default": 2},
+    **{name: {"default": 1.0} for name in ("w_blocks", "w_pieces", "w_border")},
 }
 
 
@@ -82,8 +95,9 @@ class EdgeMatchingModel(Model):
         },
         "backtracking": {"start": {"default": "random"}},
         "lns": {"start_from": {"default": "annealing"}},
-        "genetic": _EVOLUTION,
-        "moea": _EVOLUTION | {name: {"default": 1.0} for name in ("w_blocks", "w_pieces", "w_border")},
+        "beam": {"beam_width": {"default": 2}, "neighbours": {"default": 160}},
+        "genetic": _GENETIC,
+        "moea": _MOEA,
     }
 
     def genome_bytes(self, instance: Instance, params: Params) -> int:

@@ -41,7 +41,7 @@ def test_generations_are_counted_and_elites_are_not_scored_again(algorithm):
 
 
 def test_evolution_stops_after_generations_without_gain():
-    result = on_board("genetic", population=30, elites=0, patience=25)
+    result = on_board("genetic", population=30, elites=0, patience=25, w_blocks=0, w_pieces=0)
     assert result.stop_reason == "patience"
     assert result.evaluations == 30 * (-(-result.trace[-1]["evaluations"] // 30) + 25)
 
