@@ -13,7 +13,7 @@ import numpy as np
 import solvers
 from solvers import registry
 from tests.benchmarks.peers.with_simanneal import Edges, Queens
-from tests.solvers.probing import Probe
+from tests.solvers.workbench import Workbench
 
 ROUNDS = 5
 MOVES = 30_000_000
@@ -31,30 +31,30 @@ def build_c(folder):
     return ctypes.CDLL(str(library))
 
 
-def with_c(library, probe, params):
-    state = probe.state
+def with_c(library, bench, params):
+    state = bench.state
     schedule = ctypes.c_long(MOVES), ctypes.c_double(params["t_start"]), ctypes.c_double(params["t_end"])
     began = time.thread_time()
-    if probe.instance.problem == "queens":
+    if bench.instance.problem == "queens":
         cost = library.anneal_queens(QUEENS, state.genome.ctypes, *schedule)
     else:
         sizes = len(state.genome), state.stride, len(state.spots), int(state.now.cost)
         arrays = state.spots, state.cells, state.faces_of, state.genome, state.faces, state.wants
         cost = library.anneal_edges(*sizes, *(array.ctypes for array in arrays), *schedule)
     rate = MOVES / (time.thread_time() - began)
-    assert cost == probe.verified().cost
+    assert cost == bench.verdict.cost
     return rate, cost
 
 
-def with_simanneal(probe, params):
-    state = probe.state
-    annealer = Queens(state.genome.tolist()) if probe.instance.problem == "queens" else Edges(state)
+def with_simanneal(bench, params):
+    state = bench.state
+    annealer = Queens(state.genome.tolist()) if bench.instance.problem == "queens" else Edges(state)
     annealer.Tmax, annealer.Tmin, annealer.steps = params["t_start"], params["t_end"], SIMANNEAL_MOVES
     began = time.thread_time()
     best, cost = annealer.anneal()
     rate = SIMANNEAL_MOVES / (time.thread_time() - began)
     state.genome[:] = np.array(best[: len(state.genome)])
-    assert cost == probe.verified().cost
+    assert cost == bench.verdict.cost
     return rate, cost
 
 
@@ -72,8 +72,12 @@ def main():
         rounds = [
             {
                 "sweep": with_sweep(problem, spec, params, seed),
-                "C": with_c(library, Probe(instance, "annealing", params, seed).started(), params),
-                "simanneal": with_simanneal(Probe(instance, "annealing", params, seed).started(), params),
+                "C": with_c(
+                    library, Workbench(instance, seed, **{name: params[name] for name in ("move", "start")}), params
+                ),
+                "simanneal": with_simanneal(
+                    Workbench(instance, seed, **{name: params[name] for name in ("move", "start")}), params
+                ),
             }
             for seed in range(ROUNDS)
         ]

@@ -16,7 +16,8 @@ from solvers.kernel.progress import Progress
 from solvers.kernel.run import Meter
 from solvers.puzzles.edge_matching.pieces import PieceSet
 from tests.benchmarks.peers.with_deap import Genetic
-from tests.solvers.probing import Probe, ranks_of
+from tests.solvers.algorithms.ranking import ranks_of
+from tests.solvers.workbench import Workbench
 
 SIZE = 10_000
 ROUNDS = 5
@@ -28,15 +29,15 @@ ALL_FOUR = THESIS | {"w_blocks": 1, "w_pieces": 1}
 
 class Ours:
     def __init__(self, instance, params, ranking):
-        self.probe, self.ranking, meter = Probe(instance, "genetic", params), ranking, Meter()
-        genome = self.probe.state.genome
+        self.bench, self.ranking, meter = Workbench(instance, **params), ranking, Meter()
+        genome = self.bench.state.genome
         self.progress = Progress(meter.books, genome.copy(), genome[:0].copy(), meter.trace)
-        self.population = new_population(self.probe.params, self.probe.state)
+        self.population = new_population(self.bench.params, self.bench.state)
         self.generation()
 
     def generation(self):
         until = int(self.progress.books.evaluations) + SIZE
-        _evolve(self.probe.state, self.probe.rng, self.progress, until, self.population, self.ranking)
+        _evolve(self.bench.state, self.bench.rng, self.progress, until, self.population, self.ranking)
 
 
 def seconds(work, times=1):

@@ -10,7 +10,7 @@ import solvers
 from solvers import InputError, registry
 from solvers.kernel import run
 from solvers.settings import declared
-from tests.solvers.probing import Probe
+from tests.solvers.workbench import Workbench
 
 # Large enough that a start is no solution, and a start that knows as little as the puzzle offers.
 INSTANCES = {
@@ -91,9 +91,14 @@ def test_it_beats_as_many_random_guesses(problem, algorithm):
         instance, evaluations = registry.load_solvable(problem, "12", Path()), 3000
     else:
         instance, evaluations = instance_of(problem), 30_000
-    probe, guesses = Probe(instance, "annealing", INSTANCES[problem][1]), []
+    bench, guesses = Workbench(instance, 0, "annealing", **INSTANCES[problem][1]), []
+
+    def guess():
+        bench.restart()
+        return bench.state.now.cost
+
     for _ in range(3):
-        guesses.append(min(probe.started().state.now.cost for _ in range(evaluations)))
+        guesses.append(min(guess() for _ in range(evaluations)))
     blind = {name: value for name, value in INSTANCES[problem][1].items() if name in declared(problem, algorithm)}
     runs = [solvers.solve(problem, instance.name, algorithm, blind, evaluations=evaluations, seed=s) for s in range(3)]
     assert mean(result.cost for result in runs) < 0.8 * mean(guesses)

@@ -56,10 +56,10 @@ def svg_title(text):
 
 
 class Workbench:
-    def __init__(self, instance, seed=0, **given):
+    def __init__(self, instance, seed=0, algorithm="genetic", **given):
         self.instance, self.rng = instance, seeded(seed)
         self.puzzle, self.model = registry.puzzle(instance.problem), registry.model(instance.problem)
-        self.params = model_settings(instance.problem, resolve(instance, "genetic", given))
+        self.params = model_settings(instance.problem, resolve(instance, algorithm, given))
         self.state = self.model.state(instance, self.params)
         self.restart()
 
@@ -79,6 +79,16 @@ class Workbench:
     def solution(self):
         return self.model.decode(self.instance, self.params, self.state.genome)
 
+    @property
+    def verdict(self):
+        return self.puzzle.verify(self.instance, self.solution)
+
+    def mate(self, first, second, mutations=0):
+        _cross(self.state, self.rng, first, second)
+        for _ in range(mutations):
+            _mutate(self.state, self.rng)
+        _refresh(self.state)
+
     def move(self, below=NO_MOVE):
         return _move(self.state, self.rng, -1, float(below))
 
@@ -94,7 +104,7 @@ class Workbench:
 
     def check(self):
         """The state agrees with the verifier and with a fresh one, down to the move that it would propose next."""
-        assert self.state.now.cost == self.puzzle.verify(self.instance, self.solution).cost
+        assert self.state.now.cost == self.verdict.cost
         fresh = self.model.state(self.instance, self.params)
         fresh.genome[:] = self.state.genome
         _refresh(fresh)
@@ -117,8 +127,7 @@ class Workbench:
         """Check crossover children and mutants. Yields each child's genome after its parents'."""
         for _ in range(children):
             first, second = self.restart(), self.restart()
-            _cross(self.state, self.rng, first, second)
-            _refresh(self.state)
+            self.mate(first, second)
             self.check()
             yield first, second, self.state.genome.copy()
             _mutate(self.state, self.rng)

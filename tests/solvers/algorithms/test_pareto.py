@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.solvers.probing import ranks_of
+from tests.solvers.algorithms.ranking import ranks_of
 
 
 def populations():

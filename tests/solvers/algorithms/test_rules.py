@@ -10,7 +10,7 @@ from solvers import registry
 from solvers.algorithms import evolution
 from solvers.kernel.compiling import entry
 from solvers.kernel.rng import seeded
-from tests.solvers.probing import Probe
+from tests.solvers.workbench import Workbench
 
 BOARD = "generated:8x10"
 ROW_MOVES = {"move": "row", "start": "random"}
@@ -67,8 +67,8 @@ def _tally(population, rng, tally):
     ],
 )
 def test_parents_are_chosen_as_often_as_theory_says(params, expected):
-    probe = Probe(registry.load_solvable("queens", "8", Path()), "genetic", {"population": 4} | params)
-    population, tally = evolution.new_population(probe.params, probe.state), np.zeros(4)
+    bench = Workbench(registry.load_solvable("queens", "8", Path()), population=4, **params)
+    population, tally = evolution.new_population(bench.params, bench.state), np.zeros(4)
     population.rank[:] = [-3, 5, -1, 2]
     _tally(population, seeded(1), tally)
     assert tally / tally.sum() == pytest.approx(np.array(expected) / sum(expected), abs=0.005)

@@ -13,7 +13,7 @@ import solvers
 from solvers import InputError, registry
 from solvers.puzzles.edge_matching.pieces import PieceSet, turned, upright
 from solvers.puzzles.edge_matching.verifier import fits
-from tests.solvers.probing import Probe
+from tests.solvers.workbench import Workbench
 from tests.support import DATA, needs_data
 
 TERMS = ("w_edges", "w_blocks", "w_pieces", "w_border")
@@ -60,22 +60,23 @@ def energy(board, weighting):
     return inner_edges * (1 - np.average([s for s, _ in present], weights=[w for _, w in present]))
 
 
-def assert_scored_right(probe):
-    board = probe.solution()
+def assert_scored_right(bench):
+    board = bench.solution
     assert Counter(upright(tuple(cell)) for row in board for cell in row) == Counter(
-        map(upright, PieceSet.of(probe.instance).pieces)
+        map(upright, PieceSet.of(bench.instance).pieces)
     )
-    assert probe.state.now.cost == probe.verified().cost  # The verifier also holds the clues to their places.
+    assert bench.state.now.cost == bench.verdict.cost  # The verifier also holds the clues to their places.
     if len(board) * len(board[0]) > 1:
-        assert probe.state.now.energy == pytest.approx(energy(board, probe.params), abs=1e-6)
+        assert bench.state.now.energy == pytest.approx(energy(board, bench.params), abs=1e-6)
 
 
 @pytest.mark.parametrize("move", ["guided", "typed", "region", "pair", "sweep"])
 @given(instance=instances(), weighting=weights, start=starts, seed=seeds, steps=st.integers(0, 400))
 def test_scores_kept_by_differences_equal_a_fresh_count(move, instance, weighting, start, seed, steps):
-    probe = Probe(instance, "hill-climbing", {"move": move, "start": start} | weighting, seed).started()
-    probe.walk(steps)
-    assert_scored_right(probe)
+    bench = Workbench(instance, seed, "hill-climbing", move=move, start=start, **weighting)
+    for step in range(steps):
+        bench.move(below=step % 4 * 2)
+    assert_scored_right(bench)
 
 
 @pytest.mark.parametrize("move", ["guided", "region"])
@@ -83,25 +84,25 @@ def test_scores_kept_by_differences_equal_a_fresh_count(move, instance, weightin
 def test_children_hold_every_piece_once_and_are_scored_right(move, instance, weighting, start, seed, low, more):
     params = {"move": move, "start": start, "crossover_min": low, "crossover_max": low + more} | weighting
     params |= {"mutation_min": low, "mutation_max": low + more} if move == "region" else {}
-    probe = Probe(instance, "genetic", params, seed)
-    first, second = (probe.started().state.genome.copy() for _ in range(2))
+    bench = Workbench(instance, seed, **params)
+    first, second = (bench.restart() for _ in range(2))
     for mutations in range(4):
-        probe.breed(first, second, mutations)
-        assert_scored_right(probe)
-        first, second = second, probe.state.genome.copy()
+        bench.mate(first, second, mutations)
+        assert_scored_right(bench)
+        first, second = second, bench.state.genome.copy()
 
 
-def grid(probe):
-    return np.array(probe.solution())
+def grid(bench):
+    return np.array(bench.solution)
 
 
 @given(seed=seeds)
 def test_a_child_has_a_rectangle_of_one_parent_and_all_that_is_free_of_the_other(seed):
     params = {"move": "region", "start": "random", "crossover_min": 3, "crossover_max": 3}
-    probe = Probe(load("generated:16x16"), "genetic", params, seed)
-    (one, first), (other, second) = ((probe.started().state.genome.copy(), grid(probe)) for _ in range(2))
-    probe.breed(one, other, 0)
-    child = grid(probe)
+    bench = Workbench(load("generated:16x16"), seed, **params)
+    (one, first), (other, second) = ((bench.restart(), grid(bench)) for _ in range(2))
+    bench.mate(one, other, 0)
+    child = grid(bench)
     areas = [np.s_[r : r + 3, c : c + 3] for r in range(14) for c in range(14)]
     (area,) = [area for area in areas if (child[area] == first[area]).all()]
     used = {upright(tuple(cell)) for cell in first[area].reshape(-1, 4).tolist()}
@@ -113,20 +114,21 @@ def test_a_child_has_a_rectangle_of_one_parent_and_all_that_is_free_of_the_other
 @given(seed=seeds)
 def test_a_region_turns_as_a_whole(seed):
     params = {"move": "region", "swap_share": 0, "mutation_min": 3, "mutation_max": 3, "start": "random"}
-    probe = Probe(load("generated:8x8"), "genetic", params, seed).started()
-    before, genome = grid(probe), probe.state.genome.copy()
-    probe.breed(genome, genome, 1)
-    rows, cols = np.nonzero((grid(probe) != before).any(2))
+    bench = Workbench(load("generated:8x8"), seed, **params)
+    before, genome = grid(bench), bench.state.genome.copy()
+    bench.mate(genome, genome, 1)
+    rows, cols = np.nonzero((grid(bench) != before).any(2))
     area = np.s_[rows.min() : rows.max() + 1, cols.min() : cols.max() + 1]
     turns = [np.roll(np.rot90(before[area], -quarters), quarters, axis=2) for quarters in (1, 2, 3)]
-    assert before[area].shape == (3, 3, 4) and any((grid(probe)[area] == square).all() for square in turns)
+    assert before[area].shape == (3, 3, 4) and any((grid(bench)[area] == square).all() for square in turns)
 
 
 @pytest.mark.parametrize("spec", ["generated:16x16", "generated:3x7", "generated:12x12:clues=20"])
 def test_the_frame_start_solves_the_rim(spec):
-    probe = Probe(load(spec), "annealing", {})
+    bench = Workbench(load(spec))
     for _ in range(5):
-        board = probe.started().solution()
+        bench.restart()
+        board = bench.solution
         rows, cols = len(board), len(board[0])
         assert shares(board)[3] == 1
         assert all(fits(board, row, col, 1) for row in (0, rows - 1) for col in range(cols))
@@ -142,9 +144,10 @@ def test_a_frame_that_cannot_close_is_given_up(tmp_path):
 def test_a_sweep_ends_where_no_swap_improves():
     weighting = dict(zip(TERMS, (55, 15, 15, 15), strict=True))
     params = {"move": "sweep", "start": "random"} | weighting
-    probe = Probe(load("generated:3x4:seed=3"), "hill-climbing", params).started()
-    probe.walk(20_000)
-    board, lowest = probe.solution(), probe.state.now.energy
+    bench = Workbench(load("generated:3x4:seed=3"), 0, "hill-climbing", **params)
+    for _ in range(5000):
+        bench.move()
+    board, lowest = bench.solution, bench.state.now.energy
     for (a, b), (turn_a, turn_b) in product(combinations(product(range(3), range(4)), 2), product(range(4), repeat=2)):
         other = [list(row) for row in board]
         other[a[0]][a[1]], other[b[0]][b[1]] = turned(board[b[0]][b[1]], turn_a), turned(board[a[0]][a[1]], turn_b)
