@@ -62,6 +62,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
     from ray._private.node import Node
     from ray._private.parameter import RayParams
     from ray._private.services import get_node_ip_address
+    from ray._private.utils import write_ray_address
 
     # Workers keep compiled kernels in the user's home, and what a killed run leaves in TMPDIR goes when we do.
     for_workers = {"HOME": str(Path.home())}
@@ -92,7 +93,10 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
         include_log_monitor=False,  # type: ignore[arg-type]
         no_monitor=not dashboard,
     )
-    return QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
+    node = QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
+    # Without this note of its address, a job joins any one of the Rays that are running on the machine.
+    write_ray_address(node.gcs_address, str(scratch))
+    return node
 
 
 def _end_with_parent(scratch: Path) -> None:

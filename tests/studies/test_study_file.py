@@ -154,10 +154,10 @@ def test_a_grid_has_no_duplicate_or_invalid_point(tmp_path):
     settings = grid(tmp_path, 'move = ["typed", "region"]\nmutation_min = [1, 2, 3, 3]\nmutation_max = [1, 2]')
     pairs = [(setting.get("mutation_min"), setting.get("mutation_max")) for setting in settings]
     assert pairs == [(None, None), (1, 1), (1, 2), (2, 2)]
-    assert grid(tmp_path, "w_edges = [0, 2]\nw_blocks = [0, 1]") == [
-        {"w_edges": 0, "w_blocks": 1},
-        {"w_edges": 2, "w_blocks": 0},
-        {"w_edges": 2, "w_blocks": 1},
+    assert grid(tmp_path, "w_edges = [0, 2]\nw_blocks = [0, 1]\nw_pieces = 0") == [
+        {"w_edges": 0, "w_blocks": 1, "w_pieces": 0},
+        {"w_edges": 2, "w_blocks": 0, "w_pieces": 0},
+        {"w_edges": 2, "w_blocks": 1, "w_pieces": 0},
     ]
 
 
@@ -189,7 +189,7 @@ def test_a_huge_grid_is_refused_without_being_built(tmp_path):
 
 def test_a_space_in_which_nothing_can_run_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"arms\.a: no setting in its space can run"):
-        study_from(tmp_path, GRID + 'w_edges = 0\nspace = "default"', "search.sampler=tpe")
+        study_from(tmp_path, GRID + 'w_edges = 0\nw_blocks = 0\nw_pieces = 0\nspace = "default"', "search.sampler=tpe")
 
 
 @pytest.mark.parametrize("name", catalogue.bundled())

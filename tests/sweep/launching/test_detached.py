@@ -1,7 +1,9 @@
 import json
 
 import psutil
+import pytest
 
+from cluster.local_node import LocalNode
 from tests.support import assert_refused, sweep
 from tests.sweep.launching.support import Pace, assert_same_results, gone, stored_runs, wait_for
 
@@ -16,6 +18,16 @@ def background_of(pace):
     return [host, *psutil.Process(host.pid).children(recursive=True)]
 
 
+@pytest.fixture
+def other_rays():
+    """They have no cores, so a job that joined one of them by mistake would never finish."""
+    with LocalNode(0) as one, LocalNode(0) as other:
+        one.wait_until_up()
+        other.wait_until_up()
+        yield
+
+
+@pytest.mark.usefixtures("other_rays")
 def test_a_detached_launch_is_stopped_and_resumed_and_leaves_no_process(reference, steady, tmp_path):
     out, pace = tmp_path / "out", Pace(tmp_path, 2)
     arguments = ["launch", steady, "--out", out, "--cpus", 2, "--detach"]
