@@ -14,7 +14,7 @@ PUZZLES, PAPERS = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name i
 
 
 def commands(page, pattern):
-    return [shlex.split(line) for line in re.findall(rf"(?m)^python -m sweep ({pattern} .*)$", page)]
+    return [shlex.split(line) for line in re.findall(rf"(?m)^python -m sweep ({pattern}.*)$", page)]
 
 
 @pytest.mark.parametrize("arguments", commands(PUZZLES, r"\w+"), ids=" ".join)
@@ -37,7 +37,8 @@ def test_the_counts():
             assert f"{registry.puzzle(problem).count(load(problem, spec)):,}" == count
 
 
-@pytest.mark.parametrize("arguments", commands(PAPERS, r"launch (?:pentomino|knights|queens)\S*"), ids=" ".join)
+@pytest.mark.parametrize("arguments", commands(PAPERS, "launch"), ids=" ".join)
 def test_the_papers_studies_load(arguments, tmp_path):
-    done = sweep(*arguments, "--dry-run", cwd=tmp_path)
+    generated = [word.replace("eternity2.txt", "generated:16x16") for word in arguments]
+    done = sweep(*generated, "--dry-run", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
