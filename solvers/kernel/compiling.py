@@ -30,7 +30,9 @@ INLINE = ROUTINE | {"forceinline": True}
 
 _compile_seconds = 0.0
 
-entrypoints.init_all()  # Numba would look for its extensions on first seeing a state, inside a run's budget.
+# On first seeing a state, inside a run's budget, Numba would look for its extensions and import more of NumPy.
+entrypoints.init_all()
+numba.typeof(np.zeros(1))
 
 
 def fields(**initial: Any) -> Fields:
