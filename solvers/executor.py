@@ -57,9 +57,10 @@ def execute(instance: Instance, algorithm: str, params: Params, seed: int, budge
         meter.credit(puzzle.verify(instance, solution).cost)
     for stage in stages:
         meter.allow(budget, stage.share)
-        solution, seconds = (
-            (solution, meter.seconds) if meter.stopped() else _search(instance, stage, rng, meter, solution)
-        )
+        if meter.stopped():
+            seconds = meter.seconds
+        else:
+            solution, seconds = _search(instance, stage, rng, meter, solution)
 
     score, cost = puzzle.verify(instance, solution)
     if cost != meter.books.best_cost:

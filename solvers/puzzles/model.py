@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from solvers.algorithms.base import Part
-from solvers.errors import InputError
 from solvers.kernel.operations import State
 from solvers.parameters import Parameter, Params
+from solvers.puzzles.weights import relative_weights
 from solvers.records import Instance
 
 
@@ -22,9 +22,8 @@ class Model(ABC):
 
     def check(self, instance: Instance, params: Params) -> None:
         """Refuse settings that make no sense together. By default, weights that are all 0."""
-        weights = [name for name in params if name.startswith("w_")]
-        if weights and not any(params[name] for name in weights):
-            raise InputError(f"{', '.join(weights)}: at least one weight must be above 0")
+        if terms := [name.removeprefix("w_") for name in params if name.startswith("w_")]:
+            relative_weights(params, terms)
 
     @abstractmethod
     def genome_bytes(self, instance: Instance, params: Params) -> int:
