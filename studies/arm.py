@@ -9,7 +9,7 @@ from solvers.parameters import Parameter, Params, Value
 from solvers.records import Budget, Instance
 from solvers.settings import declared
 from solvers.task import Task
-from studies.axes import Axis
+from studies.spaces.axes import Axis
 
 Minimize = Literal["cost", "time-to-solution", "evaluations-to-solution"]
 SamplerName = Literal["tpe", "random", "qmc", "cmaes", "grid"]

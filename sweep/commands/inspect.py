@@ -13,7 +13,7 @@ def command(
     ] = None,
 ) -> None:
     """Browse the trials in optuna-dashboard, also during a launch."""
-    from studies.dashboard import serve
+    from studies.showing.dashboard import serve
     from sweep.store.folder import JOURNAL
     from sweep.store.manifest import read_manifest
 

@@ -34,7 +34,7 @@ def command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and print what it would cost.")] = False,
 ) -> None:
     """Tune and compare the arms of a study."""
-    from studies.study_file import load_study
+    from studies.reading.study_file import load_study
 
     loaded = load_study(study, overrides or ())
 

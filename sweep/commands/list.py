@@ -24,7 +24,7 @@ def command(
 
 
 def _overview(as_json: bool) -> None:
-    from studies.catalogue import bundled
+    from studies.reading.catalogue import bundled
 
     puzzles = [registry.puzzle(name) for name in registry.PUZZLES]
     algorithms = []

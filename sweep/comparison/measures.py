@@ -7,7 +7,7 @@ import pandas as pd
 
 from solvers import registry
 from solvers.records import Budget
-from studies.objective import Effort, penalty
+from studies.loss import Effort, penalty
 
 _EFFORT_COLUMNS = {
     "time-to-solution": ("cpu_seconds", "budget_seconds"),

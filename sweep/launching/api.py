@@ -10,8 +10,8 @@ from rich.console import Console
 from cluster.address import check_reachable, parse_address
 from cluster.local_node import available_cpus
 from solvers import InputError
+from studies.reading.study_file import load_study
 from studies.study import Study
-from studies.study_file import load_study
 from sweep.launching.display import Display, counted
 from sweep.launching.driver import Driver, Placement
 from sweep.launching.interrupts import interruptible

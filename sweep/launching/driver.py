@@ -10,8 +10,8 @@ from cluster.address import Address
 from cluster.connection import Connection, dashboard_directions, join, start_embedded
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
-from studies.planner import Planner
 from studies.records import RunPlan
+from studies.searching.planner import Planner
 from studies.study import Study
 from sweep.launching.display import Display, counted
 from sweep.launching.forecast import Forecast

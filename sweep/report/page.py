@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from solvers import registry
 from solvers.parameters import Params
-from studies.objective import UNSOLVED_PENALTY
+from studies.loss import UNSOLVED_PENALTY
 from sweep.comparison import tables, wording
 from sweep.comparison.groups import validated
 from sweep.comparison.result import Comparison

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from studies.arm import Arm
-from studies.axes import Span
-from studies.importance import importances
+from studies.showing.importance import importances
+from studies.spaces.axes import Span
 from sweep.comparison.wording import plain
 from sweep.report.canvas import FULL, HALF, INK, MUTED, chart, label, name_rows, plain_ticks
 

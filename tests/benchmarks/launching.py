@@ -10,7 +10,7 @@ import pandas  # noqa: F401 (pyarrow loads it at its first table, which a launch
 from rich.console import Console
 
 from cluster.connection import start_embedded
-from studies.study_file import load_study
+from studies.reading.study_file import load_study
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver, Placement
 from sweep.store.reader import read_runs

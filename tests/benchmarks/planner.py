@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from studies.planner import Outcome, Planner
+from studies.searching.planner import Outcome, Planner
 from tests.studies.driving import study_from
 
 STUDY = """

@@ -12,8 +12,8 @@ import pytest
 
 from solvers import InputError, registry
 from solvers.own.answer import SolverError
+from studies.reading.study_file import load_study
 from studies.study import Study
-from studies.study_file import load_study
 from tests.studies.driving import drive, study_from
 from tests.support import environment
 

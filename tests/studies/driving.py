@@ -3,8 +3,8 @@
 import random
 from dataclasses import dataclass, field
 
-from studies.planner import Outcome, Planner
-from studies.study_file import load_study
+from studies.reading.study_file import load_study
+from studies.searching.planner import Outcome, Planner
 
 FAILED = Outcome(False, None, False, None, 0.0)
 

@@ -4,8 +4,8 @@ import json
 import re
 import shlex
 
-from studies.schema import ArmTable, BudgetTable, ProblemTable, SearchTable, StudyTable
-from studies.study_file import load_study
+from studies.reading.schema import ArmTable, BudgetTable, ProblemTable, SearchTable, StudyTable
+from studies.reading.study_file import load_study
 from sweep import load
 from tests.studies.driving import drive, study_from
 from tests.support import ROOT, sweep

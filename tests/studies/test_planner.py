@@ -6,7 +6,7 @@ from collections import Counter
 import optuna
 import pytest
 
-from studies.planner import Outcome, Planner
+from studies.searching.planner import Outcome, Planner
 from tests.studies.driving import FAILED, drive, study_from
 
 STUDY = """

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from solvers.records import Instance
-from studies import racing
 from studies.arm import Problem
-from studies.axes import Choice, Span
-from studies.objective import Cost
+from studies.loss import Cost
+from studies.searching import racing
+from studies.searching.samplers.tpe import History, distribution
 from studies.seeds import run_seed
-from studies.tpe import History, distribution
+from studies.spaces.axes import Choice, Span
 
 AXES = {
     "a": Span(0.01, 5.0, log=True),

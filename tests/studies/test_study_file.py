@@ -7,10 +7,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError, solve
-from studies import catalogue
-from studies.space import Space
+from studies.reading import catalogue
+from studies.reading.study_file import load_study
+from studies.spaces.space import Space
 from studies.study import Study
-from studies.study_file import load_study
 from tests.studies.driving import study_from
 from tests.support import assert_refused, environment, sweep
 
@@ -220,7 +220,7 @@ def test_only_more_trials_may_resume(tmp_path, override, words):
 
 
 def test_loading_a_study_leaves_optuna_alone():
-    code = "import sys, studies.study_file as s; s.load_study(None); sys.exit('optuna' in sys.modules)"
+    code = "import sys, studies.reading.study_file as s; s.load_study(None); sys.exit('optuna' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], env=environment()).returncode == 0
 
 

@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from studies.importance import importances
+from studies.showing.importance import importances
 from sweep.comparison.ranking import MeanRanks
 from sweep.report.ranking_charts import undivided_spans
 from sweep.report.run_charts import quartile_curves

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from solvers.settings import resolve
-from studies.study_file import load_study
+from studies.reading.study_file import load_study
 from sweep import compare, load
 from sweep.report.page import render
 from sweep.store.folder import locked

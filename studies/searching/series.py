@@ -8,7 +8,7 @@ from solvers.records import Instance
 from studies.arm import Arm
 from studies.records import Outcome, RunPlan
 from studies.seeds import digest, run_seed
-from studies.space import Candidate
+from studies.spaces.space import Candidate
 from studies.study import Study
 
 

@@ -11,7 +11,7 @@ from solvers.parameters import Params, Value
 from solvers.records import Instance
 from solvers.settings import resolve
 from studies.arm import Arm, Problem, Setting
-from studies.axes import Axis, Choice
+from studies.spaces.axes import Axis, Choice
 
 
 class Candidate(NamedTuple):

@@ -10,7 +10,7 @@ from solvers.own import PLACEHOLDERS, Function, Program, collect_files, find_fun
 from solvers.own.files import File
 from solvers.records import Budget
 from studies.arm import Own, Setting
-from studies.schema import ArmTable, at
+from studies.reading.schema import ArmTable, at
 
 UNTIMED_LIMIT = 3600.0
 """The time limit under a budget that has no seconds."""

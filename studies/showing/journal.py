@@ -15,9 +15,9 @@ from optuna.storages.journal._storage import JournalOperation
 from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
-from studies.axes import Axis, Choice, Span
 from studies.records import TrialRecord
-from studies.tpe import distribution
+from studies.searching.samplers.tpe import distribution
+from studies.spaces.axes import Axis, Choice, Span
 
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 

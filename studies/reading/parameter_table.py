@@ -9,8 +9,8 @@ from solvers.errors import match_name
 from solvers.parameters import Parameter, Range, Value, implied_choices, parse_real
 from solvers.text import parse_count
 from studies.arm import Setting
-from studies.axes import Axis, Choice, Span
-from studies.schema import ArmTable, RangeTable, at, parse
+from studies.reading.schema import ArmTable, RangeTable, at, parse
+from studies.spaces.axes import Axis, Choice, Span
 
 Check = Callable[[Parameter, object], Value]
 

@@ -11,14 +11,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from studies import racing
 from studies.arm import Arm, Setting
-from studies.journal import Journal
-from studies.objective import objective_for
+from studies.loss import objective_for
 from studies.records import BASELINE_TRIAL, ArmProgress, Outcome, TrialRecord
-from studies.samplers import sampler_for
-from studies.series import Series
-from studies.space import Candidate, Space
+from studies.searching import racing
+from studies.searching.samplers import sampler_for
+from studies.searching.series import Series
+from studies.showing.journal import Journal
+from studies.spaces.space import Candidate, Space
 from studies.study import Study
 
 PROBE_RUNS = 10

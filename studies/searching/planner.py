@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from studies.arm_search import ArmSearch
-from studies.journal import Journal
 from studies.records import ArmProgress, Outcome, RunPlan, TrialRecord
-from studies.series import Series
+from studies.searching.arm_search import ArmSearch
+from studies.searching.series import Series
+from studies.showing.journal import Journal
 from studies.study import Study
 
 __all__ = ["ArmProgress", "Outcome", "Planner", "RunPlan", "TrialRecord"]

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from scipy.special import stdtrit
 
-from studies.objective import Objective
+from studies.loss import Objective
 
 FIRST_STAGE = 2
 GROWTH = 1.5

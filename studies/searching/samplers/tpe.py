@@ -14,7 +14,7 @@ from optuna.samplers._tpe.parzen_estimator import _ParzenEstimator, _ParzenEstim
 from optuna.samplers._tpe.sampler import default_gamma, default_weights
 
 from studies.arm import Setting
-from studies.axes import Axis, Choice
+from studies.spaces.axes import Axis, Choice
 
 CANDIDATES = 24
 MEMORY = 500

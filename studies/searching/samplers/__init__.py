@@ -11,10 +11,10 @@ import numpy as np
 from solvers import InputError
 from solvers.parameters import Value
 from studies.arm import Setting
-from studies.axes import Choice
+from studies.searching.samplers.tpe import History
 from studies.seeds import derive_seed
-from studies.space import Candidate, Space, identity
-from studies.tpe import History
+from studies.spaces.axes import Choice
+from studies.spaces.space import Candidate, Space, identity
 
 RANDOM_ATTEMPTS = 1000
 

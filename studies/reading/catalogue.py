@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-FOLDER = Path(__file__).parent / "bundled"
+FOLDER = Path(__file__).parents[1] / "bundled"
 DEFAULT = "quickstart"
 
 

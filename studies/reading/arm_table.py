@@ -13,10 +13,10 @@ from solvers.parameters import Parameter, Value
 from solvers.records import Budget
 from solvers.settings import declared, resolve
 from studies.arm import Arm, Problem, Search
-from studies.own_table import read_own_solver
-from studies.parameter_table import read_parameters
-from studies.schema import MAX_TRIALS, ArmTable, BudgetTable, StudyTable, at
-from studies.space import Space
+from studies.reading.own_table import read_own_solver
+from studies.reading.parameter_table import read_parameters
+from studies.reading.schema import MAX_TRIALS, ArmTable, BudgetTable, StudyTable, at
+from studies.spaces.space import Space
 
 DEFAULT_WINDOW = 8
 GRID_RUNS_UNDER_WAY = 2048

@@ -10,11 +10,11 @@ from solvers.errors import canonical, match_name
 from solvers.own import CUSTOM, load_custom_instance
 from solvers.records import Instance
 from solvers.text import read_text
-from studies import catalogue
 from studies.arm import Minimize, Problem
-from studies.arm_table import Context, build_arm
-from studies.overrides import apply_overrides
-from studies.schema import ProblemTable, StudyTable, at, check_name, parse
+from studies.reading import catalogue
+from studies.reading.arm_table import Context, build_arm
+from studies.reading.overrides import apply_overrides
+from studies.reading.schema import ProblemTable, StudyTable, at, check_name, parse
 from studies.study import Study
 
 MAX_STUDY_BYTES = 4 * 2**20

@@ -1,0 +1,1 @@
+"""Reading a study: from its file and the command line to a checked `Study`."""

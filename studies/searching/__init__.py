@@ -1,0 +1,1 @@
+"""Searching: the planner, and the strategies that decide which runs an arm gets."""

@@ -1,0 +1,1 @@
+"""Showing a search to Optuna: the journal, the dashboard and importances."""
