@@ -1,11 +1,30 @@
 """The one error that means "the input is wrong", and help with wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the place; commands print it and exit with code 2."""
+
+
+class PlacedError(InputError):
+    """Bad input at a dotted key of a file."""
+
+    def __init__(self, place: str, reason: str) -> None:
+        super().__init__(f"{place}: {reason}" if place else reason)
+        self.place, self.reason = place, reason
+
+
+@contextmanager
+def at(*keys: object) -> Iterator[None]:
+    """Put the keys in front of the place of any bad input."""
+    try:
+        yield
+    except InputError as error:
+        inner, reason = (error.place, error.reason) if isinstance(error, PlacedError) else ("", str(error))
+        raise PlacedError(".".join(str(key) for key in (*keys, inner) if key != ""), reason) from None
 
 
 def canonical(name: str) -> str:

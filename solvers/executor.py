@@ -39,7 +39,9 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def execute(instance: Instance, algorithm: str, params: Params, seed: int, budget: Budget) -> Result:
+def execute(
+    instance: Instance, algorithm: str, params: Params, seed: int, budget: Budget, cap: Budget | None = None
+) -> Result:
     puzzle = registry.puzzle(instance.problem)
     method = registry.algorithm(instance.problem, algorithm)
     origin = params.get("start_from", "")
@@ -52,7 +54,7 @@ def execute(instance: Instance, algorithm: str, params: Params, seed: int, budge
     elif origin:
         solution = json.loads(origin)
 
-    meter, rng = Meter(), seeded(seed)
+    meter, rng = Meter(cap), seeded(seed)
     if solution is not None:
         meter.credit(puzzle.verify(instance, solution).cost)
     for stage in stages:

@@ -6,6 +6,9 @@ from typing import Any, TypedDict
 from solvers.errors import InputError
 from solvers.parameters import Params
 
+CAPPED = "capped"
+"""The stop reason of a run that ended unsolved at its cap."""
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -36,6 +39,9 @@ class Budget:
             raise InputError(f"evaluations: must be at least 1, got {self.evaluations}")
         if self.seconds is not None and not 0 < self.seconds < float("inf"):
             raise InputError(f"seconds: must be a number above 0, got {self.seconds}")
+
+    def lowered(self, unit: str, limit: float) -> "Budget":
+        return Budget(int(limit), self.seconds) if unit == "evaluations" else Budget(self.evaluations, limit)
 
 
 class TracePoint(TypedDict):

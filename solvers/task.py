@@ -26,6 +26,17 @@ class Task:
     """Complete, as `solvers.settings.resolve` returns them."""
     seed: int
     budget: Budget
+    cap: Budget | None = None
+    """Lower limits, at which the run is of no more use to its search."""
+
+    @property
+    def limits(self) -> Budget:
+        """What a user's own solver is given as its budget."""
+        return self.cap or self.budget
+
+    @property
+    def cap_seconds(self) -> float | None:
+        return self.limits.seconds if self.limits.seconds != self.budget.seconds else None
 
     def run(self) -> Result:
         """Run it here. Raises whatever the solver raises."""
@@ -33,4 +44,4 @@ class Task:
             return self.algorithm.run(self)
         from solvers.executor import execute  # Numba is loaded only by a process that runs a kernel.
 
-        return execute(self.instance, self.algorithm, self.params, self.seed, self.budget)
+        return execute(self.instance, self.algorithm, self.params, self.seed, self.budget, self.cap)

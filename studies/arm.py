@@ -1,8 +1,8 @@
 """One arm on one problem, with nothing left implicit."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from solvers.own import Function, Program
 from solvers.parameters import Parameter, Params, Value
@@ -12,7 +12,7 @@ from solvers.task import Task
 from studies.spaces.axes import Axis
 
 Minimize = Literal["cost", "time-to-solution", "evaluations-to-solution"]
-SamplerName = Literal["tpe", "random", "qmc", "cmaes", "grid"]
+SAMPLERS = ("model", "tpe", "random", "qmc", "cmaes", "grid")
 Setting = dict[str, Value]
 """The parameters that a trial names. The algorithm's defaults complete it."""
 
@@ -31,13 +31,28 @@ class Problem:
 
 @dataclass(frozen=True)
 class Search:
-    sampler: SamplerName
+    sampler: str
+    """One of `SAMPLERS`, or `module:Class` of an Optuna sampler."""
     trials: int
-    """As many as will run: a grid's points, and never more than the space has settings."""
+    """At most. A grid has its points, and a small space no more than it has settings."""
     repeats: int
     validation: int
     window: int
     racing: bool
+    runs: int | None = None
+    seconds: float | None = None
+    """Of CPU time, in all runs of the search."""
+    capping: bool = False
+    given: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The keys that the study sets itself."""
+    sampler_folder: str | None = field(default=None, compare=False)
+    """Where the module of an Optuna sampler is looked for first."""
+
+    @property
+    def counts_trials(self) -> bool:
+        """Whether it is the number of trials that ends the search."""
+        unlimited = self.sampler != "model" and self.runs is None and self.seconds is None
+        return unlimited or self.sampler == "grid" or "trials" in self.given
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,19 @@ class Arm:
     baseline: Setting | None
     """What phase `baseline` runs: the fixed values alone. None where there is no such run."""
     own: Own | None = None
+    conditions: dict[str, str] = field(default_factory=dict)
+    """The study's own `when` of each parameter that has one."""
+    bounds: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
+    """A `low` and `high` that depend on other parameters. The axis covers all that they can allow."""
+    forbid: tuple[str, ...] = ()
+    initial: tuple[Setting, ...] = ()
+    earlier_winner: int = field(default=-1, compare=False)
+    """The last trial that had been validated when the search's budget was last raised."""
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether a run gives the same result each time, so that a search should too."""
+        return self.budget.seconds is None
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -81,5 +109,5 @@ class Arm:
             return self.own.parameters(self.defaults)
         return declared(self.problem, self.algorithm)
 
-    def task(self, instance: Instance, params: Params, seed: int) -> Task:
-        return Task(instance, self.own.solver if self.own else self.algorithm, params, seed, self.budget)
+    def task(self, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
+        return Task(instance, self.own.solver if self.own else self.algorithm, params, seed, self.budget, cap)

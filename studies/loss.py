@@ -1,87 +1,54 @@
-"""What a search minimises: a loss for each run, and a value for each trial.
+"""What a run counts as, and how runs add up to a value. The search and the comparison both use these definitions.
 
-A trial's losses are listed repeat by repeat, so with n instances loss i belongs to instance i mod n.
+The functions take numbers, arrays or pandas columns, with NaN for whatever is missing.
 """
 
-import math
-from collections.abc import Sequence
-from statistics import fmean, geometric_mean
+from typing import Any
 
-from solvers.own import CUSTOM
-from solvers.records import Budget
-from studies.arm import Problem
-from studies.records import Outcome
+import numpy as np
 
 UNSOLVED_PENALTY = 10
 """An unsolved run counts as this many budgets: the PAR10 of the algorithm configuration literature."""
 
-_LEAST_EFFORT = 1e-9
+LEAST_EFFORT = 1e-9
+
+_EFFORT_UNITS = {"time-to-solution": "seconds", "evaluations-to-solution": "evaluations"}
 
 
-def penalty(minimize: str, budget: Budget) -> float:
-    """The seconds or evaluations that an unsolved run counts as. A study's budget always has the unit that it needs."""
-    return UNSOLVED_PENALTY * ((budget.seconds if minimize == "time-to-solution" else budget.evaluations) or math.inf)
+def effort_unit(minimize: str) -> str | None:
+    """The limit of the budget in which a goal counts effort. None where it counts cost."""
+    return _EFFORT_UNITS.get(minimize)
 
 
-class Cost:
-    """Mean cost, with each instance's costs rescaled to the mean size so that all weigh equally."""
-
-    def __init__(self, problem: Problem) -> None:
-        sizes = [max(instance.size, 1) for instance in problem.instances]
-        mean_size = fmean(sizes)
-        self._weights = [mean_size / size for size in sizes]
-        self.floor = -math.inf if problem.kind == CUSTOM else 0.0
-        """No loss is lower."""
-
-    def loss(self, index: int, outcome: Outcome) -> float:
-        """Infinite for a failed run."""
-        if not outcome.ok or outcome.cost is None:
-            return math.inf
-        return outcome.cost * self._weights[index % len(self._weights)]
-
-    def value(self, losses: Sequence[float]) -> float:
-        return sum(loss / len(losses) for loss in losses)
-
-    def gaps(self, losses: Sequence[float], rival: Sequence[float]) -> list[float]:
-        """By how much each run is worse than the rival's with the same seed, in units of the value."""
-        return [own - other for own, other in zip(losses, rival, strict=False)]
+def is_geometric(minimize: str, instances: int) -> bool:
+    """Efforts differ between instances by orders of magnitude, so those weigh equally in a geometric mean."""
+    return effort_unit(minimize) is not None and instances > 1
 
 
-class Effort:
-    """Seconds or evaluations to a solution: the mean on each instance, and the geometric mean of those."""
-
-    floor = _LEAST_EFFORT
-
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self._timed = problem.minimize == "time-to-solution"
-        self._penalty = penalty(problem.minimize, budget)
-        self._instances = len(problem.instances)
-
-    def loss(self, index: int, outcome: Outcome) -> float:
-        """Infinite for a failed run."""
-        if not outcome.ok:
-            return math.inf
-        if not outcome.solved:
-            return self._penalty
-        spent = outcome.cpu_seconds if self._timed else outcome.evaluations
-        return self._penalty / UNSOLVED_PENALTY if spent is None else max(spent, self.floor)
-
-    def value(self, losses: Sequence[float]) -> float:
-        means = self._means(losses)
-        return means[0] if len(means) == 1 else geometric_mean(means)
-
-    def gaps(self, losses: Sequence[float], rival: Sequence[float]) -> list[float]:
-        """By how much each run is worse than the rival's with the same seed, in units of the value."""
-        value = self.value(rival)
-        scales = [value / mean for mean in self._means(rival)]
-        return [(own - rival[i]) * scales[i % self._instances] for i, own in enumerate(losses)]
-
-    def _means(self, losses: Sequence[float]) -> list[float]:
-        return [fmean(losses[first :: self._instances]) for first in range(min(self._instances, len(losses)))]
+def overall(means: Any, *, geometric: bool) -> Any:
+    """The value of a setting from its mean loss on each instance, along the last axis."""
+    return np.exp(np.log(means).mean(axis=-1)) if geometric else np.mean(means, axis=-1)
 
 
-Objective = Cost | Effort
+def instance_weights(sizes: Any) -> Any:
+    """What each instance's costs are multiplied by, so that all weigh as one of the mean size."""
+    sizes = np.maximum(sizes, 1)
+    return sizes.mean() / sizes
 
 
-def objective_for(problem: Problem, budget: Budget) -> Objective:
-    return Cost(problem) if problem.minimize == "cost" else Effort(problem, budget)
+def effort_loss(spent: Any, solved: Any, budget: float) -> Any:
+    """A failed run is unsolved. A solver that doesn't report its effort is charged the budget."""
+    effort = np.maximum(np.where(np.isnan(spent), budget, spent), LEAST_EFFORT)
+    return np.where(solved, effort, UNSOLVED_PENALTY * budget)
+
+
+def failure_costs(best: np.ndarray, worst: np.ndarray, sizes: np.ndarray, puzzle: bool) -> np.ndarray:
+    """The cost of a failed run on each instance, given the extremes of the finished runs there.
+
+    It lies beyond the worst by the range of the costs, and by at least 1. On a puzzle nothing was achieved, so it is
+    at least the instance's size. Any other instance where no run finished takes the highest charge of the rest.
+    """
+    beyond = worst + np.maximum(worst - best, 1)
+    if puzzle or np.isnan(beyond).all():
+        return np.fmax(beyond, sizes)
+    return np.where(np.isnan(beyond), np.nanmax(beyond), beyond)

@@ -1,6 +1,6 @@
 """What passes between the planner and the launch loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from solvers.parameters import Params
@@ -32,6 +32,23 @@ class Outcome(NamedTuple):
     solved: bool | None
     evaluations: int | None
     cpu_seconds: float | None
+    capped_at: float | None = None
+    """The effort at which capping stopped it, if it did."""
+
+
+class StoredRun(NamedTuple):
+    """A run of an earlier launch."""
+
+    run_id: str
+    arm: str
+    problem: str
+    phase: str
+    trial: int
+    instance: str
+    seed: int
+    params: str
+    """As JSON."""
+    outcome: Outcome
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +58,13 @@ class TrialRecord:
     problem: str
     trial: int
     state: str
-    """`complete`, `pruned` (dropped by racing) or `failed` (at least one of its runs failed)."""
+    """`complete`, `pruned` (dropped by racing or capping) or `failed` (none of its runs finished)."""
     value: float | None
-    """None in a failed trial, and an estimate in a pruned one."""
+    """None in a failed trial. An estimate in a pruned one, and in any trial of the sampler `model`."""
     runs: int
     params: Params
+    losses: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    """The instance and the loss of each run, for Optuna. They aren't stored with the trial."""
 
 
 class ArmProgress(NamedTuple):
@@ -57,6 +76,6 @@ class ArmProgress(NamedTuple):
     trials: int
     runs_done: int
     runs_left: int
-    """At most: racing may need fewer."""
+    """At most: racing may need fewer. An estimate where the search has a budget in seconds."""
     best: float | None
     budget: Budget

@@ -13,7 +13,7 @@ def digest(*parts: object) -> str:
     return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=8).hexdigest()
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=16384)
 def derive_seed(*parts: object) -> int:
     return int(digest(*parts), 16) % _SEEDS
 
@@ -24,3 +24,8 @@ def run_seed(study_seed: int, content: str, repeat: int, *, fresh: bool) -> int:
     An odd stride visits every seed once, so the fresh seeds of validation never meet those of the search.
     """
     return (derive_seed(study_seed, content) + (2 * repeat + fresh) * _ODD_STRIDE) % _SEEDS
+
+
+def search_repeat(study_seed: int, content: str, seed: int) -> int:
+    """Which repeat of the search has this seed on an instance."""
+    return (seed - derive_seed(study_seed, content)) * pow(_ODD_STRIDE, -1, _SEEDS) % _SEEDS // 2

@@ -1,6 +1,6 @@
 """A study as it runs: checked, with nothing left implicit, and complete without the files that it came from."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -34,6 +34,8 @@ class Study:
     """One for each arm and problem."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """Things to tell the user at launch."""
+    baseline: str | None = field(default=None, compare=False)
+    """What to call the arms' defaults."""
 
     def to_json(self) -> dict[str, Any]:
         return TypeAdapter(Study).dump_python(self, mode="json")
@@ -47,16 +49,6 @@ class Study:
             place = ".".join(map(str, fault["loc"]))
             raise InputError(f"the stored study is damaged at {place or 'its top'}: {fault['msg']}") from None
 
-    def check_resumes(self, stored: "Study") -> None:
-        """Refuse to continue a stored study that differs from this one, unless this one only has more trials."""
-        changes = list(dict.fromkeys(_changes("", stored._outline(), self._outline())))
-        if changes:
-            more = f"; and {len(changes) - 3} more" if len(changes) > 3 else ""
-            raise InputError(
-                f"the folder holds a different study: {'; '.join(changes[:3])}{more}. "
-                "Only search.trials may be raised: launch a changed study into a new folder with --out"
-            )
-
     def param_types(self) -> dict[str, type]:
         """Each parameter's type. Where arms disagree, it is float among numbers and otherwise str."""
         types: dict[str, type] = {}
@@ -67,19 +59,36 @@ class Study:
         return types
 
     def estimate(self) -> Estimate:
-        runs = [(arm, arm.search.trials * self.trial_runs(arm) + self.final_runs(arm)) for arm in self.arms]
-        seconds = [count * arm.budget.seconds for arm, count in runs if arm.budget.seconds]
+        timed = [arm for arm in self.arms if arm.budget.seconds or arm.search.seconds]
+        seconds = 0.0
+        for arm in timed:
+            searching = min(self.search_runs(arm) * (arm.budget.seconds or math.inf), arm.search.seconds or math.inf)
+            seconds += searching + self.final_runs(arm) * (arm.budget.seconds or 0)
+        untimed = [arm for arm in self.arms if not arm.budget.seconds]
         return Estimate(
             trials=sum(arm.search.trials for arm in self.arms),
-            runs=sum(count for _, count in runs),
-            cpu_seconds=sum(seconds) if seconds else None,
-            untimed_runs=sum(count for arm, count in runs if not arm.budget.seconds),
+            runs=sum(self.search_runs(arm) + self.final_runs(arm) for arm in self.arms),
+            cpu_seconds=seconds if timed else None,
+            untimed_runs=sum(
+                self.search_runs(arm) * (not arm.search.seconds) + self.final_runs(arm) for arm in untimed
+            ),
         )
 
     @property
     def parallelism(self) -> int:
-        """The most runs that the windows let be under way during the search."""
-        return sum(min(arm.search.window, arm.search.trials) * self.trial_runs(arm) for arm in self.arms)
+        """The most runs that the windows let be under way when the search begins."""
+        return sum(
+            min(
+                arm.search.window * (1 if arm.search.sampler == "model" else self.trial_runs(arm)),
+                self.search_runs(arm),
+            )
+            for arm in self.arms
+        )
+
+    def search_runs(self, arm: Arm) -> int:
+        """At most."""
+        runs = arm.search.trials * self.trial_runs(arm)
+        return min(runs, arm.search.runs or runs)
 
     def trial_runs(self, arm: Arm) -> int:
         """The runs of a trial that isn't dropped."""
@@ -107,32 +116,3 @@ class Study:
         by_name = {each.name: each for each in self.arms if each.problem == problem}
         found = by_name.get(arm) or by_name[match_name(arm, by_name, "arm")]
         return found.task(self.instance(problem, instance_name), params, seed)
-
-    def _outline(self) -> dict[str, Any]:
-        """Everything that decides the results, keyed by the names that the user knows."""
-        document = self.to_json()
-        problems = {problem.pop("kind"): problem for problem in document["problems"]}
-        for problem in problems.values():
-            instances = problem["instances"] + problem["test_instances"]
-            problem["content"] = {instance["name"]: {"text": instance["content"]} for instance in instances}
-            for key in ("instances", "test_instances"):
-                problem[key] = [instance["name"] for instance in problem[key]]
-        arms = {self.label(arm): each for arm, each in zip(self.arms, document["arms"], strict=True)}
-        for each in arms.values():
-            each["parameters"] = each.pop("axes") | each.pop("fixed")
-            own = each.pop("own")
-            each |= own["solver"] if own else {}
-            del each["baseline"]
-        return {"name": self.name, "seed": self.seed, "problem": problems, "arms": arms}
-
-
-def _changes(place: str, old: Any, new: Any) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            yield from _changes(f"{place}.{key}".lstrip("."), old.get(key), new.get(key))
-    elif old != new and not (place.endswith(".search.trials") and old and new and new > old):
-        was, now = repr(old), repr(new)
-        if old is None or new is None:
-            yield f"{place} was {'added' if old is None else 'removed'}"
-        else:
-            yield f"{place} was {was} and is now {now}" if len(was + now) < 120 else f"{place} has changed"

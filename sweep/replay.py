@@ -1,12 +1,14 @@
 """Confirming a stored run from its folder alone."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
 from solvers import InputError, registry
+from solvers.records import CAPPED, Budget
 from solvers.task import Task
 from studies.study import Study
 from sweep.comparison.wording import plain
@@ -43,7 +45,11 @@ def replay(folder: Path, run: Run) -> Finding:
     manifest = read_manifest(folder)
     study = Study.from_json(manifest["study"])
     task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
-    if run["status"] == "ok" and task.budget.seconds is not None:
+    limits = Budget(run["budget_evaluations"], run["budget_seconds"])
+    task = replace(task, cap=None if limits == task.budget else limits)
+    if run["status"] == CAPPED and run["cost"] is None:
+        return Finding(False, "Not confirmed. Capping ended the run before it answered, so there is nothing to check.")
+    if run["status"] != "failed" and task.budget.seconds is not None:
         return _verify(task, run)
     finding = _run_again(task, run)
     now = installed_versions()
@@ -67,7 +73,7 @@ def _verify(task: Task, run: Run) -> Finding:
 
 
 def _run_again(task: Task, run: Run) -> Finding:
-    stored = _figures(run) if run["status"] == "ok" else f"failed ({_last_line(run['error'] or '')})"
+    stored = _figures(run) if run["status"] != "failed" else f"failed ({_last_line(run['error'] or '')})"
     try:
         result = task.run()
     except (Exception, SystemExit) as error:  # A user's solver may raise anything.
@@ -78,7 +84,7 @@ def _run_again(task: Task, run: Run) -> Finding:
     if same_solution and (result.score, result.cost) == (run["score"], run["cost"]):
         same = "cost" if result.solution is None else "solution"
         return Finding(True, f"Confirmed. Running it again gave the same {same}: {again}.")
-    other = "" if same_solution or run["status"] != "ok" else "another solution, with "
+    other = "" if same_solution or run["status"] == "failed" else "another solution, with "
     return Finding(False, f"Not confirmed. Running it again gave {other}{again}; stored: {stored}.")
 
 

@@ -28,6 +28,7 @@ class Stop(IntEnum):
     ITERATIONS = 5
     LOCAL_OPTIMUM = 6
     EXHAUSTED = 7
+    CAPPED = 8
 
 
 class Progress(NamedTuple):

@@ -22,7 +22,10 @@ MAX_TRACE_POINTS = 64
 class Meter:
     """Measures a run against its budget. It lasts from a first algorithm into the one that starts from its result."""
 
-    def __init__(self) -> None:
+    def __init__(self, cap: Budget | None = None) -> None:
+        """A cap ends the run early, but schedules still follow the budget."""
+        self._cap_evaluations = (cap and cap.evaluations) or NEVER
+        self._cap_seconds = (cap and cap.seconds) or float("inf")
         self.books = open_books()
         self.trace = np.zeros(TRACE_SLOTS, TRACE_ENTRY)
         self.seconds_limit = float("inf")
@@ -61,7 +64,13 @@ class Meter:
                 self.books.stop = Stop.EVALUATIONS.value
             elif self.seconds >= self.seconds_limit and self.books.best_cost != NEVER:
                 self.books.stop = Stop.SECONDS.value
+            elif self._past_cap() and self.books.best_cost != NEVER:
+                self.books.stop = Stop.CAPPED.value
         return bool(self.books["stop"] != Stop.NOT_YET)
+
+    def _past_cap(self) -> bool:
+        timed = self._cap_seconds < self.seconds_limit
+        return self.evaluations >= self._cap_evaluations or (timed and self.seconds >= self._cap_seconds)
 
     def slices(self, evaluations: int = NEVER) -> Iterator[int]:
         """Yield the evaluation count at which each slice should end, until the run stops or has made so many more.
@@ -73,10 +82,11 @@ class Meter:
         length = 1
         while not self.stopped() and self.evaluations < end:
             count, began = self.evaluations, self.seconds
-            yield min(count + length, end)
+            yield min(count + length, end, max(self._cap_evaluations, count + 1))
             done, now = max(self.evaluations - count, 1), self.seconds
             self._read(now)
-            wanted = min(SLICE_SECONDS, self.seconds_limit / SLICES_PER_BUDGET, self.seconds_limit - now)
+            left = min(self.seconds_limit, self._cap_seconds) - now
+            wanted = min(SLICE_SECONDS, self.seconds_limit / SLICES_PER_BUDGET, left)
             length = max(1, int(done * min(SLICE_GROWTH, wanted / max(now - began, 1e-9))))
 
     def _read(self, now: float) -> None:

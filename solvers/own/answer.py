@@ -8,7 +8,7 @@ from typing import Any
 from solvers import registry
 from solvers.errors import InputError
 from solvers.own.custom import CUSTOM
-from solvers.records import Result
+from solvers.records import CAPPED, Result
 from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES, parse_count
 
@@ -63,10 +63,36 @@ def judge(task: Task, name: str, answer: Any, cpu_seconds: float) -> Result:
         solved=bool(solved),
         evaluations=evaluations,
         cpu_seconds=cpu_seconds,
-        stop_reason="solved" if solved else "returned",
+        stop_reason="solved" if solved else CAPPED if _reached_cap(task, evaluations, cpu_seconds) else "returned",
         solution=report.get("solution"),
-        trace=[{"evaluations": evaluations or task.budget.evaluations or 0, "seconds": cpu_seconds, "cost": cost}],
+        trace=[{"evaluations": evaluations or task.limits.evaluations or 0, "seconds": cpu_seconds, "cost": cost}],
     )
+
+
+def stopped_at_cap(task: Task, name: str, cpu_seconds: float) -> Result:
+    """The result of a solver that we ended before it answered."""
+    return Result(
+        problem=task.instance.problem,
+        instance=task.instance.name,
+        algorithm=name,
+        seed=task.seed,
+        params=task.params,
+        score=math.nan,
+        cost=math.nan,
+        solved=False,
+        evaluations=None,
+        cpu_seconds=cpu_seconds,
+        stop_reason=CAPPED,
+        solution=None,
+        trace=[],
+    )
+
+
+def _reached_cap(task: Task, evaluations: int | None, cpu_seconds: float) -> bool:
+    """A solver that stops before half of its cap has given up by itself."""
+    if task.cap_seconds:
+        return cpu_seconds >= task.cap_seconds / 2
+    return task.cap is not None and (evaluations is None or evaluations >= (task.cap.evaluations or 0) / 2)
 
 
 def _plain(answer: Any) -> Any:

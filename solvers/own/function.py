@@ -6,6 +6,7 @@ import importlib
 import importlib.util
 import os
 import random
+import signal
 import sys
 import tempfile
 import time
@@ -16,7 +17,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from solvers.errors import InputError, match_name
-from solvers.own.answer import describe_instance, judge
+from solvers.own.answer import describe_instance, judge, stopped_at_cap
 from solvers.own.files import File, stays_inside, unpacked
 from solvers.parameters import Value
 from solvers.records import Result
@@ -44,9 +45,34 @@ class Function:
             random.seed(task.seed)
             np.random.seed(task.seed % 2**32)
             started = _cpu_seconds()
-            answer = solve(instance, task.seed, task.budget, **task.params)
+            try:
+                with _interrupted_after(task.cap_seconds):
+                    answer = solve(instance, task.seed, task.limits, **task.params)
+            except _PastCap:
+                return stopped_at_cap(task, self.name, _cpu_seconds() - started)
             cpu_seconds = _cpu_seconds() - started
         return judge(task, self.name, answer, cpu_seconds)
+
+
+class _PastCap(BaseException):
+    """A solver's `except Exception` doesn't swallow it."""
+
+
+@contextlib.contextmanager
+def _interrupted_after(cpu_seconds: float | None) -> Iterator[None]:
+    def interrupt(*_: object) -> None:
+        raise _PastCap
+
+    if cpu_seconds is None:
+        yield
+        return
+    previous = signal.signal(signal.SIGPROF, interrupt)
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
 
 
 def _cpu_seconds() -> float:

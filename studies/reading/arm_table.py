@@ -1,26 +1,22 @@
 """From an arm's table in a study file to an `Arm`."""
 
-import math
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from pathlib import Path
-from random import Random
+from typing import Any
 
 from solvers import InputError, registry
-from solvers.errors import match_name
+from solvers.errors import at, match_name
 from solvers.own import CUSTOM
 from solvers.parameters import Parameter, Value
 from solvers.records import Budget
 from solvers.settings import declared, resolve
-from studies.arm import Arm, Problem, Search
+from studies.arm import Arm, Problem, Setting
+from studies.loss import effort_unit
 from studies.reading.own_table import read_own_solver
-from studies.reading.parameter_table import read_parameters
-from studies.reading.schema import MAX_TRIALS, ArmTable, BudgetTable, StudyTable, at
+from studies.reading.parameter_table import Check, read_parameters, read_setting
+from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, StudyTable
+from studies.reading.search_table import read_search, with_counted_trials
 from studies.spaces.space import Space
-
-DEFAULT_WINDOW = 8
-GRID_RUNS_UNDER_WAY = 2048
-"""Without racing a grid's window changes no result, so by default it holds about this many runs."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +38,10 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     limits = _budget(table.budget or budget or context.study.budget, problem)
     own, defaults = read_own_solver(table, limits, context.base)
     if own:
-        algorithm, parameters = own.solver.name, own.parameters(defaults)
+        algorithm = own.solver.name
     else:
         algorithm = _built_in(table, problem)
-        parameters = declared(problem.kind, algorithm)
-        defaults = {key: parameter.default for key, parameter in parameters.items()}
+        defaults = {key: parameter.default for key, parameter in declared(problem.kind, algorithm).items()}
 
     def check(parameter: Parameter, entry: object) -> Value:
         value = parameter.check(entry)
@@ -55,25 +50,21 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
         # Free text may name a file, which has to be read now.
         return resolve(problem.instances[0], algorithm, {parameter.name: value}, context.base(value))[parameter.name]
 
-    fixed, axes, points = read_parameters(table, parameters, check)
-    arm = Arm(
-        name,
-        problem.kind,
-        algorithm,
-        limits,
-        _search(table, problem, context),
-        fixed,
-        axes,
-        points,
-        defaults,
-        None,
-        own,
-    )
-    arm = _without_idle_parameters(arm, table, problem)
-    arm = replace(arm, baseline=_baseline(arm, problem, context))
-    if problem.test_instances and not arm.search.validation:
+    given = _given_search(context.study.search) | _given_search(table.search)
+    forbid, initial = tuple(given.pop("forbid", ())), given.pop("initial", ())
+    with at("search"):
+        search = read_search(given | {"sampler": "grid"} if table.points else given, problem, context.base)
+    arm = Arm(name, problem.kind, algorithm, limits, search, {}, {}, (), defaults, None, own, forbid=forbid)
+    arm = read_parameters(table, arm, check)
+    with at("defaults"):
+        chosen = {} if own else read_setting(table.defaults or {}, arm.parameters, check)
+    arm = _without_idle_parameters(arm, table, chosen)
+    arm = replace(arm, fixed={k: value for k, value in chosen.items() if k not in arm.axes} | arm.fixed)
+    space = Space(arm, problem)
+    arm = replace(arm, baseline=_baseline(space, chosen, context), initial=_initial(space, chosen, initial, check))
+    if problem.test_instances and not search.validation:
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
-    return replace(arm, search=replace(arm.search, trials=_trials(arm, problem, context)))
+    return with_counted_trials(arm, problem, context.notes)
 
 
 def _built_in(table: ArmTable, problem: Problem) -> str:
@@ -92,47 +83,44 @@ def _budget(table: BudgetTable | None, problem: Problem) -> Budget:
         if table is None:
             raise InputError("is missing: give [budget] evaluations or seconds")
         budget = Budget(table.evaluations, table.seconds)
-        unit = {"time-to-solution": "seconds", "evaluations-to-solution": "evaluations"}.get(problem.minimize)
-        if unit and getattr(budget, unit) is None:
+        if (unit := effort_unit(problem.minimize)) and getattr(budget, unit) is None:
             raise InputError(f"{problem.minimize} needs a budget in {unit}, which sets the penalty of an unsolved run")
     return budget
 
 
-def _search(table: ArmTable, problem: Problem, context: Context) -> Search:
-    given = context.study.search.model_copy(update=table.search.model_dump(exclude_unset=True) if table.search else {})
-    sampler = "grid" if table.points else given.sampler
-    racing = sampler != "grid" if given.racing is None else given.racing
-    window = DEFAULT_WINDOW
-    if sampler == "grid" and not racing:
-        window = max(window, GRID_RUNS_UNDER_WAY // (given.repeats * len(problem.instances)))
-    return Search(sampler, given.trials, given.repeats, given.validation, given.window or window, racing)
+def _given_search(table: ArmSearchTable | None) -> dict[str, Any]:
+    return table.model_dump(exclude_unset=True, exclude_none=True, exclude={"minimize"}) if table else {}
 
 
-def _without_idle_parameters(arm: Arm, table: ArmTable, problem: Problem) -> Arm:
-    """Refuse a named parameter that can never apply, and drop such a one from the default space."""
-    space = Space(arm, problem)
-    applying = {name for fixed, free in space.branches() for name in (*fixed, *free)}
+def _without_idle_parameters(arm: Arm, table: ArmTable, chosen: Setting) -> Arm:
+    """Refuse a named parameter that the algorithm can never use, and drop such a one from the default space."""
+    parameters = arm.parameters
+    possible: dict[str, set[Value]] = {}
+    for name, parameter in parameters.items():
+        if parameter.when and possible.get(parameter.when[0], set()).isdisjoint(parameter.when[1]):
+            continue
+        values = [(chosen | arm.fixed | point).get(name, parameter.default) for point in arm.points or [{}]]
+        possible[name] = set(getattr(arm.axes.get(name), "values", values))
     for entries in (table.model_extra or {}, *(table.points or [])):
         for spelling in entries:
-            name = spelling if spelling in space.parameters else match_name(spelling, space.parameters, "parameter")
-            when = space.parameters[name].when
-            if name not in applying and when:
+            name = spelling if spelling in parameters else match_name(spelling, parameters, "parameter")
+            if name not in possible and (when := parameters[name].when):
                 with at(name):
                     raise InputError(f"applies only when {when[0]} is {' or '.join(map(str, when[1]))}")
-    return replace(arm, axes={name: axis for name, axis in arm.axes.items() if name in applying})
+    return replace(arm, axes={name: axis for name, axis in arm.axes.items() if name in possible})
 
 
-def _baseline(arm: Arm, problem: Problem, context: Context) -> dict[str, Value] | None:
+def _baseline(space: Space, chosen: Setting, context: Context) -> Setting | None:
     """The fixed values with every other parameter at its default, where that is something to compare a winner with."""
-    space = Space(arm, problem)
-    varied = space.varied().keys() - arm.fixed.keys()
+    arm = space.arm
     if not arm.axes and not arm.points:
         return None
-    setting = space.applying(arm.fixed)
-    if lacking := sorted(varied - arm.defaults.keys()):
-        reason = f"{', '.join(lacking)} has no default"
+    setting = space.applying(chosen | arm.fixed)
+    blanks = {name: parameter.default for name, parameter in space.parameters.items()}
+    if lacking := sorted(space.applying(blanks | setting).keys() - arm.fixed.keys() - arm.defaults.keys()):
+        reason = f"{', '.join(lacking[:5])}{' and more' * (len(lacking) > 5)} has no default"
     elif space.accept(setting) is None:
-        reason = f"its fixed values don't go with the defaults ({space.refusal})"
+        reason = f"its fixed values and defaults can't run ({space.refusal})"
     else:
         return setting
     if arm.search.validation:
@@ -140,27 +128,23 @@ def _baseline(arm: Arm, problem: Problem, context: Context) -> dict[str, Value] 
     return None
 
 
-def _trials(arm: Arm, problem: Problem, context: Context) -> int:
-    space, wanted = Space(arm, problem), arm.search.trials
-    size = space.size
-    if arm.search.sampler == "grid":
-        for name, axis in space.axes.items():
-            if axis.size == math.inf:
-                with at(name):
-                    raise InputError("a grid needs a list of values, or a range with a step")
-        if size > MAX_TRIALS:
-            shown = f"{size:,}" if size < 10**24 else "over 10^24"
-            raise InputError(f"the grid has {shown} points, and the limit is {MAX_TRIALS:,}: use fewer, or tpe")
-        trials = sum(1 for _ in space.grid())
-        if trials and space.refusal:
-            context.notes.append(f"{arm.name}: the grid leaves out points that cannot run, such as: {space.refusal}")
-    elif size <= max(100 * wanted, 10_000):
-        trials = sum(1 for _ in islice(space.grid(), wanted))
-        if 1 < trials < wanted:
-            context.notes.append(f"{arm.name}: the space has only {trials} settings, so it gets {trials} trials")
-    else:
-        random = Random(0)
-        trials = wanted if any(space.accept(space.draw_at_random(random)) for _ in range(200)) else 0
-    if not trials:
-        raise InputError(str(space.refusal) if size == 1 else f"no setting in its space can run: {space.refusal}")
-    return trials
+def _initial(space: Space, chosen: Setting, tables: list[dict[str, Any]], check: Check) -> tuple[Setting, ...]:
+    """What an initial setting leaves out takes its default, or the middle of an axis that doesn't hold that."""
+    arm, settings = space.arm, []
+    defaults = arm.defaults | chosen
+    rest = {k: defaults[k] if k in defaults and defaults[k] in axis else axis.at(0.5) for k, axis in space.axes.items()}
+    for number, entries in enumerate(tables, 1):
+        with at("search", f"initial[{number}]"):
+            if arm.search.sampler == "grid":
+                raise InputError("a grid runs all of its points, so it takes no initial ones")
+            given = read_setting(entries, space.parameters, check)
+            setting = space.draw((rest | given).__getitem__)
+            for name, value in given.items():
+                if value not in space.axes.get(name, [(defaults | arm.fixed).get(name)]):
+                    with at(name):
+                        raise InputError(f"{value!r} is not among the values that the arm gives it")
+            setting |= {name: value for name, value in given.items() if name in setting}
+            if space.accept(setting) is None:
+                raise InputError(str(space.refusal))
+        settings.append(setting)
+    return tuple(settings)

@@ -1,25 +1,29 @@
 """The keys of an arm that runs the user's own function or program."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import canonical, match_name
+from solvers.errors import at, canonical, match_name
 from solvers.own import PLACEHOLDERS, Function, Program, collect_files, find_function, find_program
 from solvers.own.files import File
 from solvers.records import Budget
 from studies.arm import Own, Setting
-from studies.reading.schema import ArmTable, at
+from studies.reading.ranges import is_expression
+from studies.reading.schema import ArmTable
 
 UNTIMED_LIMIT = 3600.0
 """The time limit under a budget that has no seconds."""
+
+_NAME = re.compile(r"[^\s{}`'\"=\x00-\x1f\x7f-\x9f]+")
 
 
 def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]) -> tuple[Own | None, Setting]:
     """The arm's own solver, if it has one, and the defaults of its parameters."""
     if table.command is None and ":" not in (table.algorithm or ""):
-        for key in ("files", "time_limit", "defaults"):
+        for key in ("files", "time_limit"):
             if getattr(table, key) is not None:
                 with at(key):
                     raise InputError('is only for a solver of your own: "module:function", or a command')
@@ -40,8 +44,9 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
         types = _types(entries, {})
         with at("command"):
             command, shipped = find_program(table.command, base, budget, list(types))
-        label = table.algorithm or Path(next(iter(shipped), command[0])).name
-        solver, defaults = Program(label, command, files | shipped), {}
+        label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
+        optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
+        solver, defaults = Program(label, command, files | shipped, optional), {}
     else:
         spec = str(table.algorithm)
         with at("algorithm"):
@@ -51,6 +56,10 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
             entries = [(key if key in known else match_name(key, known, "parameter"), entry) for key, entry in entries]
         if missing := [name for name in found.required if name not in dict(entries)]:
             raise InputError(f"{spec} needs a value for {', '.join(missing)}")
+        for name, entry in entries:
+            if name in found.required and isinstance(entry, dict) and "when" in map(canonical, entry):
+                with at(name):
+                    raise InputError(f"an inactive parameter isn't passed, so {spec} needs a default for it")
         types = _types(entries, found.defaults)
         solver, defaults = Function(found.name, files | found.files), found.defaults
 
@@ -68,10 +77,12 @@ def _types(entries: list[tuple[str, Any]], defaults: Setting) -> dict[str, str]:
     values: dict[str, list[Any]] = {name: [value] for name, value in defaults.items()}
     for name, entry in entries:
         with at(name):
-            if name in PLACEHOLDERS or not name.isidentifier():
-                raise InputError(f"a parameter's name must be an identifier other than {', '.join(PLACEHOLDERS)}")
+            if name in PLACEHOLDERS or not _NAME.fullmatch(name):
+                raise InputError(
+                    f"a parameter's name may not hold spaces, quotes, braces or =, or be {', '.join(PLACEHOLDERS)}"
+                )
         values.setdefault(name, []).extend(_scalars(entry))
-    names = {}
+    names: dict[str, str] = {}
     for name, given in values.items():
         types = {type(value) for value in given} or {int}
         # `2e6` is a count where the function's own default is one.
@@ -83,7 +94,18 @@ def _types(entries: list[tuple[str, Any]], defaults: Setting) -> dict[str, str]:
             with at(name):
                 raise InputError(f"expected values of one type (numbers, text, or true and false), got {given!r}")
         names[name] = types.pop().__name__
+    # A range between other parameters, with no number of its own, is real if any of those is.
+    for name, entry in entries:
+        if not values[name] and isinstance(entry, dict):
+            words = re.findall(r"`[^`]*`|[\w.]+", " ".join(str(v) for k, v in entry.items() if canonical(k) != "when"))
+            if any(names.get(word.strip("`")) == "float" or re.fullmatch(r"\d*\.\d+", word) for word in words):
+                names[name] = "float"
     return names
+
+
+def _may_be_inactive(entry: Any) -> bool:
+    keys = {canonical(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
+    return "when" in keys or any(is_expression(keys.get(side)) for side in ("low", "high"))
 
 
 def _is_large_whole(value: Any) -> bool:
@@ -92,6 +114,10 @@ def _is_large_whole(value: Any) -> bool:
 
 def _scalars(entry: Any) -> Iterator[Any]:
     if isinstance(entry, dict):
-        yield from (value for key, value in entry.items() if canonical(key) in ("low", "high", "step"))
+        for key, value in entry.items():
+            if canonical(key) == "values":
+                yield from value if isinstance(value, list) else [value]
+            elif canonical(key) in ("low", "high", "step") and not is_expression(value):
+                yield value
     else:
         yield from entry if isinstance(entry, list) else [entry]

@@ -2,28 +2,37 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from solvers import InputError
-from solvers.errors import match_name
-from solvers.parameters import Parameter, Range, Value, implied_choices, parse_real
-from solvers.text import parse_count
-from studies.arm import Setting
-from studies.reading.schema import ArmTable, RangeTable, at, parse
+from solvers.errors import at, canonical, match_name
+from solvers.parameters import Parameter, Range, Value, implied_choices
+from studies.arm import Arm, Setting
+from studies.reading.ranges import is_expression, read_range, with_dependent_ranges
+from studies.reading.schema import ArmTable, ChoiceTable, RangeTable, parse
 from studies.spaces.axes import Axis, Choice, Span
 
 Check = Callable[[Parameter, object], Value]
 
 
-def read_parameters(
-    table: ArmTable, declared: Mapping[str, Parameter], check: Check
-) -> tuple[Setting, dict[str, Axis], tuple[Setting, ...]]:
-    """The fixed values, the axes and the points, with the choices that they imply and the default space."""
-    named = _read(table.model_extra or {}, declared, check, also=list(ArmTable.model_fields))
+class Entry(NamedTuple):
+    """One parameter's part in an arm."""
+
+    value: Value | Axis | RangeTable
+    """Still a table where a bound depends on other parameters."""
+    when: str | None = None
+
+
+def read_parameters(table: ArmTable, arm: Arm, check: Check) -> Arm:
+    """Give the arm its fixed values, axes, points and conditions, with the choices that they imply."""
+    declared = arm.parameters
+    entries = _read(table.model_extra or {}, declared, check, also=list(ArmTable.model_fields))
+    named = {name: entry.value for name, entry in entries.items()}
     points = []
-    for number, entries in enumerate(table.points or [], 1):
+    for number, point in enumerate(table.points or [], 1):
         with at(f"points[{number}]"):
-            points.append(_point(_read(entries, declared, check, also=[]), named, declared))
+            points.append(_point(_read(point, declared, check, also=[]), named, declared))
     pointed = {name for point in points for name in point}
     if table.points == []:
         raise InputError("points is empty")
@@ -32,16 +41,33 @@ def read_parameters(
     if table.space:
         searchable = {name: _default_axis(p) for name, p in declared.items() if p.search and name not in pointed}
         named = searchable | named
-    fixed = {name: value for name, value in named.items() if not isinstance(value, Axis)}
-    axes = {name: value for name, value in named.items() if isinstance(value, Axis)}
-    _narrow(axes, fixed, declared)
-    return fixed, axes, tuple(points)
+    arm = replace(
+        arm,
+        fixed={name: value for name, value in named.items() if isinstance(value, Value)},
+        axes={name: value for name, value in named.items() if isinstance(value, Axis)},
+        points=tuple(points),
+        conditions={name: entry.when for name, entry in entries.items() if entry.when},
+    )
+    arm = with_dependent_ranges(arm, {k: value for k, value in named.items() if isinstance(value, RangeTable)})
+    _narrow(arm.axes, arm.fixed, declared)
+    return arm
+
+
+def read_setting(entries: Mapping[str, Any], declared: Mapping[str, Parameter], check: Check) -> Setting:
+    """A table of single values."""
+    setting: Setting = {}
+    for name, entry in _read(entries, declared, check, also=[]).items():
+        if entry.when or not isinstance(entry.value, Value):
+            with at(name):
+                raise InputError("expected a single value")
+        setting[name] = entry.value
+    return setting
 
 
 def _read(
     entries: Mapping[str, Any], declared: Mapping[str, Parameter], check: Check, also: list[str]
-) -> dict[str, Value | Axis]:
-    named: dict[str, Value | Axis] = {}
+) -> dict[str, Entry]:
+    named: dict[str, Entry] = {}
     for spelling, entry in entries.items():
         name = spelling if spelling in declared else match_name(spelling, [*declared, *also], "parameter")
         with at(name):
@@ -51,48 +77,35 @@ def _read(
     return named
 
 
-def _entry(parameter: Parameter, entry: Any, check: Check) -> Value | Axis:
-    if isinstance(entry, dict):
-        return _span(parameter, parse(RangeTable, entry))
-    if not isinstance(entry, list):
-        return check(parameter, entry)
-    if not entry:
-        raise InputError("the list of choices is empty")
-    values = tuple(dict.fromkeys(check(parameter, item) for item in entry))
-    return Choice(values) if len(values) > 1 else values[0]
-
-
-def _span(parameter: Parameter, table: RangeTable) -> Value | Span:
+def _entry(parameter: Parameter, entry: Any, check: Check) -> Entry:
+    if not isinstance(entry, dict):
+        return Entry(_choice(parameter, entry if isinstance(entry, list) else [entry], check))
+    if any(canonical(key) in ("values", "ordered") for key in entry):
+        choice = parse(ChoiceTable, entry)
+        return Entry(_choice(parameter, choice.values, check, choice.ordered), choice.when)
+    if any(isinstance(inner, dict | list) for inner in entry.values()) and "low" not in map(canonical, entry):
+        raise InputError(f'a name with dots needs quotes, as in "{parameter.name}.{next(iter(entry))}" = ...')
+    table = parse(RangeTable, entry)
     if parameter.type not in (int, float):
         raise InputError("only a number can have a range: give a list of choices")
-    whole = parameter.type is int
-    with at("low"):
-        low: Any = parameter.check(table.low)
-    with at("high"):
-        high: Any = parameter.check(table.high)
-    with at("step"):
-        step = (1 if whole else None) if table.step is None else (parse_count if whole else parse_real)(table.step)
-        if step is not None and step <= 0:
-            raise InputError(f"must be above 0, got {table.step}")
-        if table.log and table.step is not None:
-            raise InputError("a range with log = true takes no step: list the values instead")
-    if low > high:
-        raise InputError(f"low ({low}) is above high ({high})")
-    if table.log and low <= 0:
-        raise InputError(f"a range with log = true needs a low above 0, got {low}")
-    if not math.isfinite((high - low) / (step or 1)) or (step and (high - low) / step > 2**53):
-        raise InputError("the range is too wide" + (" for its step" if step else ""))
-    span = Span(low, high, table.log, step).between(low, high)
-    return span if span is not None and span.high > low else low
+    dependent = is_expression(table.low) or is_expression(table.high)
+    return Entry(table if dependent else read_range(parameter, table), table.when)
 
 
-def _point(entries: dict[str, Value | Axis], named: Mapping[str, object], declared: Mapping[str, Parameter]) -> Setting:
+def _choice(parameter: Parameter, items: list[Any], check: Check, ordered: bool = False) -> Value | Choice:
+    if not items:
+        raise InputError("the list of choices is empty")
+    values = tuple(dict.fromkeys(check(parameter, item) for item in items))
+    return Choice(values, ordered) if len(values) > 1 else values[0]
+
+
+def _point(entries: dict[str, Entry], named: Mapping[str, object], declared: Mapping[str, Parameter]) -> Setting:
     point: Setting = {}
-    for name, value in entries.items():
+    for name, (value, when) in entries.items():
         with at(name):
-            if isinstance(value, Axis):
+            if when or not isinstance(value, Value):
                 raise InputError("a point holds single values: put lists and ranges in the arm itself")
-            if isinstance(named.get(name), Axis):
+            if isinstance(named.get(name), Axis | RangeTable):
                 raise InputError("is searched by the arm already")
         point[name] = value
     return point | implied_choices(declared, {**named, **point})

@@ -1,38 +1,20 @@
 """The keys and types of a study file. Letter case, and `-` against `_`, don't matter in keys and names."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from solvers import InputError
-from solvers.errors import canonical, match_name
+from solvers.errors import PlacedError, canonical, match_name
 from solvers.parameters import Parameter, parse_real
 from solvers.text import MAX_COUNT
-from studies.arm import Minimize, SamplerName
+from studies.arm import SAMPLERS, Minimize
 
 MAX_TRIALS = 1_000_000
+MAX_RUNS = 1_000_000_000
 MAX_REPEATS = 100_000
 MAX_WINDOW = 10_000
-
-
-class PlacedError(InputError):
-    """Bad input at a dotted key of the study."""
-
-    def __init__(self, place: str, reason: str) -> None:
-        super().__init__(f"{place}: {reason}" if place else reason)
-        self.place, self.reason = place, reason
-
-
-@contextmanager
-def at(*keys: object) -> Iterator[None]:
-    """Put the keys in front of the place of any bad input."""
-    try:
-        yield
-    except InputError as error:
-        inner, reason = (error.place, error.reason) if isinstance(error, PlacedError) else ("", str(error))
-        raise PlacedError(".".join(str(key) for key in (*keys, inner) if key != ""), reason) from None
 
 
 def _count(low: int, high: int) -> BeforeValidator:
@@ -65,12 +47,21 @@ def _seconds(value: object) -> float:
     return parse_real(value)
 
 
+def _sampler(value: object) -> str:
+    return _text(value).strip() if ":" in _text(value) else match_name(_text(value), SAMPLERS, "sampler")
+
+
+def _arguments(value: object) -> str | tuple[str, ...]:
+    """One argument of a command, or a list of them that is kept or dropped whole."""
+    items = [item if isinstance(item, str) else _text(item) for item in (value if isinstance(value, list) else [value])]
+    return tuple(items) if isinstance(value, list) else items[0]
+
+
 def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
 Text = Annotated[str, BeforeValidator(_text)]
-Argument = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, str) else _text(value))]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
@@ -100,12 +91,17 @@ class BudgetTable(Table):
 
 
 class ArmSearchTable(Table):
-    sampler: Annotated[SamplerName, _word(get_args(SamplerName), "sampler")] = "tpe"
-    trials: Annotated[int, _count(1, MAX_TRIALS)] = 40
-    repeats: Annotated[int, _count(1, MAX_REPEATS)] = 5
+    sampler: Annotated[str, BeforeValidator(_sampler)] | None = None
+    runs: Annotated[int, _count(1, MAX_RUNS)] | None = None
+    seconds: Seconds | None = None
+    trials: Annotated[int, _count(1, MAX_TRIALS)] | None = None
+    repeats: Annotated[int, _count(1, MAX_REPEATS)] | None = None
     validation: Annotated[int, _count(0, MAX_REPEATS)] = 20
     window: Annotated[int, _count(1, MAX_WINDOW)] | None = None
     racing: Switch | None = None
+    capping: Switch | None = None
+    forbid: Texts = []
+    initial: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] = []
 
 
 class SearchTable(ArmSearchTable):
@@ -126,6 +122,13 @@ class RangeTable(Table):
     high: Any
     log: Switch = False
     step: Any = None
+    when: Text | None = None
+
+
+class ChoiceTable(Table):
+    values: Annotated[list[Any], BeforeValidator(_listed)]
+    ordered: Switch = False
+    when: Text | None = None
 
 
 class ArmTable(Table):
@@ -138,7 +141,7 @@ class ArmTable(Table):
     search: ArmSearchTable | None = None
     space: Annotated[str, _word(["default"], "space")] | None = None
     points: list[dict[str, Any]] | None = None
-    command: list[Argument] | None = None
+    command: list[Annotated[Any, BeforeValidator(_arguments)]] | None = None
     files: Texts | None = None
     time_limit: Seconds | None = None
     defaults: dict[str, Any] | None = None
@@ -147,6 +150,7 @@ class ArmTable(Table):
 class StudyTable(Table):
     name: Annotated[str, BeforeValidator(check_name)] | None = None
     description: str = ""
+    baseline: Annotated[str, BeforeValidator(check_name)] | None = None
     seed: Annotated[int, _count(0, MAX_COUNT)] = 1
     problem: Annotated[list[ProblemTable], BeforeValidator(_listed)]
     budget: BudgetTable | None = None

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError, registry
-from solvers.errors import canonical, match_name
+from solvers.errors import at, canonical, match_name
 from solvers.own import CUSTOM, load_custom_instance
 from solvers.records import Instance
 from solvers.text import read_text
@@ -14,7 +14,7 @@ from studies.arm import Minimize, Problem
 from studies.reading import catalogue
 from studies.reading.arm_table import Context, build_arm
 from studies.reading.overrides import apply_overrides
-from studies.reading.schema import ProblemTable, StudyTable, at, check_name, parse
+from studies.reading.schema import ProblemTable, StudyTable, check_name, parse
 from studies.study import Study
 
 MAX_STUDY_BYTES = 4 * 2**20
@@ -23,7 +23,11 @@ MAX_STUDY_BYTES = 4 * 2**20
 def load_study(source: str | Path | None, overrides: Sequence[str] = ()) -> Study:
     """Load a file or a bundled study; None is the quickstart. Overrides are `dotted.key=value`."""
     path = _locate(catalogue.paths()[catalogue.DEFAULT] if source is None else source)
-    document = _read(path)
+    return build_study(_read(path), path, overrides)
+
+
+def build_study(document: dict[str, Any], path: Path, overrides: Sequence[str] = ()) -> Study:
+    """From the tables of a study file at `path`, which they change."""
     typed = apply_overrides(document, overrides)
     try:
         table = parse(StudyTable, document)
@@ -31,6 +35,12 @@ def load_study(source: str | Path | None, overrides: Sequence[str] = ()) -> Stud
     except InputError as error:
         shown = path.stem if path.parent == catalogue.FOLDER else path
         raise InputError(f"{shown}{' with --set' if overrides else ''}: {error}") from None
+
+
+def earlier_editions(source: str | Path | None) -> list[Path]:
+    """What a bundled study was in earlier releases."""
+    path = _locate(catalogue.paths()[catalogue.DEFAULT] if source is None else source)
+    return sorted(catalogue.FOLDER.glob(f"earlier/*/{path.name}")) if path.parent == catalogue.FOLDER else []
 
 
 def _locate(source: str | Path) -> Path:
@@ -79,7 +89,8 @@ def _build(table: StudyTable, path: Path, context: Context) -> Study:
             with at("arms", name if len(problems) == 1 else f"{name} (on {problem.kind})"):
                 arms.append(build_arm(name, arm_table, problem, problem_table.budget, context))
     notes = tuple(dict.fromkeys(context.notes))
-    return Study(table.name or check_name(path.stem), table.seed, tuple(problems.values()), tuple(arms), notes)
+    name = table.name or check_name(path.stem)
+    return Study(name, table.seed, tuple(problems.values()), tuple(arms), notes, table.baseline)
 
 
 def _problem(table: ProblemTable, minimize: Minimize, context: Context) -> Problem:

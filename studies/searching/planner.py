@@ -1,58 +1,72 @@
-"""Decides which runs a study needs. It is a deterministic state machine: it runs nothing and waits for nothing."""
+"""Decides which runs a study needs. It is a state machine: it runs nothing and waits for nothing."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
-from studies.records import ArmProgress, Outcome, RunPlan, TrialRecord
+from studies.records import ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.arm_search import ArmSearch
-from studies.searching.series import Series
 from studies.showing.journal import Journal
 from studies.study import Study
 
-__all__ = ["ArmProgress", "Outcome", "Planner", "RunPlan", "TrialRecord"]
-
 
 class Planner:
-    """Any subset of an undisturbed launch's trials and runs is a valid past, and leads to the same end."""
+    """Any subset of an undisturbed launch's settled trials and runs is a valid past, and leads to the same end."""
 
     def __init__(
-        self, study: Study, journal: Path, past_trials: Iterable[TrialRecord], past_runs: Mapping[str, Outcome]
+        self, study: Study, journal: Path, past_trials: Iterable[TrialRecord], past_runs: Iterable[StoredRun]
     ) -> None:
-        past: dict[tuple[str, str], dict[int, TrialRecord]] = defaultdict(dict)
+        trials: dict[tuple[str, str], list[TrialRecord]] = defaultdict(list)
+        runs: dict[tuple[str, str], list[StoredRun]] = defaultdict(list)
         for record in past_trials:
-            past[record.arm, record.problem][record.trial] = record
-        self._journal = Journal(journal)
-        self._searches = [
-            ArmSearch(study, arm, self._journal, past[arm.name, arm.problem], past_runs) for arm in study.arms
-        ]
-        self._journal.publish()
+            trials[record.arm, record.problem].append(record)
+        for run in past_runs:
+            runs[run.arm, run.problem].append(run)
+        keys = [(arm, (arm.name, arm.problem)) for arm in study.arms]
+        self._searches = [ArmSearch(study, arm, trials.pop(key, ()), runs.pop(key, ())) for arm, key in keys]
+        self._journal = Journal(journal, study, [search.space.varied() for search in self._searches])
         self._turns = deque(self._searches)
-        self._under_way: dict[str, tuple[ArmSearch, Series, int]] = {}
+        self._under_way: dict[str, ArmSearch] = {}
+        self._settled: list[TrialRecord] = []
+        self._provisional: dict[ArmSearch, list[TrialRecord]] = {}
+        self._changed = set(self._searches)
+        for search in self._searches:
+            self._collect(search)
+        self.provisional_trials()
+        self._journal.publish()
 
     def take(self) -> RunPlan | None:
         """The next run, from each arm in turn. None means that there is nothing to do until more runs finish."""
         for _ in range(len(self._turns)):
             search = self._turns[0]
             self._turns.rotate(-1)
-            if taken := search.take():
-                series, index = taken
-                plan = series.plan(index)
-                self._under_way[plan.run_id] = (search, series, index)
+            if plan := search.take():
+                self._under_way[plan.run_id] = search
                 return plan
         return None
 
     def finish(self, run_id: str, outcome: Outcome) -> None:
-        search, series, index = self._under_way.pop(run_id)
-        search.finish(series, index, outcome)
+        search = self._under_way.pop(run_id)
+        if search.searching:
+            self._changed.add(search)
+        search.finish(run_id, outcome)
+        self._collect(search)
 
     def drain_trials(self) -> list[TrialRecord]:
-        """The trials told since the last call, apart from those of the past."""
-        records = []
-        for search in self._searches:
-            records += search.new_records
-            search.new_records.clear()
+        """The trials that have been settled since the last call, apart from those of the past."""
+        records, self._settled = self._settled, []
         return records
+
+    def provisional_trials(self) -> list[TrialRecord]:
+        """All other trials as they stand now. It can take a while, and brings the journal up to date."""
+        for search in filter(self._changed.__contains__, self._searches):
+            before, self._provisional[search] = self._provisional.get(search), search.strategy.provisional()
+            if before != self._provisional[search]:
+                for record in self._provisional[search]:
+                    self._journal.put(record)
+        self._changed.clear()
+        self._journal.revise()
+        return [record for search in self._searches for record in self._provisional[search]]
 
     @property
     def done(self) -> bool:
@@ -68,3 +82,10 @@ class Planner:
 
     def close(self) -> None:
         self._journal.close()
+
+    def _collect(self, search: ArmSearch) -> None:
+        for record in search.strategy.settled:
+            self._journal.put(record)
+            if search.history.records.pop(record.trial, None) is None:
+                self._settled.append(record)
+        search.strategy.settled.clear()

@@ -1,11 +1,13 @@
-"""The Optuna journal: a view of the told trials for `optuna.load_study` and optuna-dashboard.
+"""The Optuna journal: a view of the trials for `optuna.load_study` and optuna-dashboard.
 
 Nothing is read back from it. `JournalStorage` would keep every trial in memory and lock and sync the file for each
-parameter, so a trial is written here as one line of the same format.
+parameter, so a trial is written here as one line of the same format. Optuna can't change a finished trial, so where
+further runs change one, the file is written again.
 """
 
 import json
-from collections.abc import Mapping
+from array import array
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,8 +18,9 @@ from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from studies.records import TrialRecord
-from studies.searching.samplers.tpe import distribution
+from studies.showing.distributions import distribution
 from studies.spaces.axes import Axis, Choice, Span
+from studies.study import Study
 
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 
@@ -25,56 +28,105 @@ _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed
 class Journal:
     """Written aside until `publish` puts it in the place of an earlier launch's."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, study: Study, varied: Sequence[Mapping[str, Axis]]) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path = path
-        self._aside = path.with_name(f".{path.name}.new")
-        self._aside.unlink(missing_ok=True)
-        self._file = self._aside.open("ab", buffering=0)
-        self._studies = 0
+        self._current = path.with_name(f".{path.name}.new")
+        self._current.unlink(missing_ok=True)
+        self._file = self._current.open("ab", buffering=0)
+        self._lines = 0
+        self._revisions: dict[int, tuple[_OptunaStudy, TrialRecord]] = {}
+        """By line."""
+        self._studies: dict[tuple[str, str], _OptunaStudy] = {}
+        for number, (arm, axes) in enumerate(zip(study.arms, varied, strict=True)):
+            self._studies[arm.name, arm.problem] = _OptunaStudy(number, axes)
+            self._append(
+                _line(JournalOperation.CREATE_STUDY, study_name=study.label(arm), directions=[StudyDirection.MINIMIZE])
+            )
+            about = {
+                "algorithm": arm.algorithm,
+                "problem": arm.problem,
+                "minimize": study.problem(arm.problem).minimize,
+            }
+            fixed = {name: value for name, value in arm.fixed.items() if name not in axes}
+            for key, value in [*about.items(), ("fixed", fixed)]:
+                self._append(_line(JournalOperation.SET_STUDY_USER_ATTR, study_id=number, user_attr={key: value}))
 
-    def add_study(self, name: str, axes: Mapping[str, Axis], about: Mapping[str, Any]) -> "JournalStudy":
-        self.write(JournalOperation.CREATE_STUDY, study_name=name, directions=[StudyDirection.MINIMIZE])
-        for key, value in about.items():
-            self.write(JournalOperation.SET_STUDY_USER_ATTR, study_id=self._studies, user_attr={key: value})
-        self._studies += 1
-        return JournalStudy(self, self._studies - 1, axes)
+    def put(self, record: TrialRecord) -> None:
+        """Optuna numbers trials as they come, so one waits for those before it. A changed one waits for `revise`."""
+        study = self._studies[record.arm, record.problem]
+        if record.trial < len(study.lines):
+            self._revisions[study.lines[record.trial]] = (study, record)
+        else:
+            study.waiting[record.trial] = record
+            while len(study.lines) in study.waiting:
+                self._add(study, study.waiting.pop(len(study.lines)))
+
+    def revise(self) -> None:
+        if not self._revisions:
+            return
+        aside = self._path.with_name(f".{self._path.name}.tmp")
+        with self._current.open("rb") as old, aside.open("wb") as new:
+            for number, line in enumerate(old):
+                study, record = self._revisions.pop(number, (None, None))
+                new.write(study.line(record) if study and record else line)
+        self._file.close()
+        aside.replace(self._current)
+        self._file = self._current.open("ab", buffering=0)
 
     def publish(self) -> None:
-        self._aside.replace(self._path)
+        self._current = self._current.replace(self._path)
         self._path.with_name(f"{self._path.name}.lock").unlink(missing_ok=True)
 
-    def write(self, operation: JournalOperation, **fields: Any) -> None:
-        line = json.dumps({"op_code": operation, "worker_id": "sweep", **fields}, separators=(",", ":"))
-        self._file.write(f"{line}\n".encode())
-
     def close(self) -> None:
-        self._file.close()
+        """A trial that has no finished run is shown as failed, so that those after it keep their numbers."""
+        with self._file:
+            for study in self._studies.values():
+                while study.waiting:
+                    blank = TrialRecord("", "", "", len(study.lines), "failed", None, 0, {})
+                    self._add(study, study.waiting.pop(blank.trial, blank))
+
+    def _add(self, study: "_OptunaStudy", record: TrialRecord) -> None:
+        study.lines.append(self._lines)
+        study.seconds.append(datetime.now(UTC).timestamp())
+        self._append(study.line(record))
+
+    def _append(self, line: bytes) -> None:
+        self._file.write(line)
+        self._lines += 1
 
 
-class JournalStudy:
-    def __init__(self, journal: Journal, study_id: int, axes: Mapping[str, Axis]) -> None:
-        self._journal = journal
+class _OptunaStudy:
+    def __init__(self, study_id: int, axes: Mapping[str, Axis]) -> None:
         self._id = study_id
         self._distributions = {name: _shown(axis) for name, axis in axes.items()}
         self._encoded = {name: distribution_to_json(each) for name, each in self._distributions.items()}
+        self.lines, self.seconds = array("q"), array("d")
+        """For each trial, its line in the file and when it first came."""
+        self.waiting: dict[int, TrialRecord] = {}
 
-    def add(self, record: TrialRecord, started: datetime) -> None:
+    def line(self, record: TrialRecord) -> bytes:
         names = [name for name in self._distributions if name in record.params]
-        self._journal.write(
+        end = self.seconds[record.trial]
+        start = self.seconds[record.trial - 1] if record.trial else end
+        return _line(
             JournalOperation.CREATE_TRIAL,
             study_id=self._id,
-            datetime_start=started.isoformat(timespec="microseconds"),
-            datetime_complete=datetime.now(UTC).isoformat(timespec="microseconds"),
+            datetime_start=datetime.fromtimestamp(start, UTC).isoformat(timespec="microseconds"),
+            datetime_complete=datetime.fromtimestamp(end, UTC).isoformat(timespec="microseconds"),
             state=_STATES[record.state],
             value=record.value,
             values=None,
             distributions={name: self._encoded[name] for name in names},
             params={name: self._distributions[name].to_internal_repr(record.params[name]) for name in names},
-            user_attrs={"runs": record.runs},
+            user_attrs={"runs": record.runs, "instances": [instance for instance, _ in record.losses]},
             system_attrs={},
-            intermediate_values={} if record.value is None else {record.runs: record.value},
+            intermediate_values={step: loss for step, (_, loss) in enumerate(record.losses, 1)},
         )
+
+
+def _line(operation: JournalOperation, **fields: Any) -> bytes:
+    return json.dumps({"op_code": operation, "worker_id": "sweep", **fields}, separators=(",", ":")).encode() + b"\n"
 
 
 def _shown(axis: Axis) -> BaseDistribution:

@@ -1,132 +1,189 @@
-"""An arm's search space: which settings exist, and which of them the algorithm accepts."""
+"""An arm's search space: which settings exist, and which of them may run."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from itertools import product
-from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from solvers import InputError
 from solvers.parameters import Params, Value
-from solvers.records import Instance
 from solvers.settings import resolve
 from studies.arm import Arm, Problem, Setting
-from studies.spaces.axes import Axis, Choice
+from studies.spaces.axes import Axis, Choice, Span
+from studies.spaces.expressions import encode
+from studies.spaces.rules import Rules
+
+Identity = frozenset[tuple[str, Value]]
+
+RANDOM_BATCHES = (1, 8, 64, 512, 2048, 2048)
+"""How many random settings are screened at a time, until one is allowed."""
+MOST_LISTED = 100_000
 
 
 class Candidate(NamedTuple):
-    """A setting that the algorithm accepts, and its complete parameters on each instance by name."""
+    """A setting that may run, and the complete parameters that a run gets."""
 
     setting: Setting
-    params: dict[str, Params]
+    params: Params
 
 
 class Space:
     def __init__(self, arm: Arm, problem: Problem) -> None:
         self.arm = arm
         self.parameters = arm.parameters
+        self.rules = Rules(arm)
         self.axes = {name: arm.axes[name] for name in self.parameters if name in arm.axes}
         self.refusal: InputError | None = None
-        """Why the algorithm last refused a setting."""
+        """Why a setting was last refused."""
         self._instances = problem.instances + problem.test_instances
         self._variants = [arm.fixed | point for point in arm.points or [{}]]
-        conditions = {parameter.when[0] for parameter in self.parameters.values() if parameter.when}
-        self._choosers = {name: axis for name, axis in self.axes.items() if name in conditions}
+        self._places = {name: place for place, name in enumerate(self.axes)}
 
     def accept(self, setting: Setting) -> Candidate | None:
+        """The setting with its complete parameters, unless a rule or the algorithm refuses it."""
+        columns = self._walk(lambda name, _: setting.get(name))[1] if self.rules.involved else {}
         try:
-            return Candidate(setting, {each.name: self._complete(each, setting) for each in self._instances})
+            for broken, reason in self.rules.breaches(columns):
+                if broken:
+                    raise InputError(reason)
+            if self.arm.own:
+                inactive = {name for name, value in columns.items() if math.isnan(value)}
+                return Candidate(setting, {k: v for k, v in (self.arm.defaults | setting).items() if k not in inactive})
+            return Candidate(setting, [resolve(each, self.arm.algorithm, setting) for each in self._instances][0])  # noqa: RUF015
         except InputError as error:
             self.refusal = error
             return None
 
-    def _complete(self, instance: Instance, setting: Setting) -> Params:
-        if self.arm.own:
-            return self.arm.defaults | setting
-        return resolve(instance, self.arm.algorithm, setting)
-
     def applying(self, named: Mapping[str, Value]) -> Setting:
-        """Those of the named values that have an effect."""
-        return self._walk(named.get)
-
-    def _walk(self, value_of: Callable[[str], Value | None]) -> Setting:
-        values: Setting = {}
-        setting: Setting = {}
-        for name, parameter in self.parameters.items():
-            if parameter.applies(values):
-                value = value_of(name)
-                values[name] = parameter.default if value is None else value
-                if value is not None:
-                    setting[name] = value
-        return setting
+        """Those of the values that the arm names and that are active."""
+        return self._walk(lambda name, _: named.get(name) if name in self.rules.named else None)[0]
 
     def draw(self, pick: Callable[[str], Value]) -> Setting:
-        """A setting from one pick for each axis that applies, with dependent pairs put in order."""
-        setting = self._walk(lambda name: pick(name) if name in self.axes else self.arm.fixed.get(name))
-        for name in setting:
-            ceiling = self.parameters[name].at_most
-            if ceiling in setting and float(setting[name]) > float(setting[ceiling]):
-                moved = self._move(setting, name, -math.inf, float(setting[ceiling]))
-                if not moved:
-                    self._move(setting, ceiling, float(setting[name]), math.inf)
-        return setting
+        """A setting from one pick for each active axis. One beyond its bounds gets the same position within them."""
 
-    def _move(self, setting: Setting, name: str, low: float, high: float) -> bool:
-        """Give a searched value the same position in the part of its axis that is allowed."""
-        allowed = self.axes[name].between(low, high) if name in self.axes else None
-        if allowed is not None:
-            setting[name] = allowed.at(self.axes[name].position(setting[name]))
-        return allowed is not None
+        def value_of(name: str, columns: dict[str, float]) -> Value | None:
+            if name not in self.axes:
+                return self.arm.fixed.get(name)
+            value, axis = pick(name), self.axes[name]
+            if self.rules.bounded(name):
+                low, high = map(float, self.rules.bounds(name, columns))
+                if not low <= float(value) <= high and (allowed := axis.between(low, high)):
+                    return allowed.at(axis.position(value))
+            return value
 
-    def draw_at_random(self, random: Random) -> Setting:
-        return self.draw(lambda name: self.axes[name].at(random.random()))
+        return self._walk(value_of)[0]
+
+    def _walk(self, value_of: Callable[[str, dict[str, float]], Value | None]) -> tuple[Setting, dict[str, float]]:
+        """The active parameters that have a value, and the columns that the rules read."""
+        rules, setting, columns = self.rules, {}, dict[str, float]()
+        for name in rules.order:
+            if name in rules.involved and not rules.active(name, columns):
+                columns[name] = math.nan
+                continue
+            if (value := value_of(name, columns)) is not None:
+                setting[name] = value
+            if name in rules.involved:
+                columns[name] = rules.default(name) if value is None else encode(value)
+        return {name: setting[name] for name in self.parameters if name in setting}, columns
+
+    def at(self, positions: np.ndarray) -> Setting:
+        """The setting at a point of the unit cube, which has a dimension for each axis."""
+        return self.draw(lambda name: self.axes[name].at(float(positions[self._places[name]])))
+
+    def positions(self, setting: Setting) -> np.ndarray:
+        """The setting's point in the unit cube, with NaN where a parameter is inactive."""
+        return np.array([axis.position(setting[k]) if k in setting else np.nan for k, axis in self.axes.items()])
+
+    def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a point in each row: a copy within its bounds, with NaN where inactive, and whether the rules allow it.
+
+        It is quick, and may differ from `accept` where the rounding of a real value decides.
+        """
+        rules, points, columns = self.rules, points.copy(), dict[str, Any]()
+        for name in filter(rules.involved.__contains__, rules.order):
+            active = rules.active(name, columns)
+            if axis := self.axes.get(name):
+                places = points[:, self._places[name]]
+                if isinstance(axis, Span) and rules.bounded(name):
+                    places[:] = _moved_within(axis, places, *rules.bounds(name, columns))
+                columns[name] = np.where(active, axis.column(np.fmax(places, 0)), np.nan)
+                places[np.isnan(columns[name])] = np.nan
+            else:
+                value = encode(self.arm.fixed[name]) if name in self.arm.fixed else rules.default(name)
+                columns[name] = np.where(active, value, np.nan)
+        allowed = np.ones(len(points), bool)
+        for broken, _ in rules.breaches(columns):
+            allowed &= ~np.asarray(broken)
+        return points, allowed
+
+    def random_settings(self, seed: int) -> Iterator[Setting]:
+        """Settings in random order, some of which `accept` may refuse. A small space comes whole in the end."""
+        random = np.random.default_rng(seed)
+        for size in RANDOM_BATCHES:
+            points = random.random((size, len(self.axes)))
+            yield from map(self.at, points[self.screen(points)[1]][:256] if size > 1 else points)
+        if all(axis.size < math.inf for axis in self.axes.values()):
+            yield from (setting for setting, _ in zip(self._combinations(), range(MOST_LISTED), strict=False))
+        else:  # Many trials can use up the rounded values.
+            for _ in range(RANDOM_BATCHES[2]):
+                yield self.draw(lambda name: _unrounded(self.axes[name], random.random()))
 
     def defaults(self) -> Candidate | None:
         """The arm's baseline as a member of the space, if the space holds it."""
         baseline = None if self.arm.baseline is None else self.accept(self.arm.baseline)
         if baseline is None:
             return None
-        params = next(iter(baseline.params.values()))
+        params = baseline.params
         if any(params[name] not in axis for name, axis in self.axes.items() if name in params):
             return None
         searched = {name: params[name] for name in self.axes if name in params}
         candidates = (self.accept(self.applying(variant | searched)) for variant in self._variants)
-        return next((each for each in candidates if each and each.params == baseline.params), None)
+        return next((each for each in candidates if each and each.params == params), None)
+
+    @cached_property
+    def starts(self) -> list[Candidate]:
+        """The settings that a search tries first: the defaults and the initial ones."""
+        candidates = [self.defaults(), *map(self.accept, self.arm.initial)]
+        return list({identity(each.setting): each for each in candidates if each}.values())
 
     def branches(self) -> Iterator[tuple[Setting, dict[str, Axis]]]:
-        """Each way to make the choices that decide what applies: its fixed values, and the axes that then apply."""
-        placeholders = {name: axis.at(0) for name, axis in self.axes.items()}
+        """Each way to choose what other parameters depend on: its fixed values, and the axes that are then active."""
+        parents = [name for name in self.rules.order if name in self.axes and name in self.rules.parents]
+        others = {name: axis.at(0) for name, axis in self.axes.items()}
         for variant in self._variants:
-            for choices in product(*self._choosers.values()):
-                chosen = dict(zip(self._choosers, choices, strict=True))
-                setting = self.applying(placeholders | variant | chosen)
-                # A chooser that doesn't apply itself would only repeat the branch.
-                if all(name in setting or chosen[name] == placeholders[name] for name in chosen):
-                    free = {name: self.axes[name] for name in setting if name in self.axes and name not in chosen}
-                    yield {name: value for name, value in setting.items() if name not in free}, free
-
-    @property
-    def size(self) -> float:
-        """The number of settings, refused ones included, found without listing them."""
-        sizes = ([axis.size for axis in free.values()] for _, free in self.branches())
-        counts = [math.inf if math.inf in each else math.prod(each) for each in sizes]
-        return math.inf if math.inf in counts else sum(counts)
+            # An odometer whose last active digit turns first. Inactive ones would only repeat the branch.
+            digits = dict.fromkeys(parents, 0)
+            while True:
+                chosen = {name: _nth(self.axes[name], digit) for name, digit in digits.items()}
+                setting = self.applying(others | variant | chosen)
+                free = {name: self.axes[name] for name in setting if name in self.axes and name not in chosen}
+                yield {name: value for name, value in setting.items() if name not in free}, free
+                for name in reversed(parents):
+                    if name in setting and digits[name] + 1 < self.axes[name].size:
+                        digits[name] += 1
+                        break
+                    digits[name] = 0
+                else:
+                    break
 
     def grid(self) -> Iterator[Candidate]:
         """Every accepted setting once, the defaults first. The space must be finite."""
         first = self.defaults()
         if first:
             yield first
+        for candidate in map(self.accept, self._combinations()):
+            if candidate and not (first and candidate.params == first.params):
+                yield candidate
+
+    def _combinations(self) -> Iterator[Setting]:
         seen = set()
         for fixed, free in self.branches():
-            branch = (identity(fixed), tuple(free))
-            if branch in seen:
-                continue
-            seen.add(branch)
-            for values in product(*free.values()):
-                candidate = self.accept(fixed | dict(zip(free, values, strict=True)))
-                if candidate and not (first and candidate.params == first.params):
-                    yield candidate
+            if (branch := (identity(fixed), tuple(free))) not in seen:
+                seen.add(branch)
+                yield from (fixed | dict(zip(free, values, strict=True)) for values in _product(list(free.values())))
 
     def varied(self) -> dict[str, Axis]:
         """The axes, and the values that the points give each of their parameters."""
@@ -137,5 +194,26 @@ class Space:
         return self.axes | {name: Choice(tuple(values)) for name, values in listed.items()}
 
 
-def identity(setting: Setting) -> frozenset[tuple[str, Value]]:
+def identity(setting: Setting) -> Identity:
     return frozenset(setting.items())
+
+
+def _product(axes: list[Axis]) -> Iterator[tuple[Value, ...]]:
+    """`product` lists its axes first, so a long one is cut to more than any grid may have."""
+    return product(*([value for value, _ in zip(axis, range(10**6), strict=False)] for axis in axes))
+
+
+def _nth(axis: Axis, index: int) -> Value:
+    return axis.values[index] if isinstance(axis, Choice) else axis.nth(index)
+
+
+def _unrounded(axis: Axis, position: float) -> Value:
+    if isinstance(axis, Span) and axis.step is None:
+        return float(axis.column(np.array(position)))
+    return axis.at(position)
+
+
+def _moved_within(axis: Span, places: np.ndarray, low: Any, high: Any) -> np.ndarray:
+    values = axis.column(places)
+    first, last = (axis.position(np.clip(bound, axis.low, axis.high)) for bound in (low, high))
+    return np.where((values < low) | (values > high), first + places * (last - first), places)

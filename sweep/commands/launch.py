@@ -20,7 +20,7 @@ def command(
     ] = None,
     overrides: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as search.trials=200."),
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as search.runs=500."),
     ] = None,
     cpus: Annotated[int | None, typer.Option(metavar="N", min=1, help="Use at most N cores. Default: all.")] = None,
     address: Annotated[
@@ -34,21 +34,16 @@ def command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and print what it would cost.")] = False,
 ) -> None:
     """Tune and compare the arms of a study."""
-    from studies.reading.study_file import load_study
-
-    loaded = load_study(study, overrides or ())
-
     from rich.console import Console
 
     from cluster.local_node import available_cpus
     from sweep.launching import api, detached, messages
     from sweep.launching.display import Display
-    from sweep.launching.ledger import check_holds
     from sweep.launching.pasting import command_line
 
-    folder, display = api.results_folder(loaded, out), Display(Console())
+    loaded, folder = api.open_study(study, overrides or (), out)
+    display = Display(Console())
     if dry_run:
-        check_holds(folder, loaded)
         messages.introduce(loaded, folder, display)
         messages.describe_cost(loaded, cpus or available_cpus(), display)
         return

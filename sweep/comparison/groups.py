@@ -11,6 +11,7 @@ import pandas as pd
 
 from solvers import registry
 from solvers.parameters import Params
+from studies.loss import is_geometric
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import SEARCH, Source
 from sweep.comparison.wording import budget_text, listed
@@ -67,8 +68,7 @@ class Group:
 
     @property
     def geometric(self) -> bool:
-        """Efforts differ between instances by orders of magnitude, so those weigh equally in a geometric mean."""
-        return self.minimize != "cost" and len(self.instances) > 1
+        return is_geometric(self.minimize, len(self.instances))
 
     @property
     def same_size(self) -> bool:

@@ -6,22 +6,16 @@ import numpy as np
 import pandas as pd
 
 from solvers import registry
-from solvers.records import Budget
-from studies.loss import Effort, penalty
+from studies import loss
 
-_EFFORT_COLUMNS = {
-    "time-to-solution": ("cpu_seconds", "budget_seconds"),
-    "evaluations-to-solution": ("evaluations", "budget_evaluations"),
-}
+_EFFORT_COLUMNS = {"seconds": ("cpu_seconds", "budget_seconds"), "evaluations": ("evaluations", "budget_evaluations")}
 _SPREAD = ("max", "min", "mean", "std", "median")
 
 
 def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
     """Give each failed run a cost, a score and an effort that are worse than those of finishing.
 
-    On a puzzle it has achieved nothing: no score, and the instance's size as its cost. In any case its cost lies beyond
-    the worst on its instance by the range of the costs there. A custom problem's score is left out where it only
-    mirrors the cost.
+    On a puzzle it has no score. A custom problem's score is left out where it only mirrors the cost.
     """
     puzzle, ok = runs["problem"].isin(list(registry.PUZZLES)), runs["ok"]
     if (runs["score"] == -runs["cost"])[ok & ~puzzle].all():
@@ -31,8 +25,10 @@ def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
     finished = runs[["score", "cost", "cpu_seconds", "evaluations"]].where(ok)
     by_instance = finished.groupby([runs["problem"], runs["instance_digest"]], observed=True)
     worst, best = by_instance.transform("max"), by_instance["cost"].transform("min")
-    beyond = worst["cost"] + (worst["cost"] - best).clip(lower=1)
-    charge = np.fmax(beyond, runs["instance_size"].where(puzzle | beyond.isna()))
+    charge, extremes = np.zeros(len(runs)), np.array([best, worst["cost"], runs["instance_size"]], float)
+    for problem, rows in runs.groupby("problem", observed=True).indices.items():
+        lowest, highest, sizes = extremes[:, rows]
+        charge[rows] = loss.failure_costs(lowest, highest, sizes, problem in registry.PUZZLES)
     least = by_instance["score"].transform("min").where(~puzzle, 0)
     charged = {"cost": runs["cost"].where(ok, charge), "score": runs["score"].where(ok, least)}
     for spent, budget in _EFFORT_COLUMNS.values():
@@ -42,8 +38,8 @@ def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
 
 def weighted_cost(runs: pd.DataFrame) -> pd.Series:
     """Costs rescaled to the instances' mean size, so that each instance weighs the same."""
-    sizes = runs["instance_size"].clip(lower=1)
-    return runs["cost"] * (sizes.groupby(runs["instance_digest"], observed=True).first().mean() / sizes)
+    instances, _ = pd.factorize(runs["instance_digest"])
+    return runs["cost"] * loss.instance_weights(runs["instance_size"].groupby(instances).first().to_numpy())[instances]
 
 
 def losses(runs: pd.DataFrame, minimize: str) -> pd.Series:
@@ -51,11 +47,10 @@ def losses(runs: pd.DataFrame, minimize: str) -> pd.Series:
 
     An unsolved run is charged by the largest budget among them. By its own, an arm would gain from giving up early.
     """
-    if minimize == "cost":
+    if (unit := loss.effort_unit(minimize)) is None:
         return weighted_cost(runs)
-    spent, budget = (runs[column] for column in _EFFORT_COLUMNS[minimize])
-    unsolved = penalty(minimize, Budget(**{str(budget.name).removeprefix("budget_"): budget.max()}))
-    return spent.fillna(budget).clip(lower=Effort.floor).where(runs["solved"], unsolved)
+    spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
+    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], budget.max()), runs.index)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -66,7 +61,7 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "n": count,
-            "failed": count - groups["ok"].sum(),
+            "failed": groups["failed"].sum(),
             **{f"{column}_{how}": groups[column].agg(how) for column in ("score", "cost") for how in _SPREAD},
             "success_rate": success,
             "mean_seconds": seconds,

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers import InputError
+from solvers.records import CAPPED
 from sweep.store import schema
 from sweep.store.folder import RUNS, is_live
 from sweep.store.reader import read_manifest, read_runs, scan
@@ -38,12 +39,14 @@ class Source:
         return {(arm["problem"], arm["name"]): arm["search"] for arm in self.manifest["study"].get("arms", ())}
 
     def runs(self, which: pc.Expression | None = None, also: Sequence[str] = ()) -> pd.DataFrame:
-        """The runs, with `ok` in place of `status`. A number that is missing is NaN."""
+        """The runs, with `ok` and `failed` for `status`: a capped one is neither. A missing number is NaN."""
         columns = [*_COLUMNS, *also]
         parts = [_compact(part) for part in scan(self.path, RUNS, columns, which) if len(part)]
         runs = pa.concat_tables(parts or [_compact(schema.RUNS.empty_table().select(columns))]).to_pandas()
         runs = runs.astype(dict.fromkeys(_MEASURED, float))
-        runs["ok"] = (runs.pop("status") == "ok") & runs["cost"].notna()
+        status = runs.pop("status")
+        runs["ok"] = (status == "ok") & runs["cost"].notna()
+        runs["failed"] = ~runs["ok"] & (status != CAPPED)
         runs["solved"] = runs["ok"] & runs["solved"].eq(True)
         return runs
 

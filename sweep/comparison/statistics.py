@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from studies.loss import overall
+
 ALPHA = 0.05
 RESAMPLES = 10_000
 # From this many runs on, the bootstrap of a mean is as good as normal, and resampling would only cost time.
@@ -39,8 +41,7 @@ class Friedman(NamedTuple):
 
 def mean(strata: Strata, *, geometric: bool = False) -> float:
     """The mean of the instances' means, or their geometric mean."""
-    means = [stratum.mean() for stratum in strata]
-    return float(stats.gmean(means) if geometric else np.mean(means))
+    return float(overall([stratum.mean() for stratum in strata], geometric=geometric))
 
 
 def mean_interval(strata: Strata, *, geometric: bool = False) -> Interval:

@@ -54,6 +54,23 @@ def ranking_table(comparison: Comparison, index: int) -> Table:
     return Table(f"Ranking: {group.title}", columns, " ".join(notes))
 
 
+def gain_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+    """What tuning gained, for the arms that have a baseline."""
+    group, arms = comparison.groups[index], _of_group(comparison.arms, index).dropna(subset="gain")
+    if len(arms):
+        names = {entry.source.manifest["study"].get("baseline") for entry in group.entries}
+        baseline = (names.pop() if len(names) == 1 else None) or "the defaults"
+        columns = [
+            _names("arm", arms["arm"]),
+            _column("before", arms["default_mean"]),
+            _column("tuned", arms["mean"]),
+            _column("gain", arms["gain"]),
+            _spans(arms["gain_ci_low"], arms["gain_ci_high"]),
+        ]
+        title = f"Gain over {baseline}" + (f": {group.title}" if len(comparison.groups) > 1 else "")
+        yield Table(title, columns, f"Mean {group.quantity}, on the same seeds and budget.")
+
+
 def overview_table(comparison: Comparison) -> Table:
     """Each arm's place in each of several groups."""
     labels = list(dict.fromkeys(comparison.arms["arm"]))

@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from rich.console import Console
@@ -10,12 +12,12 @@ from rich.console import Console
 from cluster.address import check_reachable, parse_address
 from cluster.local_node import available_cpus
 from solvers import InputError
-from studies.reading.study_file import load_study
+from studies.reading.study_file import earlier_editions, load_study
 from studies.study import Study
 from sweep.launching.display import Display, counted
 from sweep.launching.driver import Driver, Placement
 from sweep.launching.interrupts import interruptible
-from sweep.launching.ledger import claimed
+from sweep.launching.ledger import claimed, study_in
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.receipt import retire_receipt
 from sweep.store.reader import Results
@@ -41,15 +43,35 @@ def launch(
     Raises `InputError` for bad input and `OSError` when the disk or the cluster fails. Ctrl-C saves, then raises
     `KeyboardInterrupt`. An arm that was stopped because it only fails gives a warning.
     """
-    loaded = load_study(study, [overrides] if isinstance(overrides, str) else overrides)
-    folder = results_folder(loaded, out)
+    loaded, folder = open_study(study, [overrides] if isinstance(overrides, str) else overrides, out)
     abandoned = run_study(loaded, folder, place(address, cpus, dashboard), Console(quiet=quiet))
     if abandoned:
         warnings.warn(f"stopped early because all their runs failed: {', '.join(abandoned)}", stacklevel=2)
     return Results(folder)
 
 
-def results_folder(study: Study, out: str | Path | None) -> Path:
+def open_study(source: str | Path | None, overrides: Sequence[str], out: str | Path | None) -> tuple[Study, Path]:
+    """The study as it will run, and its folder.
+
+    An earlier edition of a bundled study still serves the folders that it began, and the overrides that only it takes.
+    """
+
+    def opened(edition: str | Path | None) -> tuple[Study, Path]:
+        study = load_study(edition, overrides)
+        folder = _results_folder(study, out)
+        return study_in(folder, study), folder
+
+    try:
+        return opened(source)
+    except InputError:
+        for edition in earlier_editions(source):
+            with suppress(InputError):
+                study, folder = opened(edition)
+                return replace(study, notes=(*study.notes, f"This is the study's earlier edition: {edition}")), folder
+        raise
+
+
+def _results_folder(study: Study, out: str | Path | None) -> Path:
     if out is not None:
         return Path(out).expanduser()
     return Path("results") / (re.sub(r"[/\\]", "-", study.name).strip(". ")[:60] or "study")
@@ -71,7 +93,7 @@ def place(address: str | None, cpus: int | None, dashboard: bool, *, detach: boo
 
 def run_study(study: Study, folder: Path, placement: Placement, console: Console) -> list[str]:
     """Launch, show progress and the outcome, and return the arms that were abandoned."""
-    with claimed(folder, study), interruptible(folder) as check_interrupt, Display(console) as display:
+    with claimed(folder, study) as study, interruptible(folder) as check_interrupt, Display(console) as display:
         if not placement.in_job:
             retire_receipt(folder)
         introduce(study, folder, display)

@@ -69,7 +69,7 @@ def overview(snapshot: Snapshot, max_rows: int | None = None) -> RenderableType:
             Text(printable(snapshot.label(arm))),
             Text(arm.phase, "red" if arm.phase == "abandoned" else ""),
             ProgressBar(max(arm.runs_done + arm.runs_left, 1), arm.runs_done, width=16, complete_style="cyan"),
-            f"{arm.trials_done:,}/{arm.trials:,}",
+            f"{arm.trials_done:,}" + f"/{arm.trials:,}" * arm.counts_trials,
             f"{arm.runs_done:,}",
             Text(f"{arm.runs_failed:,}", "red" if arm.runs_failed else "dim"),
             _best(arm),

@@ -13,6 +13,7 @@ from cluster.runs import Order, Report
 from studies.records import RunPlan
 from studies.searching.planner import Planner
 from studies.study import Study
+from sweep.comparison.wording import listed
 from sweep.launching.display import Display, counted
 from sweep.launching.forecast import Forecast
 from sweep.launching.ledger import Ledger
@@ -27,6 +28,9 @@ _TICK_SECONDS = 0.2
 _SHOW_SECONDS = 0.5
 _SAVE_SECONDS = 2.0
 _COMPILE_NOTICE_SECONDS = 8.0
+_REVISING_SHARE = 0.02
+"""Of the time, at most, goes to writing provisional trials again."""
+_MOST_INSTANCES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,12 @@ class Driver:
         self._check_interrupt = check_interrupt
         self._began = time.monotonic()
         self._ledger = Ledger(folder, study)
-        past_runs = self._ledger.past_runs()
-        if past_runs:
-            display.say(f"Resuming: {counted(len(past_runs), 'run')} stored already.")
+        self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), self._ledger.past_runs())
+        if self._ledger.runs:
+            display.say(f"Resuming: {counted(self._ledger.runs, 'run')} stored already.")
             if changes := changed_versions(folder):
                 display.say(f"New runs may differ from an undisturbed launch's: {', '.join(changes)}.", "yellow")
-        self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), past_runs)
+        self._next_revision = 0.0
         self._forecast = Forecast()
         self._labels = {(arm.name, arm.problem): study.label(arm) for arm in study.arms}
         self._said: set[object] = set()
@@ -69,6 +73,7 @@ class Driver:
         """Finish the study and return the arms that were abandoned. However it ends, finished runs are stored."""
         with closing(self._planner):
             try:
+                self._revise_trials()
                 self._store_trials()
                 if not self._planner.done:
                     self._run_on(placement)
@@ -82,6 +87,7 @@ class Driver:
             snapshot = self._snapshot("failed" if self._planner.abandoned else "finished")
             snapshot.save(self._folder)
             self._display.show(snapshot)
+            self._warn_of_failing_instances()
             return self._planner.abandoned
 
     @property
@@ -103,6 +109,7 @@ class Driver:
             finally:
                 self._ledger.flush()
                 pool.cancel()
+                self._revise_trials()
 
     def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
         began = next_show = next_save = time.monotonic()
@@ -116,6 +123,8 @@ class Driver:
                 any_ended = True
             self._store_trials()
             self._ledger.flush_if_due()
+            if time.monotonic() >= self._next_revision:
+                self._revise_trials()
 
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
@@ -141,11 +150,25 @@ class Driver:
         self._forecast.count(plan, report)
         if report.error is not None:
             label, cause = self._labels[plan.arm, plan.problem], report.error.partition("\n")[0][:300]
-            self._say_once(("failure", label), f"{label}: run {plan.run_id} failed: {cause}", "red")
+            place = f" on instance {plan.task.instance.name}" * (len(self._study.problem(plan.problem).instances) > 1)
+            self._say_once(("failure", label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
 
     def _store_trials(self) -> None:
         for record in self._planner.drain_trials():
             self._ledger.add_trial(record)
+
+    def _revise_trials(self) -> None:
+        began = time.monotonic()
+        self._ledger.replace_provisional(self._planner.provisional_trials())
+        self._next_revision = time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - began) / _REVISING_SHARE)
+
+    def _warn_of_failing_instances(self) -> None:
+        for key, instances in self._ledger.failing_instances().items():
+            if self._labels[key] not in self._planner.abandoned:
+                place = f"instance{'s' * (len(instances) > 1)} {listed(instances[:_MOST_INSTANCES_NAMED])}"
+                more = len(instances) - _MOST_INSTANCES_NAMED
+                place += f", and on {more:,} more" if more > 0 else ""
+                self._display.say(f"Warning: every run of {self._labels[key]} failed on {place}.", "yellow")
 
     def _advise(self, pool: Pool[RunPlan], waited: float) -> None:
         study, cores = self._study, pool.cores
@@ -179,8 +202,9 @@ class Driver:
                 runs_failed=self._ledger.failures[arm.arm, arm.problem],
                 best=arm.best,
                 minimize=self._study.problem(arm.problem).minimize,
+                counts_trials=planned.search.counts_trials,
             )
-            for arm in progress
+            for arm, planned in zip(progress, self._study.arms, strict=True)
         ]
         left = self._forecast.seconds_left(progress, cores) if state == "running" else None
         return Snapshot(self._study.name, state, arms, time.monotonic() - self._began, left, cores, nodes, dashboard)

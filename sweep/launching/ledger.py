@@ -2,58 +2,75 @@
 
 import hashlib
 import json
+import math
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cluster.runs import Report
 from solvers import InputError
-from studies.records import Outcome, RunPlan, TrialRecord
+from solvers.records import CAPPED
+from studies.arm import Arm
+from studies.loss import effort_unit
+from studies.records import Outcome, RunPlan, StoredRun, TrialRecord
+from studies.resuming import continuing
 from studies.study import Study
 from sweep.store import schema
-from sweep.store.folder import MANIFEST, RUNS, TRIALS, locked
+from sweep.store.folder import MANIFEST, PROVISIONAL, RUNS, TRIALS, locked
 from sweep.store.manifest import read_manifest, write_manifest
-from sweep.store.reader import check_parts, parts, scan
-from sweep.store.writer import PART_BYTES, TableWriter
+from sweep.store.reader import check_parts, parts, read_part, read_runs, scan
+from sweep.store.writer import PART_BYTES, TableWriter, write_part
 
 FLUSH_SECONDS = 2.0
 
+_OUTCOME_COLUMNS = [
+    *("status", "cost", "solved", "evaluations", "cpu_seconds"),
+    *("minimize", "budget_evaluations", "budget_seconds"),
+]
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
 
 @contextmanager
-def claimed(folder: Path, study: Study) -> Iterator[None]:
-    """Lock a folder for a study. It must be new, or hold the same study and no damage."""
+def claimed(folder: Path, study: Study) -> Iterator[Study]:
+    """Lock a folder, and give the study as it runs there. It must be new, or hold the same study and no damage."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file is in the way of the results folder: choose another --out")
-    check_holds(folder, study)  # also before the lock, so that a folder that isn't ours is left untouched
+    study_in(folder, study)  # also before the lock, so that a folder that isn't ours is left untouched
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{folder}: cannot make the results folder: {error.strerror}") from None
     with locked(folder):
-        check_holds(folder, study)
+        study = study_in(folder, study)
         check_parts(folder)
-        yield
+        yield study
 
 
-def check_holds(folder: Path, study: Study) -> None:
+def study_in(folder: Path, study: Study) -> Study:
+    """The study as it continues what the folder holds."""
     if (folder / MANIFEST).exists():
         stored = read_manifest(folder)["study"]
         try:
-            study.check_resumes(Study.from_json(stored))
+            return continuing(study, Study.from_json(stored), lambda arm: _last_validated(folder, arm))
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None
-    elif parts(folder / RUNS) or parts(folder / TRIALS):
+    if parts(folder / RUNS) or parts(folder / TRIALS):
         raise InputError(
             f"{folder}: it holds Parquet parts but no {MANIFEST} to say of which study: "
             "restore that file or choose another --out"
         )
+    return study
+
+
+def _last_validated(folder: Path, arm: Arm) -> int:
+    which = (pc.field("phase") == "validation") & (pc.field("arm") == arm.name) & (pc.field("problem") == arm.problem)
+    return max(read_runs(folder, ["trial"], which)["trial"].to_pylist(), default=-1)
 
 
 class Ledger:
@@ -63,6 +80,9 @@ class Ledger:
         self.folder = folder
         self.failures: Counter[tuple[str, str]] = Counter()
         """Failed runs, past and new, by arm and problem."""
+        self.runs = 0
+        self._outcomes_on: dict[tuple[str, str, str], Counter[bool]] = defaultdict(Counter)
+        """How many runs failed and didn't, by arm, problem and instance."""
         self._study_name = study.name
         self._param_types = study.param_types()
         self._digests = {
@@ -73,24 +93,43 @@ class Ledger:
         write_manifest(folder, study.to_json())
         columns = [pa.field(f"param_{name}", _ARROW_TYPES[kind]) for name, kind in self._param_types.items()]
         self._runs = TableWriter(folder / RUNS, schema.RUNS)
-        self._trials = TableWriter(folder / TRIALS, pa.schema([*schema.TRIALS, *columns]))
+        self._trial_schema = pa.schema([*schema.TRIALS, *columns])
+        self._trials = TableWriter(folder / TRIALS, self._trial_schema)
+        self._provisional: list[TrialRecord] | None = None
         self._unsaved_bytes = 0
         self._flushed = time.monotonic()
 
-    def past_runs(self) -> dict[str, Outcome]:
-        """Read the stored runs, and count their failures."""
-        outcomes = {}
-        columns = ["run_id", "arm", "problem", "status", "cost", "solved", "evaluations", "cpu_seconds"]
+    def past_runs(self) -> Iterator[StoredRun]:
+        """Read the stored runs, and count them."""
+        columns = [*StoredRun._fields[:-1], *_OUTCOME_COLUMNS]
         for part in scan(self.folder, RUNS, columns):
-            for run_id, arm, problem, status, *rest in zip(*part.to_pydict().values(), strict=True):
-                outcomes[run_id] = Outcome(status == "ok", *rest)
-                self.failures[arm, problem] += status != "ok"
-        return outcomes
+            for row in part.to_pylist():
+                yield StoredRun(*(row[name] for name in StoredRun._fields[:-1]), self._count(row))  # type: ignore[call-arg]
 
     def past_trials(self) -> Iterator[TrialRecord]:
-        for part in scan(self.folder, TRIALS, [name for name in schema.TRIALS.names if name != "study"]):
-            for row in part.to_pylist():
-                yield TrialRecord(**row | {"params": json.loads(row["params"])})
+        """The settled ones. The others follow from their runs."""
+        for path in parts(self.folder / TRIALS):
+            if path.name != PROVISIONAL:
+                for row in read_part(path, [name for name in schema.TRIALS.names if name != "study"]).to_pylist():
+                    yield TrialRecord(**row | {"params": json.loads(row["params"])})
+
+    def failing_instances(self) -> dict[tuple[str, str], list[str]]:
+        """For each arm and problem, the instances on which all of its several runs failed."""
+        failing = defaultdict(list)
+        for (arm, problem, instance), failed in sorted(self._outcomes_on.items()):
+            if failed[True] > 1 and not failed[False]:
+                failing[arm, problem].append(instance)
+        return failing
+
+    def _count(self, row: dict[str, Any]) -> Outcome:
+        failed = row["status"] == "failed"
+        self.runs += 1
+        self.failures[row["arm"], row["problem"]] += failed
+        self._outcomes_on[row["arm"], row["problem"], row["instance"]][failed] += 1
+        capped_at = row[f"budget_{effort_unit(row['minimize'])}"] if row["status"] == CAPPED else None
+        return Outcome(
+            not failed, row.get("cost"), row["solved"], row.get("evaluations"), row.get("cpu_seconds"), capped_at
+        )
 
     def add_run(self, plan: RunPlan, report: Report) -> Outcome:
         task, result = plan.task, report.result
@@ -108,29 +147,39 @@ class Ledger:
             "node": report.node,
             "instance_digest": self._digests[task.instance.problem, task.instance.name],
             "instance_size": task.instance.size,
-            "budget_evaluations": task.budget.evaluations,
-            "budget_seconds": task.budget.seconds,
+            "budget_evaluations": task.limits.evaluations,
+            "budget_seconds": task.limits.seconds,
             "minimize": plan.minimize,
         }
         self._unsaved_bytes += report.size + len(row["params"])
         if result is None:
-            self.failures[plan.arm, plan.problem] += 1
-            self._runs.add(row | {"status": "failed", "solved": False, "stop_reason": "error", "error": report.error})
-            return Outcome(False, None, False, None, None)
-        outcome = Outcome(True, float(result.cost), result.solved, result.evaluations, result.cpu_seconds)
-        row.update(status="ok", score=float(result.score), cost=outcome.cost, solved=result.solved)
-        row.update(evaluations=result.evaluations, cpu_seconds=result.cpu_seconds, stop_reason=result.stop_reason)
-        row.update(solution=result.solution, trace=result.trace)
+            row.update(status="failed", solved=False, stop_reason="error", error=report.error)
+        else:
+            row.update(status=CAPPED if result.stop_reason == CAPPED else "ok", stop_reason=result.stop_reason)
+            row.update(solved=result.solved, evaluations=result.evaluations, cpu_seconds=result.cpu_seconds)
+            if not math.isnan(result.cost):
+                row.update(score=float(result.score), cost=float(result.cost))
+                row.update(solution=result.solution, trace=result.trace)
         self._runs.add(row)
-        return outcome
+        return self._count(row)
 
     def add_trial(self, record: TrialRecord) -> None:
+        self._trials.add(self._trial_row(record))
+
+    def replace_provisional(self, records: list[TrialRecord]) -> None:
+        path = self.folder / TRIALS / PROVISIONAL
+        if records != self._provisional and (records or path.exists()):
+            self._runs.flush()
+            write_part(path, pa.Table.from_pylist(list(map(self._trial_row, records)), self._trial_schema))
+        self._provisional = records
+
+    def _trial_row(self, record: TrialRecord) -> dict[str, Any]:
         row = {name: getattr(record, name) for name in schema.TRIALS.names if name != "study"}
         row.update(study=self._study_name, params=json.dumps(record.params))
         for name, value in record.params.items():
             if kind := self._param_types.get(name):
                 row[f"param_{name}"] = kind(value)
-        self._trials.add(row)
+        return row
 
     def flush_if_due(self) -> None:
         if self._unsaved_bytes >= PART_BYTES or time.monotonic() - self._flushed >= FLUSH_SECONDS:

@@ -1,12 +1,13 @@
 """What a launch says before it starts and after it ends."""
 
-import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pyarrow.compute as pc
 
 from solvers import registry
+from studies.arm import Arm
 from studies.study import Study
 from sweep.comparison.terminal import print_ranking
 from sweep.launching.display import Display, counted, duration
@@ -18,16 +19,27 @@ _MOST_INSTANCES_SHOWN = 4
 
 
 def introduce(study: Study, folder: Path, display: Display) -> None:
-    estimate = study.estimate()
     arms = len({arm.name for arm in study.arms})
     display.say(
         f"Study {study.name}: {counted(arms, 'arm')} on {', '.join(problem.kind for problem in study.problems)}, "
-        f"{counted(estimate.trials, 'trial')}, at most {counted(estimate.runs, 'run')}.",
+        f"{_size(study, study.arms)}.",
         "bold",
     )
     for note in study.notes:
         display.say(note)
     display.say(f"Results: {folder}")
+
+
+def _size(study: Study, arms: Sequence[Arm]) -> str:
+    parts = []
+    if all(arm.search.counts_trials for arm in arms):
+        parts.append(counted(sum(arm.search.trials for arm in arms), "trial"))
+    timed = [arm for arm in arms if arm.search.seconds and not arm.search.runs and not arm.search.counts_trials]
+    runs = sum(study.final_runs(arm) + study.search_runs(arm) * (arm not in timed) for arm in arms)
+    if timed:
+        seconds = duration(sum(arm.search.seconds or 0 for arm in timed))
+        return ", ".join([*parts, f"{seconds} of CPU time to search and at most {counted(runs, 'other run')}"])
+    return ", ".join([*parts, f"at most {counted(runs, 'run')}"])
 
 
 def describe_cost(study: Study, cores: int, display: Display) -> None:
@@ -36,10 +48,9 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
     for arm in study.arms:
         limits = [f"{arm.budget.seconds:g} s"] if arm.budget.seconds else []
         limits += [counted(arm.budget.evaluations, "evaluation")] if arm.budget.evaluations else []
-        runs = arm.search.trials * study.trial_runs(arm) + study.final_runs(arm)
         display.say(
-            f"  {study.label(arm)}: {arm.algorithm}, {counted(arm.search.trials, 'trial')} ({arm.search.sampler}), "
-            f"at most {counted(runs, 'run')} of {' or '.join(limits)}"
+            f"  {study.label(arm)}: {arm.algorithm}, sampler {arm.search.sampler}, {_size(study, [arm])}; "
+            f"a run has {' or '.join(limits)}"
         )
     if estimate.cpu_seconds is not None:
         busy = min(cores, study.parallelism)
@@ -74,16 +85,18 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
 
 
 def _best_runs(folder: Path) -> list[dict[str, Any]]:
-    """The run of lowest cost on each instance, with the part that holds it. Ties go to the lowest run_id."""
+    """The run of lowest cost on each instance. Ties go to the lowest run_id."""
     columns = ["cost", "run_id", "problem", "instance", "instance_size", "arm", "score"]
     best: dict[tuple[str, str], dict[str, Any]] = {}
     for path in parts(folder / RUNS):
         runs = read_part(path, columns).drop_null().sort_by([("cost", "ascending"), ("run_id", "ascending")])
+        if not len(runs):
+            continue
         firsts = runs.group_by(["problem", "instance"], use_threads=False).aggregate([("run_id", "first")])
         for run in runs.filter(pc.field("run_id").isin(firsts["run_id_first"])).to_pylist():
             rival = best.get((run["problem"], run["instance"]))
             if rival is None or (run["cost"], run["run_id"]) < (rival["cost"], rival["run_id"]):
-                best[run["problem"], run["instance"]] = run | {"part": path}
+                best[run["problem"], run["instance"]] = run
     return sorted(best.values(), key=lambda run: (run["problem"], -run["instance_size"], run["instance"]))
 
 
@@ -99,15 +112,10 @@ def _worth_showing(best: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _describe_best(study: Study, run: dict[str, Any], display: Display) -> None:
-    link = None
     if run["problem"] in registry.PUZZLES:
         puzzle, instance = registry.puzzle(run["problem"]), study.instance(run["problem"], run["instance"])
         score = f"score {run['score']:,.0f} of {puzzle.perfect_score(instance):,} {puzzle.score_unit}"
-        stored = read_part(run["part"], ["solution"], pc.field("run_id") == run["run_id"])["solution"][0].as_py()
-        link = puzzle.link(instance, json.loads(stored))
     else:
         score = f"cost {run['cost']:g}"
     place = f"{run['problem']} {run['instance']}".strip()
     display.say(f"Best solution of {place}: {score}, by {run['arm']} in run {run['run_id']}.", "bold")
-    if link:
-        display.say(f"View it: {link}")

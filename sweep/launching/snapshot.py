@@ -25,6 +25,8 @@ class ArmLine:
     best: float | None
     """The best trial's value."""
     minimize: str
+    counts_trials: bool = True
+    """False where a budget ends the search, and `trials` is only a loose bound."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from solvers import InputError
 
 RUNS = "runs"
 TRIALS = "trials"
+PROVISIONAL = "provisional.parquet"
+"""The part of `trials` that is written anew as further runs change its rows."""
 MANIFEST = "manifest.json"
 JOURNAL = "optuna.journal"
 PROGRESS = "progress.json"

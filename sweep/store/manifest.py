@@ -43,7 +43,7 @@ def write_manifest(folder: Path, study: dict[str, Any]) -> None:
         created = datetime.now(UTC).isoformat(timespec="seconds")
         manifest = {"format_version": FORMAT_VERSION, "created": created, "versions": installed_versions()}
     if manifest.get("study") != study:
-        write_json(folder / MANIFEST, {**manifest, "study": study})
+        write_json(folder / MANIFEST, {**manifest, "format_version": FORMAT_VERSION, "study": study})
 
 
 def changed_versions(folder: Path) -> list[str]:

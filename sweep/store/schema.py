@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 TRACE = pa.list_(pa.struct([("evaluations", pa.int64()), ("seconds", pa.float64()), ("cost", pa.float64())]))
 
@@ -46,7 +46,7 @@ TRIALS = pa.schema(
         ("algorithm", pa.string()),
         ("problem", pa.string()),
         ("trial", pa.int64()),
-        ("state", pa.string()),  # complete, pruned (dropped by racing) or failed
+        ("state", pa.string()),  # complete, pruned (dropped by racing or capping) or failed
         ("value", pa.float64()),
         ("runs", pa.int64()),
         ("params", pa.string()),

@@ -67,8 +67,12 @@ class TableWriter:
             self._number += 1
 
     def _write(self, table: pa.Table) -> None:
-        plain = [name for name in self._schema.names if name not in _BULKY]
-        with replacing(self._path) as file:
-            pq.write_table(
-                table, file, compression="zstd", use_dictionary=plain, write_statistics=plain, write_page_checksum=True
-            )
+        write_part(self._path, table)
+
+
+def write_part(path: Path, table: pa.Table) -> None:
+    plain = [name for name in table.column_names if name not in _BULKY]
+    with replacing(path) as file:
+        pq.write_table(
+            table, file, compression="zstd", use_dictionary=plain, write_statistics=plain, write_page_checksum=True
+        )

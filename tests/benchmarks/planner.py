@@ -6,7 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from studies.searching.planner import Outcome, Planner
+from studies.records import Outcome
+from studies.searching.planner import Planner
 from tests.studies.driving import study_from
 
 STUDY = """
@@ -31,7 +32,7 @@ def measure(text, *overrides):
         folder, runs = Path(name), 0
         study = study_from(folder, text, *overrides)
         memory, started = psutil.Process().memory_info().rss, time.process_time()
-        planner = Planner(study, folder / "optuna.journal", [], {})
+        planner = Planner(study, folder / "optuna.journal", [], [])
         while not planner.done:
             for plan in list(iter(planner.take, None)):
                 cost = abs(plan.task.params["t_start"] - 0.5) + plan.task.params["w_blocks"]

@@ -13,6 +13,7 @@ import pytest
 from solvers import InputError, registry
 from solvers.own.answer import SolverError
 from studies.reading.study_file import load_study
+from studies.resuming import continuing
 from studies.study import Study
 from tests.studies.driving import drive, study_from
 from tests.support import environment
@@ -117,10 +118,10 @@ def test_types_and_the_baseline_come_from_the_signature_without_running_it(tmp_p
 def test_changed_code_cannot_resume_but_a_new_time_limit_can(tmp_path):
     write(tmp_path, {"mine.py": "def solve(instance, seed, budget): return 1"})
     stored = study_from(tmp_path, CUSTOM + FUNCTION)
-    study_from(tmp_path, CUSTOM + FUNCTION + "time_limit = 5").check_resumes(stored)
+    continuing(study_from(tmp_path, CUSTOM + FUNCTION + "time_limit = 5"), stored)
     write(tmp_path, {"mine.py": "def solve(instance, seed, budget): return 2"})
     with pytest.raises(InputError, match=r"mine\.py"):
-        study_from(tmp_path, CUSTOM + FUNCTION).check_resumes(stored)
+        continuing(study_from(tmp_path, CUSTOM + FUNCTION), stored)
 
 
 @pytest.mark.parametrize(

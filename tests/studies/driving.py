@@ -1,10 +1,14 @@
 """Runs a study in this process, in place of the launch loop."""
 
+import json
 import random
 from dataclasses import dataclass, field
 
+import optuna
+
 from studies.reading.study_file import load_study
-from studies.searching.planner import Outcome, Planner
+from studies.records import Outcome, StoredRun
+from studies.searching.planner import Planner
 
 FAILED = Outcome(False, None, False, None, 0.0)
 
@@ -25,7 +29,29 @@ class Launch:
     planner: Planner
     plans: dict = field(default_factory=dict)
     outcomes: dict = field(default_factory=dict)
-    trials: list = field(default_factory=list)
+    settled: list = field(default_factory=list)
+    provisional: list = field(default_factory=list)
+
+    @property
+    def trials(self):
+        return sorted(self.settled + self.provisional, key=lambda trial: trial.trial)
+
+    @property
+    def stored(self):
+        """The runs as a later launch finds them."""
+        return [
+            StoredRun(
+                *(plan.run_id, plan.arm, plan.problem, plan.phase, plan.trial, plan.task.instance.name, plan.task.seed),
+                json.dumps(plan.task.params),
+                self.outcomes[plan.run_id],
+            )
+            for plan in self.plans.values()
+        ]
+
+    @property
+    def winner(self):
+        """The parameters that the first arm validates."""
+        return self.phase("validation")[0].task.params
 
     def phase(self, phase, arm=None):
         return [plan for plan in self.plans.values() if plan.phase == phase and arm in (None, plan.arm)]
@@ -39,9 +65,9 @@ class Launch:
         return {(trial.arm, trial.problem, trial.trial): trial for trial in self.trials}
 
 
-def drive(study, folder, run=really, *, cores=1, order=0, past_trials=(), past_runs=None):
+def drive(study, folder, run=really, *, cores=1, order=0, past_trials=(), past_runs=()):
     """Keep up to `cores` runs under way, and finish them in a random order."""
-    launch = Launch(Planner(study, folder / "optuna.journal", past_trials, past_runs or {}))
+    launch = Launch(Planner(study, folder / "optuna.journal", past_trials, past_runs))
     planner, shuffle, under_way = launch.planner, random.Random(order), []
     while not planner.done:
         while len(under_way) < cores and (plan := planner.take()):
@@ -52,6 +78,47 @@ def drive(study, folder, run=really, *, cores=1, order=0, past_trials=(), past_r
         launch.outcomes[plan.run_id] = run(plan)
         planner.finish(plan.run_id, launch.outcomes[plan.run_id])
     assert not under_way and planner.take() is None
-    launch.trials = planner.drain_trials()
+    launch.settled, launch.provisional = planner.drain_trials(), planner.provisional_trials()
     planner.close()
     return launch
+
+
+def load_journal(folder, name):
+    backend = optuna.storages.journal.JournalFileBackend(str(folder / "optuna.journal"))
+    return optuna.load_study(study_name=name, storage=optuna.storages.JournalStorage(backend))
+
+
+def custom_study(folder, parameters, *overrides, instances=1):
+    """A program that is never started: the test supplies its outcomes."""
+    text = f"""
+problem = {{ kind = "custom", instances = {list(map(str, range(instances)))} }}
+budget.evaluations = 1000
+search.validation = 1
+[arms.mine]
+command = ["{{python}}", "{{params}}"]
+{parameters}
+"""
+    return study_from(folder, text, *overrides)
+
+
+def costing(cost):
+    """Outcomes from a function of the parameters, the instance's number and a generator. None is a crash."""
+
+    def run(plan):
+        task = plan.task
+        value = cost(task.params, int(task.instance.name), random.Random(f"{task.seed}{task.params}"))
+        return FAILED if value is None else Outcome(True, value, False, 1, 0.5)
+
+    return run
+
+
+def taking(evaluations):
+    """The same for a function that gives the evaluations to a solution. Runs keep their budget and their cap."""
+
+    def run(plan):
+        task = plan.task
+        needed = round(evaluations(task.params, int(task.instance.name), random.Random(f"{task.seed}{task.params}")))
+        spent = min(max(needed, 1), task.limits.evaluations)
+        return Outcome(True, 0, spent >= needed, spent, 0.5, spent if task.cap and spent < needed else None)
+
+    return run

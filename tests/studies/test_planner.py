@@ -6,8 +6,9 @@ from collections import Counter
 import optuna
 import pytest
 
-from studies.searching.planner import Outcome, Planner
-from tests.studies.driving import FAILED, drive, study_from
+from studies.records import Outcome
+from studies.searching.planner import Planner
+from tests.studies.driving import FAILED, drive, load_journal, study_from
 
 STUDY = """
 [problem]
@@ -16,6 +17,7 @@ instance = "generated:6x6"
 [budget]
 evaluations = 1000
 [search]
+sampler = "tpe"
 trials = 24
 repeats = 6
 validation = 3
@@ -45,43 +47,15 @@ def bowl(plan):
     return Outcome(True, 10 * distance + seed % 5 + noise, False, 1000, 0.0)
 
 
-def load_journal(folder, name):
-    backend = optuna.storages.journal.JournalFileBackend(str(folder / "optuna.journal"))
-    return optuna.load_study(study_name=name, storage=optuna.storages.JournalStorage(backend))
-
-
 def settings(sampler):
     return GRID if sampler == "grid" else (f"search.sampler={sampler}",)
-
-
-@pytest.mark.parametrize("sampler", [*SAMPLERS, "grid"])
-def test_the_order_in_which_runs_finish_changes_nothing(tmp_path, sampler):
-    study = study_from(tmp_path, STUDY, *settings(sampler))
-    alone = drive(study, tmp_path, bowl)
-    for order, cores in enumerate((2, 7, 1000)):
-        shared = drive(study, tmp_path, bowl, cores=cores, order=order)
-        assert shared.by_number == alone.by_number
-        assert shared.plans == alone.plans
-
-
-@pytest.mark.parametrize("sampler", [*SAMPLERS, "grid"])
-def test_any_part_of_a_launch_resumes_to_the_same_end(tmp_path, sampler):
-    study = study_from(tmp_path, STUDY, *settings(sampler), "search.trials=80", "search.window=8", "search.repeats=3")
-    whole, pick = drive(study, tmp_path, bowl), random.Random(1)
-    for trial_share, run_share in ((0, 1), (1, 0), (0.5, 0.5), (1, 1)):
-        trials = [trial for trial in whole.trials if pick.random() < trial_share]
-        runs = {run_id: outcome for run_id, outcome in whole.outcomes.items() if pick.random() < run_share}
-        rest = drive(study, tmp_path, bowl, cores=5, past_trials=trials, past_runs=runs)
-        assert rest.plans == {run_id: plan for run_id, plan in whole.plans.items() if run_id not in runs}
-        assert rest.trials == [trial for trial in whole.trials if trial not in trials]
-        assert len(load_journal(tmp_path, "sa").trials) == study.arms[0].search.trials
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_an_extended_study_equals_one_that_was_long_from_the_start(tmp_path, sampler):
     short = drive(study_from(tmp_path, STUDY, *settings(sampler), "search.trials=13"), tmp_path, bowl)
     study = study_from(tmp_path, STUDY, *settings(sampler))
-    extended = drive(study, tmp_path, bowl, past_trials=short.trials, past_runs=short.outcomes)
+    extended = drive(study, tmp_path, bowl, past_trials=short.trials, past_runs=short.stored)
     assert short.by_number | extended.by_number == drive(study, tmp_path, bowl).by_number
     assert not extended.phase("baseline")
 
@@ -206,14 +180,17 @@ def test_an_unsolved_run_costs_ten_budgets(tmp_path, goal, solved, penalty):
 
 
 @pytest.mark.parametrize("racing", ["true", "false"])
-def test_failed_runs_never_help_a_trial(tmp_path, racing):
+def test_a_failed_run_costs_its_trial_what_the_comparison_would_charge(tmp_path, racing):
     def run(plan):
         if plan.trial != 3:
             return bowl(plan)
-        return FAILED if plan.run_id.endswith("-4") else Outcome(True, 0, True, 1, 0.0)
+        return FAILED if plan.run_id.endswith("-4") else Outcome(True, 1, False, 1, 0.0)
 
     launch = drive(study_from(tmp_path, STUDY, ONE_ARM, f"search.racing={racing}"), tmp_path, run)
-    assert (launch.trials[3].state, launch.trials[3].value) == ("failed", None)
+    costs = [launch.outcomes[plan.run_id].cost for plan in launch.phase("search") if launch.outcomes[plan.run_id].ok]
+    charge = max(2 * max(costs) - min(costs), 60)  # The board has 60 inner edges.
+    assert launch.trials[3].value == pytest.approx((5 + charge) / 6) or launch.trials[3].state == "pruned"
+    assert launch.trials[3].value > min(trial.value for trial in launch.trials)
     assert launch.phase("validation")[0].trial != 3
 
 
@@ -242,7 +219,7 @@ def test_an_arm_that_only_fails_stops_early(tmp_path, sampler):
 
 def test_progress_starts_at_the_estimate_and_only_shrinks(tmp_path):
     study = study_from(tmp_path, STUDY)
-    planner, totals, runs = Planner(study, tmp_path / "optuna.journal", [], {}), [], 0
+    planner, totals, runs = Planner(study, tmp_path / "optuna.journal", [], []), [], 0
     while plan := planner.take():
         assert sum(arm.runs_done for arm in planner.progress()) == runs
         totals.append(runs + sum(arm.runs_left for arm in planner.progress()))

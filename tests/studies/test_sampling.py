@@ -1,17 +1,19 @@
 import random
 
+import numpy as np
 import optuna
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from solvers.records import Instance
+from solvers.records import Budget, Instance
 from studies.arm import Problem
-from studies.loss import Cost
-from studies.searching import racing
-from studies.searching.samplers.tpe import History, distribution
-from studies.seeds import run_seed
+from studies.searching import paired_test
+from studies.searching.objective import Objective
+from studies.searching.samplers.tpe import Observations
+from studies.seeds import run_seed, search_repeat
+from studies.showing.distributions import distribution
 from studies.spaces.axes import Choice, Span
 
 AXES = {
@@ -25,7 +27,7 @@ AXES = {
 
 @pytest.mark.parametrize("seed", range(3))
 def test_tpe_proposes_what_optunas_sampler_does(seed):
-    draw, history = random.Random(seed), History(AXES)
+    draw, history = random.Random(seed), Observations(AXES)
     distributions = {name: distribution(axis) for name, axis in AXES.items()}
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
     for number in range(45):
@@ -53,13 +55,30 @@ def test_steps_are_exact_decimals():
 @pytest.mark.parametrize("runs", [2, 3, 9])
 def test_racing_is_scipys_paired_t_test(runs):
     draw = random.Random(runs)
-    objective = Cost(Problem("custom", (Instance("custom", "one", ""),)))
+    objective = Objective(Problem("custom", (Instance("custom", "one", ""),)), Budget(1), 1)
     for _ in range(100):
         rival, losses = [draw.gauss(0, 1) for _ in range(20)], [draw.gauss(0.3, 1) for _ in range(runs)]
         p_value = stats.ttest_rel(losses, rival[:runs], alternative="greater").pvalue
-        assert racing.beaten(objective, losses, rival) == (p_value < racing.LEVEL)
+        pairing = paired_test.Pairing(np.arange(runs), np.array(losses), np.array(rival[:runs]), np.mean(rival))
+        assert paired_test.beaten(objective, pairing, 20) == (p_value < paired_test.LEVEL)
 
 
 def test_validation_never_meets_a_seed_of_the_search():
     seeds = {run_seed(1, "board", repeat, fresh=fresh) for repeat in range(100_000) for fresh in (False, True)}
     assert len(seeds) == 200_000
+
+
+@given(st.integers(0, 2**40), st.text(), st.integers(0, 10**6))
+def test_a_seed_tells_its_repeat(study_seed, content, repeat):
+    assert search_repeat(study_seed, content, run_seed(study_seed, content, repeat, fresh=False)) == repeat
+
+
+@given(st.sampled_from([Span(0.0, 1.0), Span(1e-7, 50.0, log=True), Span(-300.0, 7000.0)]), st.floats(0, 1))
+def test_a_proposed_real_value_has_four_significant_digits(axis, position):
+    value = axis.at(position)
+    assert float(f"{value:.4g}") == value
+    assert value == pytest.approx(axis.number_at(position), rel=1e-3)
+
+
+def test_a_narrow_range_keeps_enough_digits():
+    assert len({Span(0.999, 0.9999).at(step / 500) for step in range(500)}) == 500

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from solvers import InputError, solve
 from studies.reading import catalogue
 from studies.reading.study_file import load_study
+from studies.resuming import continuing
 from studies.spaces.space import Space
 from studies.study import Study
 from tests.studies.driving import study_from
@@ -214,9 +215,9 @@ def test_a_bundled_study_loads_and_survives_its_manifest(name):
 )
 def test_only_more_trials_may_resume(tmp_path, override, words):
     stored = study_from(tmp_path, STUDY)
-    study_from(tmp_path, STUDY, "search.trials=11").check_resumes(stored)
+    continuing(study_from(tmp_path, STUDY, "search.trials=11"), stored)
     with pytest.raises(InputError, match=words):
-        study_from(tmp_path, STUDY, override).check_resumes(stored)
+        continuing(study_from(tmp_path, STUDY, override), stored)
 
 
 def test_loading_a_study_leaves_optuna_alone():
@@ -249,10 +250,10 @@ def test_mangled_text_never_gives_a_traceback(tmp_path, edits):
 TABLES = {
     "": "name seed problem budget search arms description",
     "problem.": "kind instance instances test_instances budget minimize",
-    "search.": "sampler trials repeats validation window racing minimize",
+    "search.": "sampler trials repeats validation window racing minimize runs seconds capping forbid initial",
     "arms.sa.": "algorithm budget search space points command files defaults t_end patience start_from accept_equal",
-    "arms.sa.t_start.": "low high log step",
-    "arms.own.": "algorithm points command files defaults time_limit x y defaults.x",
+    "arms.sa.t_start.": "low high log step when values ordered",
+    "arms.own.": "algorithm points command files defaults time_limit x y defaults.x y.when y.values y.high",
 }
 KEYS = st.sampled_from([table + key for table, keys in TABLES.items() for key in keys.split()])
 VALUES = st.sampled_from(

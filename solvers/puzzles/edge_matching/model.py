@@ -42,13 +42,13 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
     "mutation_max": {"default": 8},
     "swap_share": {"default": 0.5},
 }
-_GENETIC = _EVOLUTION | {
+_GENETIC: dict[str, dict[str, Any]] = _EVOLUTION | {
     "population": {"default": 50, "search": Range(8, 1000, log=True)},
     "tournament_size": {"default": 4},
     "w_blocks": {"default": 0.75, "search": Range(0.0, 1.0)},
     "w_pieces": {"default": 0.5, "search": Range(0.0, 1.0)},
 }
-_MOEA = _EVOLUTION | {
+_MOEA: dict[str, dict[str, Any]] = _EVOLUTION | {
     "population": {"default": 16, "search": Range(4, 1000, log=True)},
     "tournament_size": {"default": 2},
     **{name: {"default": 1.0} for name in ("w_blocks", "w_pieces", "w_border")},

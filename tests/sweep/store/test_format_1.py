@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 import sweep as package
+from studies.reading.study_file import earlier_editions, load_study
+from sweep.launching.api import open_study
 from sweep.store import schema
+from sweep.store.manifest import write_manifest
 from sweep.store.reader import parts
 from tests.support import ROOT, sweep
 
@@ -54,3 +57,27 @@ def test_the_manual_has_every_column_and_its_example_runs(copy, monkeypatch, cap
     monkeypatch.chdir(copy)
     exec(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], {})
     assert "near" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["finished", "half-done"])
+def test_a_search_by_the_former_default_sampler_resumes_with_the_same_command(tmp_path, name):
+    copy = shutil.copytree(FIXTURE.with_name("format-1-tpe"), tmp_path / "copy")
+    before = package.load(copy / name)
+    runs, trials = before.runs.drop(columns="trace"), before.trials
+    after = package.launch(copy / "study.toml", copy / name, dashboard=False, quiet=True)
+    assert after.manifest["study"]["arms"][0]["search"]["sampler"] == "tpe"
+    assert after.runs[: len(runs)].drop(columns="trace").equals(runs)
+    assert after.trials[: len(trials)].equals(trials)
+    assert sorted(after.trials["trial"]) == list(range(16))
+    assert (len(after.runs) == len(runs)) == (name == "finished")
+    tried = after.runs[after.runs["phase"] != "baseline"].merge(after.trials, on="trial")
+    assert (tried["params_x"] == tried["params_y"]).all()
+    assert not after.runs.duplicated(["phase", "trial", "instance", "seed"]).any()
+
+
+def test_the_former_quickstart_keeps_its_folders_and_its_overrides(tmp_path):
+    (earlier,) = earlier_editions(None)
+    stored = load_study(earlier)
+    write_manifest(tmp_path, stored.to_json())
+    assert open_study(None, [], tmp_path)[0] == stored != load_study(None)
+    assert open_study("quickstart", ["problem.kind=queens"], tmp_path / "new")[0].problems[0].kind == "queens"

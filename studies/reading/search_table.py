@@ -1,0 +1,112 @@
+"""From the keys of `[search]` to an arm's `Search`, with the defaults that follow from its sampler and its space."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from solvers import InputError
+from solvers.errors import at
+from studies.arm import Arm, Problem, Search
+from studies.loss import effort_unit
+from studies.reading.schema import MAX_REPEATS, MAX_TRIALS, ArmSearchTable
+from studies.spaces.space import Space
+
+DEFAULT_TRIALS = 40
+DEFAULT_REPEATS = 5
+DEFAULT_WINDOW = 8
+RUNS_PER_TRIAL = 25
+"""Without a budget `model` has the runs of all trials and repeats, but at most these for each trial. Where the study
+limits the repeats it has half, or else every trial would get them all."""
+GRID_RUNS_UNDER_WAY = 2048
+"""Without racing a grid's window changes no result, so by default it holds about this many runs."""
+SMALL_SPACE = 10_000
+MOST_BRANCHES = 20_000
+
+
+def read_search(given: dict[str, Any], problem: Problem, base: Callable[[str], Path]) -> Search:
+    table = ArmSearchTable.model_construct(**given)
+    # `model` has no other way to run than by racing.
+    sampler = table.sampler or ("tpe" if table.racing is False else "model")
+    if sampler == "model" and table.racing is False:
+        raise InputError("the sampler model decides on each run, so racing = false needs another sampler")
+    search = _resolved(sampler, given, problem)
+    if search.capping and not search.racing:
+        raise InputError("capping needs racing = true")
+    if ":" not in sampler:
+        return search
+    from studies.searching.samplers.external import make_sampler  # loads Optuna
+
+    folder = str(base(sampler).resolve())
+    with at("sampler"):
+        make_sampler(sampler, folder, 0)
+    return replace(search, sampler_folder=folder)
+
+
+def _resolved(sampler: str, given: dict[str, Any], problem: Problem) -> Search:
+    table = ArmSearchTable.model_construct(**given)
+    racing = sampler != "grid" if table.racing is None else table.racing
+    trials, repeats, runs = table.trials or DEFAULT_TRIALS, table.repeats or DEFAULT_REPEATS, table.runs
+    trial_runs = repeats * len(problem.instances)
+    if sampler == "model":
+        repeats = table.repeats or MAX_REPEATS
+        if runs is None and table.seconds is None:
+            runs = trials * min(math.ceil(trial_runs / 2) if table.repeats else trial_runs, RUNS_PER_TRIAL)
+    if runs or table.seconds:
+        trials = table.trials or min(runs or MAX_TRIALS, MAX_TRIALS)
+    window = DEFAULT_WINDOW
+    if sampler == "grid" and not racing:
+        window = max(window, GRID_RUNS_UNDER_WAY // trial_runs)
+    capping = bool(table.capping and effort_unit(problem.minimize))
+    return Search(
+        sampler, trials, repeats, table.validation, table.window or window, racing, runs, table.seconds, capping, given
+    )
+
+
+def with_sampler(arm: Arm, problem: Problem, sampler: str) -> Arm:
+    """The arm as it would be with another default sampler."""
+    return with_counted_trials(replace(arm, search=_resolved(sampler, arm.search.given, problem)), problem, [])
+
+
+def with_counted_trials(arm: Arm, problem: Problem, notes: list[str]) -> Arm:
+    """Give the arm no more trials than it has settings, and refuse one that has none."""
+    search = arm.search
+    if search.given.get("capping") and not search.capping:
+        notes.append(f"{arm.name}: capping is off, because it needs a goal in time or evaluations")
+    if search.sampler == "model" and not arm.axes:  # With one setting there is nothing to learn.
+        search = _resolved("tpe", search.given, problem)
+    space = Space(arm, problem)
+    size = math.prod(float(axis.size) for axis in space.axes.values())
+    if search.sampler == "grid":
+        trials = _grid_points(space)
+        if trials and space.refusal:
+            notes.append(f"{arm.name}: the grid leaves out points that cannot run, such as: {space.refusal}")
+    elif size <= SMALL_SPACE:
+        trials = sum(1 for _ in islice(space.grid(), search.trials))
+        if 1 < trials < search.trials and search.counts_trials:
+            notes.append(f"{arm.name}: the space has only {trials} settings, so it gets {trials} trials")
+    else:
+        trials = search.trials if any(chain(space.starts, map(space.accept, space.random_settings(0)))) else 0
+    if not trials:
+        alone = size == 1 and len(arm.points) < 2
+        raise InputError(str(space.refusal) if alone else f"no setting in its space can run: {space.refusal}")
+    return replace(arm, search=replace(search, trials=trials))
+
+
+def _grid_points(space: Space) -> int:
+    for name, axis in space.axes.items():
+        if axis.size == math.inf:
+            with at(name):
+                raise InputError("a grid needs a list of values, or a range with a step")
+    size, whole = 0, True
+    for number, (_, free) in enumerate(space.branches()):
+        size += math.prod(int(axis.size) for axis in free.values())
+        if size > MAX_TRIALS and number * len(space.axes) > MOST_BRANCHES:
+            whole = False
+            break
+    if size > MAX_TRIALS:
+        shown = "over 10^24" if size > 10**24 else f"{size:,}" if whole else f"over {size:,}"
+        raise InputError(f"the grid has {shown} points, and the limit is {MAX_TRIALS:,}: use fewer, or another sampler")
+    return sum(1 for _ in space.grid())

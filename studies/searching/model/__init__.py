@@ -1,0 +1,1 @@
+"""The sampler `model`: a Gaussian process over single runs chooses each run."""

@@ -1,0 +1,167 @@
+"""Choosing the next few runs, from a model of the runs so far."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from studies.searching.model import final_race
+from studies.searching.model.candidates import Candidates
+from studies.searching.model.run_log import RunLog
+from studies.searching.model.slots import Slots
+from studies.searching.model.surrogate import MOST_ROWS, Surrogate
+from studies.searching.objective import Objective
+from studies.spaces.space import Candidate, Space
+
+RANDOM_SHARE = 0.08
+FEWEST_RANDOM = 12
+MOST_RANDOM = 200
+RACE_SHARE = 0.15
+"""The first runs go to random settings, and the last to the final race."""
+RACING_PEAKS = 2
+"""So many of the model's own best guesses enter the race untried."""
+SHARING_A_SLOT = 4
+MOST_RUNS_AT_ONCE = 16
+PACED_SHARE = 0.7
+"""A limited number of trials is spread over this share of the runs."""
+CAP_DEVIATIONS = 2.0
+CAP_FACTOR = 2.0
+"""A cap lies so many deviations of the noise above the best setting's typical run, and at least this factor."""
+UNKNOWN_CAP_FACTOR = 4.0
+"""On an instance that nothing has solved yet: over the median cap of the others, or over its own longest run."""
+
+
+class Phases(NamedTuple):
+    """Counted in runs."""
+
+    model_from: int
+    race_from: int
+    total: int
+
+    @staticmethod
+    def of(total: int) -> "Phases":
+        return Phases(
+            min(max(FEWEST_RANDOM, int(RANDOM_SHARE * total)), MOST_RANDOM), total - int(RACE_SHARE * total), total
+        )
+
+
+class Choice(NamedTuple):
+    candidate: Candidate
+    slot: int
+    cap: float | None
+
+
+class Batch:
+    """Each choice must be entered in the log before the next is taken."""
+
+    def __init__(
+        self,
+        space: Space,
+        objective: Objective,
+        log: RunLog,
+        surrogate: Surrogate | None,
+        phases: Phases,
+        seed: list[int],
+    ) -> None:
+        self._space, self._objective, self._log, self._surrogate = space, objective, log, surrogate
+        self._search, self._phases = space.arm.search, phases
+        self._random = np.random.default_rng(seed)
+        self._slots = Slots(log, self._search.repeats, surrogate)
+        self._still_in: list[int] | None = None
+
+    def choices(self) -> Iterator[Choice]:
+        """They end only where no setting can have another run."""
+        log = self._log
+        for turn in count():
+            if turn % SHARING_A_SLOT == 0:
+                self._slots.renew()
+            before = len(log)
+            for candidate, racing in self._preferences():
+                setting = log.find(candidate)
+                if setting is None or log.may_run(setting):
+                    yield from self._race_run(candidate) if racing else self._search_runs(candidate)
+                if len(log) > before:
+                    break
+            else:
+                return
+
+    def _preferences(self) -> Iterator[tuple[Candidate, bool]]:
+        """Settings to run, the most wanted first, each with whether the run is one of the final race."""
+        log, search, surrogate = self._log, self._search, self._surrogate
+        left = len(log.candidates) < search.trials
+        behind = len(log.candidates) < search.trials * (len(log) + 1) / (PACED_SHARE * self._phases.total)
+        new = left and (behind or "trials" not in search.given)
+        owed = new and "trials" in search.given and not {"runs", "seconds"} & search.given.keys()
+        if surrogate and len(log) >= self._phases.race_from and not owed:
+            if new and len(log) < self._phases.race_from + RACING_PEAKS:
+                peaks = (self._space.accept(self._space.at(point)) for point in self._candidates.peaks)
+                yield from ((peak, True) for peak in peaks if peak and log.find(peak) is None)
+            yield from ((log.candidates[setting], True) for setting in self._runners(surrogate))
+        if new:
+            yield from ((start, False) for start in self._space.starts if log.find(start) is None)
+        if surrogate and len(log) >= self._phases.model_from:
+            yield from ((candidate, False) for candidate in self._drawn(new=new, tried=not owed))
+            if not new:
+                yield from ((candidate, False) for candidate in self._drawn(new=left, tried=False))
+                yield from ((log.candidates[setting], False) for setting in surrogate.ranked(MOST_ROWS))
+        if new:
+            yield from ((candidate, False) for candidate in self._at_random())
+        for setting in sorted(range(len(log.candidates)), key=lambda setting: len(log.slots_of[setting])):
+            yield log.candidates[setting], False
+        if left:
+            yield from ((candidate, False) for candidate in self._at_random())
+
+    def _drawn(self, *, new: bool, tried: bool) -> Iterator[Candidate]:
+        log, space = self._log, self._space
+        for option in self._candidates.draw(new=new, tried=tried):
+            candidate = log.candidates[option] if isinstance(option, int) else space.accept(space.at(option))
+            if candidate and (new if log.find(candidate) is None else tried):
+                yield candidate
+
+    def _at_random(self) -> Iterator[Candidate]:
+        seed = int(self._random.integers(2**31))
+        if not self._log.has_every_setting:
+            settings = map(self._space.accept, self._space.random_settings(seed))
+            yield from (each for each in settings if each and self._log.find(each) is None)
+            self._log.has_every_setting = True
+
+    def _runners(self, surrogate: Surrogate) -> list[int]:
+        """Those with the fewest runs in the race first."""
+        log, (_, start, total) = self._log, self._phases
+        if self._still_in is None:
+            eligible = np.array([log.may_run(setting) for setting in range(len(log.candidates))])
+            share_left = max(total - len(log), 0) / max(total - start, 1)
+            raced = [setting for setting in log.settings[start:] if setting < len(surrogate.seen.points)]
+            self._still_in = final_race.runners(surrogate, eligible, raced, log.defaults, share_left)
+        return sorted(self._still_in, key=log.settings[start:].count)
+
+    def _race_run(self, candidate: Candidate) -> Iterator[Choice]:
+        """It has no cap, since the race must see the long runs too."""
+        if (slot := self._slots.for_race(self._log.find(candidate), self._phases.race_from)) is not None:
+            yield Choice(candidate, slot, None)
+
+    def _search_runs(self, candidate: Candidate) -> Iterator[Choice]:
+        """In a long search a setting gets several at once, so that each row of the model says more."""
+        for nth in range(min(1 + len(self._log) // MOST_ROWS, MOST_RUNS_AT_ONCE)):
+            if (slot := self._slots.for_search(self._log.find(candidate), nth)) is not None:
+                yield Choice(candidate, slot, self._objective.cap(float(self._caps[slot % self._objective.count])))
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        assert self._surrogate
+        return Candidates(self._space, self._surrogate, self._random)
+
+    @cached_property
+    def _caps(self) -> np.ndarray:
+        """For each instance."""
+        if not (self._search.capping and (surrogate := self._surrogate)):
+            return np.full(self._objective.count, math.inf)
+        seen, best = surrogate.seen, surrogate.ranked(1)
+        effect = surrogate.effects(seen.points[best], best)
+        typical, high = surrogate.typical_losses(np.r_[effect, effect + CAP_DEVIATIONS * surrogate.noise])
+        caps = np.maximum(CAP_FACTOR * typical, high)
+        unknown = UNKNOWN_CAP_FACTOR * np.fmax(np.median(caps[seen.scale.known]), seen.extremes.worst)
+        return np.where(seen.scale.known, caps, unknown)

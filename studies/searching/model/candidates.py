@@ -1,0 +1,82 @@
+"""Thompson sampling among the best settings, changes to them, and some random ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from studies.searching.model import gaussian_process
+from studies.searching.model.surrogate import UNTRIED, Surrogate
+from studies.spaces.space import Space
+
+CONTENDERS = 8
+PEAKS = 4
+CLIMBS = 3
+CHANGES_PER_CLIMB = 96
+CHANGES = 200
+EXPLORATION = 1.8
+"""Draws are so much wider than the model's belief, which is too sure of itself where it has looked little."""
+STEP = 0.2
+JUMP_SHARE = 0.2
+"""A changed number moves by about this much of its range, or by this chance to anywhere."""
+SHAKEN_SHARE = 0.7
+SHAKE = 0.1
+"""In these settings every other number moves a little too, so that a run says something of each."""
+BOUNCE_SHARE = 0.7
+RANDOM_POINTS = 24
+
+
+class Candidates:
+    def __init__(self, space: Space, surrogate: Surrogate, random: np.random.Generator) -> None:
+        self._space, self._surrogate, self._random = space, surrogate, random
+        self._features = surrogate.seen.features
+        contenders = surrogate.ranked(CONTENDERS)
+        best = surrogate.seen.points[contenders]
+        points = np.vstack([best, self._around(best)])
+        distinct = np.sort(np.unique(self._features.of(points).round(4), axis=0, return_index=True)[1])
+        self._settings = np.r_[contenders, np.full(len(points) - len(best), UNTRIED)][distinct]
+        self._points = points[distinct]
+        self._effects, covariance = surrogate.belief(self._points, self._settings)
+        self._factor = gaussian_process.cholesky(covariance)
+        self._offered = np.zeros(len(distinct), bool)
+
+    def draw(self, *, new: bool, tried: bool) -> Iterator[int | np.ndarray]:
+        """Settings that have been tried and points that haven't, best first by one draw from the model's belief."""
+        effects = self._effects + self._factor @ self._random.normal(0, EXPLORATION, len(self._effects))
+        for place in np.argsort(effects, kind="stable"):
+            setting = int(self._settings[place])
+            if setting != UNTRIED and tried:
+                yield setting
+            elif setting == UNTRIED and new and not self._offered[place]:
+                self._offered[place] = True
+                yield np.nan_to_num(self._points[place], nan=0.5)
+
+    def _around(self, best: np.ndarray) -> np.ndarray:
+        """Points near these, and near the best that the model finds by climbing from them."""
+        peaks = best[:PEAKS]
+        for _ in range(CLIMBS):
+            points = np.vstack([peaks, self._allowed(self._changed(peaks, CHANGES_PER_CLIMB, 0.0))])
+            effects = self._surrogate.effects(points, np.full(len(points), UNTRIED))
+            peaks = points[np.argsort(effects, kind="stable")[:PEAKS]]
+        self.peaks = np.nan_to_num(peaks, nan=0.5)
+        near = self._changed(np.vstack([peaks, best]), CHANGES, SHAKEN_SHARE)
+        return np.vstack([peaks, self._allowed(np.vstack([near, self._random.random((RANDOM_POINTS, best.shape[1]))]))])
+
+    def _changed(self, parents: np.ndarray, count: int, shaken_share: float) -> np.ndarray:
+        """Each has from one to a third of its active parameters changed."""
+        random, features = self._random, self._features
+        points = parents[random.integers(len(parents), size=count)]
+        inactive = np.isnan(points)
+        changes = np.exp(random.uniform(0, np.log(max(2, points.shape[1] / 3)), (count, 1)))
+        luck = np.where(inactive, 1, random.random(points.shape))
+        changed = (luck * (~inactive).sum(axis=1, keepdims=True) < changes) | (luck == luck.min(axis=1, keepdims=True))
+        spread = np.maximum(STEP * np.exp(random.normal(0, 0.7, (count, 1))), 1 / features.sizes)
+        shaken = ~changed & ~features.unordered & (random.random((count, 1)) < shaken_share)
+        moved = points + np.where(shaken, SHAKE, spread) * random.standard_normal(points.shape)
+        # Most steps past an end bounce back. The others stop there, since an end is often the best value.
+        moved = np.where(random.random(points.shape) < BOUNCE_SHARE, 1 - np.abs(1 - np.abs(moved)), moved).clip(0, 1)
+        anew = inactive | (changed & (features.unordered | (random.random(points.shape) < JUMP_SHARE)))
+        return np.where(anew, random.random(points.shape), np.where(changed | shaken, moved, points))
+
+    def _allowed(self, points: np.ndarray) -> np.ndarray:
+        points, allowed = self._space.screen(self._features.snapped(points))
+        return points[allowed]

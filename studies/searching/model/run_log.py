@@ -1,0 +1,118 @@
+"""The runs that a search has asked for, in order, and the distinct settings among them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from studies.records import Outcome
+from studies.searching.objective import Objective
+from studies.spaces.space import Candidate, Identity, Space, identity
+
+
+class Runs(NamedTuple):
+    """Finished runs as columns."""
+
+    settings: np.ndarray
+    slots: np.ndarray
+    measured: np.ndarray
+    capped: np.ndarray
+    succeeded: np.ndarray
+    """Whether it finished and, where effort is minimised, solved its instance."""
+
+    def take(self, which: np.ndarray | slice) -> "Runs":
+        return Runs(*(column[which] for column in self))
+
+
+class RunLog:
+    def __init__(self, space: Space, objective: Objective) -> None:
+        self._space, self._objective = space, objective
+        self._defaults = space.defaults()
+        self.has_every_setting = False
+        self.candidates: list[Candidate] = []
+        """The settings. Elsewhere a setting is its place in this list."""
+        self.latest_trial: list[int] = []
+        self.slots_of: list[set[int]] = []
+        self._numbers: dict[Identity, int] = {}
+        self._points = np.empty((64, len(space.axes)))
+        self.trials: dict[int, list[int]] = {}
+        """The places in the log of each trial's runs."""
+        self.settings: list[int] = []
+        self.slots: list[int] = []
+        self.outcomes: list[Outcome | None] = []
+        self._results = np.empty((64, 4))
+        self.finished = self.finished_in_a_row = 0
+        self.any_ok = False
+        self.repeats = np.zeros(objective.count, int)
+        """For each instance, the seeds that have been used."""
+        self.last_use = np.full(objective.count, -1)
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def points(self) -> np.ndarray:
+        return self._points[: len(self.candidates)]
+
+    def find(self, candidate: Candidate) -> int | None:
+        return self._numbers.get(identity(candidate.setting))
+
+    @property
+    def defaults(self) -> int | None:
+        return self.find(self._defaults) if self._defaults else None
+
+    def may_win(self, setting: int) -> bool:
+        """Of several validated trials, the last one is the winner. So an extended search can't go back before it."""
+        return self.latest_trial[setting] >= self._space.arm.earlier_winner
+
+    def may_run(self, setting: int) -> bool:
+        """An earlier setting can come back as a new trial, unless the study counts its trials."""
+        return self.may_win(setting) or "trials" not in self._space.arm.search.given
+
+    def add(self, trial: int, candidate: Candidate, slot: int) -> None:
+        setting = self._numbers.setdefault(identity(candidate.setting), len(self.candidates))
+        if setting == len(self.candidates):
+            self._points = _with_room(self._points, setting)
+            self._points[setting] = self._space.positions(candidate.setting)
+            self.candidates.append(candidate)
+            self.latest_trial.append(trial)
+            self.slots_of.append(set())
+        self.latest_trial[setting] = max(self.latest_trial[setting], trial)
+        self.slots_of[setting].add(slot)
+        repeat, instance = divmod(slot, self._objective.count)
+        self.repeats[instance], self.last_use[instance] = max(self.repeats[instance], repeat + 1), len(self)
+        self.trials.setdefault(trial, []).append(len(self))
+        self._results = _with_room(self._results, len(self))
+        self._results[len(self)] = 0
+        self.settings.append(setting)
+        self.slots.append(slot)
+        self.outcomes.append(None)
+
+    def finish(self, place: int, outcome: Outcome) -> None:
+        succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
+        self.outcomes[place] = outcome
+        self._results[place] = (1, self._objective.measured(outcome), outcome.capped_at is not None, succeeded)
+        self.any_ok |= outcome.ok
+        self.finished += 1
+        while self.finished_in_a_row < len(self) and self.outcomes[self.finished_in_a_row]:
+            self.finished_in_a_row += 1
+
+    def finished_part(self) -> "RunLog":
+        """Without the runs that were chosen but never started."""
+        if self.finished == len(self):
+            return self
+        log = RunLog(self._space, self._objective)
+        for place, trial in sorted((place, trial) for trial, places in self.trials.items() for place in places):
+            if outcome := self.outcomes[place]:
+                log.add(trial, self.candidates[self.settings[place]], self.slots[place])
+                log.finish(len(log) - 1, outcome)
+        return log
+
+    def runs(self, count: int) -> Runs:
+        """The finished ones among the first so many."""
+        finished, measured, capped, succeeded = self._results[:count].T
+        settings, slots = np.array(self.settings[:count], int), np.array(self.slots[:count], int)
+        return Runs(settings, slots, measured, capped > 0, succeeded > 0).take(finished > 0)
+
+
+def _with_room(array: np.ndarray, row: int) -> np.ndarray:
+    return array if row < len(array) else np.vstack([array, np.empty_like(array)])

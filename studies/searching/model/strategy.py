@@ -1,0 +1,177 @@
+"""The strategy of the sampler `model`: runs are chosen in small batches, each from a model of the runs before it.
+
+For a repeatable arm, a batch sees exactly the runs up to a fixed distance before its end, and waits for those. For any
+other arm it sees whatever has finished. A stored run keeps its place, so resuming needs no model for the past.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+from itertools import count, islice
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from studies.records import Outcome, TrialRecord
+from studies.searching.history import History
+from studies.searching.model import final_race
+from studies.searching.model.batch import Batch, Choice, Phases
+from studies.searching.model.features import Features
+from studies.searching.model.gaussian_process import Kernel
+from studies.searching.model.run_log import RunLog, Runs
+from studies.searching.model.surrogate import Observations, Surrogate
+from studies.searching.model.trial_results import trial_results
+from studies.searching.objective import Objective
+from studies.searching.strategy import Progress, Request, Strategy, Winner
+from studies.spaces.space import Candidate, Space, identity
+
+SMALLEST_BATCH = 4
+BATCH_SHARE = 1 / 24
+LARGEST_BATCH = 128
+"""A batch grows with the search, since each further run then changes less. It is at least a quarter of the window."""
+FIRST_FIT = 8
+REFIT_GROWTH = 1.5
+PROBE_RUNS = 24
+"""An arm whose first runs all fail gets no more."""
+
+
+class ModelBased(Strategy):
+    def __init__(self, space: Space, objective: Objective, history: History, seed: int) -> None:
+        super().__init__(space, objective, history, seed)
+        self._log = RunLog(space, objective)
+        self._features = Features(space)
+        # With one thread, sums come out alike on any number of cores, and the workers keep theirs.
+        self._threads = ThreadpoolController()
+        self._queue: deque[Request] = deque()
+        self._kernel: tuple[int, Kernel] | None = None
+        """With the number of runs that it was fitted to."""
+        self._best: float | None = None
+        self._concluded: list[TrialRecord] | None = None
+        self._stored_settings = {trial: history.candidate(trial) for trial in sorted(history.runs)}
+        self._stored_trials = {identity(each.setting): trial for trial, each in self._stored_settings.items() if each}
+        self._stored = {
+            run.number or 0: (trial, slot, run.outcome)
+            for trial, runs in history.runs.items()
+            for slot, run in runs.items()
+        }
+        self._unused_trials = (trial for trial in count() if trial not in history.params)
+        self._skipped = 0
+        """A request's number is its place in the log plus these."""
+        if not self.arm.repeatable:
+            self._skipped = max(self._stored, default=-1) + 1 - len(self._stored)
+            self._take_stored(sorted(self._stored))
+
+    def ask(self) -> Request | None:
+        while not self._queue and self._add_batch():
+            pass
+        return self._queue.popleft() if self._queue else None
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        self._log.finish((request.number or 0) - self._skipped, outcome)
+
+    def conclude(self) -> Winner | None:
+        self._take_stored(sorted(self._stored))
+        log = self._log = self._log.finished_part()
+        runs, slots = log.runs(len(log)), self.search.repeats * self.objective.count
+        with self._threads.limit(limits=1):
+            surrogate = self._surrogate(runs, len(runs.slots), fresh=True)
+            finalists = final_race.finalists(surrogate, log, self._phases().race_from, slots)
+            best = (
+                final_race.winner(surrogate, np.array(finalists), log.defaults)
+                if surrogate
+                else min(finalists, default=None)
+            )
+            self._concluded = self._records(runs, surrogate, best, finalists)
+        return None if best is None else Winner(log.latest_trial[best], log.candidates[best])
+
+    def provisional(self) -> list[TrialRecord]:
+        if self._concluded is not None:
+            return self._concluded
+        runs = self._log.runs(len(self._log))
+        surrogate = None
+        with self._threads.limit(limits=1):
+            if runs.succeeded.any():
+                seen = self._observations(runs)
+                surrogate = Surrogate(seen, self._kernel[1] if self._kernel else seen.fitted_kernel())
+            return self._records(runs, surrogate, None, [])
+
+    def progress(self) -> Progress:
+        return Progress(len(self._log.trials), self._phases().total - self.history.spending.runs, self._best)
+
+    def _phases(self) -> Phases:
+        spending = self.history.spending
+        most = self.search.trials * self.search.repeats * self.objective.count
+        return Phases.of(max(min(spending.runs + spending.runs_left, most), 1))
+
+    def _add_batch(self) -> bool:
+        """False if it must wait, or if no setting can have another run."""
+        log, start, window = self._log, len(self._log), self.search.window
+        size = max(SMALLEST_BATCH, window // 4, min(int(start * BATCH_SHARE), LARGEST_BATCH))
+        size = min(size, max((self.search.runs or start + size) - start, 1))
+        if all(number in self._stored for number in range(start, start + size)):
+            self._take_stored(range(start, start + size))
+            return True
+        if start >= PROBE_RUNS and not log.any_ok:
+            return False
+        phases, needed = self._phases(), start + size - max(window, 2 * size)
+        if start + size <= phases.model_from and not self.search.capping:
+            needed = 0
+        if (log.finished_in_a_row if self.arm.repeatable else log.finished) < needed:
+            return False
+        runs = log.runs(max(needed, 0) if self.arm.repeatable else start)
+        with self._threads.limit(limits=1):
+            surrogate = self._surrogate(runs, _checkpoint(len(runs.slots))) if needed > 0 else None
+            for choice in islice(
+                Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start]).choices(), size
+            ):
+                if len(log) in self._stored:
+                    self._take_stored([len(log)])
+                else:
+                    self._request(choice)
+        return len(log) > start
+
+    def _take_stored(self, numbers: Iterable[int]) -> None:
+        for trial, slot, outcome in map(self._stored.pop, numbers):
+            candidate = self._stored_settings[trial]
+            assert candidate
+            self._log.add(trial, candidate, slot)
+            self._log.finish(len(self._log) - 1, outcome)
+
+    def _request(self, choice: Choice) -> None:
+        trial = self._trial_of(choice.candidate)
+        self._queue.append(Request(trial, *choice, len(self._log) + self._skipped))
+        self._log.add(trial, choice.candidate, choice.slot)
+
+    def _trial_of(self, candidate: Candidate) -> int:
+        setting = self._log.find(candidate)
+        if setting is not None and self._log.may_win(setting):
+            return self._log.latest_trial[setting]
+        stored = self._stored_trials.get(identity(candidate.setting))
+        return next(self._unused_trials) if stored is None or stored in self._log.trials else stored
+
+    def _observations(self, runs: Runs) -> Observations:
+        return Observations(self.objective, self._features, self._log.points, runs)
+
+    def _surrogate(self, runs: Runs, fitted: int, *, fresh: bool = False) -> Surrogate | None:
+        """With a kernel that is fitted to the first so many runs. None until a run has succeeded."""
+        if not runs.succeeded.any():
+            return None
+        fitted = max(fitted, int(runs.succeeded.argmax()) + 1)
+        if fresh or self._kernel is None or self._kernel[0] != fitted:
+            self._kernel = (fitted, self._observations(runs.take(slice(fitted))).fitted_kernel())
+        return Surrogate(self._observations(runs), self._kernel[1])
+
+    def _records(
+        self, runs: Runs, surrogate: Surrogate | None, winner: int | None, finalists: list[int]
+    ) -> list[TrialRecord]:
+        results = trial_results(self.objective, self._log, runs, surrogate, winner, finalists)
+        records = [self.record(*result) for result in results]
+        self._best = min((each.value or 0.0 for each in records if each.state == "complete"), default=None)
+        return records
+
+
+def _checkpoint(runs: int) -> int:
+    """The kernel is fitted again whenever the runs have grown by a fixed factor."""
+    fitted = FIRST_FIT
+    while int(fitted * REFIT_GROWTH) <= runs:
+        fitted = int(fitted * REFIT_GROWTH)
+    return min(fitted, runs)

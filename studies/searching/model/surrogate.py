@@ -1,0 +1,158 @@
+"""What the runs so far say about any setting. A setting's **effect** is its response on the whole set of instances."""
+
+import numpy as np
+from scipy.special import erfcx
+
+from studies import loss
+from studies.searching.model import gaussian_process, risk
+from studies.searching.model.features import Features
+from studies.searching.model.gaussian_process import Kernel, Process, Rows, Target
+from studies.searching.model.run_log import Runs
+from studies.searching.model.scale import Scale
+from studies.searching.objective import Objective
+
+MOST_ROWS = 800
+MOST_FITTED_ROWS = 400
+"""The process costs the cube of its rows. Beyond these, a row is all runs of a setting, and old ones are thinned."""
+MOST_RUNS_FOR_RISK = 3000
+BEYOND_CAP = 0.5
+"""The first guess at by how much a capped run's response exceeds that of its cap."""
+UNTRIED = -1
+
+
+def informative(objective: Objective, runs: Runs) -> Runs:
+    """An instance on which no run has succeeded tells no settings apart."""
+    instances = runs.slots % objective.count
+    return runs.take(np.bincount(instances, runs.succeeded, objective.count)[instances] > 0)
+
+
+class Observations:
+    """Runs as the process takes them."""
+
+    def __init__(self, objective: Objective, features: Features, points: np.ndarray, runs: Runs) -> None:
+        self.objective, self.features, self.points = objective, features, points
+        self.extremes = objective.no_extremes.including(runs.slots, runs.measured)
+        met = np.bincount(runs.slots % objective.count, minlength=objective.count) > 0
+        self.runs = runs = informative(objective, runs)
+        self.instances = runs.slots % objective.count
+        self.losses = objective.losses(runs.slots, runs.measured, self.extremes)
+        self.scale = Scale(self.instances, self.losses, objective.count)
+        self.hopeless = met & ~self.scale.known
+        """For each instance, whether it has runs and none has succeeded."""
+        self.responses = self.scale.responses(self.instances, self.losses) + BEYOND_CAP * runs.capped
+        levels = np.abs(self.scale.levels)
+        hardness = np.log(levels + 0.1 * levels.mean() + 1e-300)
+        self.hardness = (hardness - hardness.mean()) / (hardness.std() + 0.05)
+        shares = np.ones(objective.count) if objective.geometric else self.scale.importances
+        self.target = Target(shares / shares.sum(), float(shares @ self.hardness / shares.sum()))
+
+    def rows(self, most: int) -> tuple[Rows, np.ndarray]:
+        """And their responses."""
+        runs = self.runs
+        if len(runs.slots) <= most:
+            settings, slots, row_of = runs.settings, runs.slots, np.arange(len(runs.slots))
+            kept = row_of
+        else:
+            settings = _thinned(runs.settings, most)
+            slots, kept = -1 - settings, np.flatnonzero(np.isin(runs.settings, settings))
+            row_of = settings.searchsorted(runs.settings[kept])
+        counts = np.bincount(row_of).astype(float)
+        used, column_of = np.unique(self.instances[kept], return_inverse=True)
+        shares = np.zeros((len(settings), len(used)))
+        np.add.at(shares, (row_of, column_of), 1 / counts[row_of])
+        features = self.features.of(self.points[settings])
+        rows = Rows(features, settings, used, shares, shares @ self.hardness[used], slots, counts)
+        return rows, np.bincount(row_of, self.responses[kept]) / counts
+
+    def fitted_kernel(self) -> Kernel:
+        return gaussian_process.fit(*self.rows(MOST_FITTED_ROWS), self.features.groups, self.features.numeric)
+
+
+def _thinned(settings: np.ndarray, most: int) -> np.ndarray:
+    """The latest to run, those with the most runs, and an even sample of all."""
+    tried, from_end, counts = np.unique(settings[::-1], return_index=True, return_counts=True)
+    priority = from_end.astype(float)
+    priority[np.argsort(-counts, kind="stable")[: most // 8]] = -1
+    priority[:: max(1, 8 * len(tried) // most)] = -1
+    return np.sort(tried[np.argsort(priority, kind="stable")[:most]])
+
+
+class Surrogate:
+    def __init__(self, seen: Observations, kernel: Kernel) -> None:
+        self.seen = seen
+        rows, responses = seen.rows(MOST_ROWS)
+        self.settings = np.unique(rows.settings)
+        """Those that the process knows."""
+        self._ranked: np.ndarray | None = None
+        self._process = process = Process(rows, kernel, seen.features.numeric)
+        self.noise = kernel.variances.noise**0.5
+        single = len(responses) == len(seen.responses)
+        if single and seen.runs.capped.any():
+            responses = self._uncapped(responses, seen.runs.capped)
+        self._coefficients = process.coefficients(responses)
+        self._offsets = np.zeros(seen.objective.count)
+        self._offsets[rows.instances] = process.offsets(self._coefficients)
+        self._risks: list[risk.Risk] = []
+        latest = np.flatnonzero(~seen.runs.capped)[-MOST_RUNS_FOR_RISK:]
+        tried, places = np.unique(seen.runs.settings[latest], return_inverse=True)
+        if single:
+            fitted = (responses - kernel.variances.noise * self._coefficients)[latest]
+        else:
+            fitted = self.effects(seen.points[tried], tried)[places] + self._offsets[seen.instances[latest]]
+        instances, losses = seen.instances[latest], seen.losses[latest]
+        self._fitted_losses, self._actual_losses = seen.scale.losses(instances, fitted), losses
+        hidden = (losses - self._fitted_losses) / seen.scale.slopes(instances, fitted) - (
+            seen.responses[latest] - fitted
+        )
+        self._risks = risk.find_risks(seen.features.of(seen.points[tried])[places], hidden, self.noise)
+
+    def _uncapped(self, responses: np.ndarray, capped: np.ndarray) -> np.ndarray:
+        """Give each capped run the response that the other runs predict, given that it is above the cap."""
+        precisions, bounds = self._process.precisions(), responses - BEYOND_CAP
+        for _ in range(4):
+            predicted = responses - self._process.coefficients(responses) / precisions
+            margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)
+            expected = predicted + (2 / np.pi / precisions) ** 0.5 / erfcx(margins / 2**0.5)
+            responses = np.where(capped, (responses + 2 * np.maximum(expected, bounds)) / 3, responses)
+        return responses
+
+    def effects(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
+        """Of the points, each with the number of its setting or `UNTRIED`."""
+        features = self.seen.features.of(points)
+        return self._mean(features, self._process.cross(features, settings, self.seen.target))
+
+    def belief(self, points: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The effects of distinct points, and their covariance."""
+        features = self.seen.features.of(points)
+        cross = self._process.cross(features, settings, self.seen.target)
+        return self._mean(features, cross), self._process.uncertainty(features, cross, self.seen.target)
+
+    def _mean(self, features: np.ndarray, cross: np.ndarray) -> np.ndarray:
+        return cross @ self._coefficients + risk.penalties(self._risks, features)
+
+    def ranked(self, count: int) -> np.ndarray:
+        """The best settings that have been tried."""
+        if self._ranked is None:
+            effects = self.effects(self.seen.points[self.settings], self.settings)
+            self._ranked = self.settings[np.argsort(effects, kind="stable")]
+        return self._ranked[:count]
+
+    def places(self, settings: np.ndarray) -> np.ndarray:
+        """Their features in units of the length scales."""
+        return self.seen.features.of(self.seen.points[settings]) * np.sqrt(self._process.kernel.weights)
+
+    def typical_losses(self, effects: np.ndarray) -> np.ndarray:
+        """For each effect, a row of its typical loss on each instance."""
+        return self.seen.scale.losses(np.arange(len(self._offsets)), effects[:, None] + self._offsets)
+
+    def values(self, settings: np.ndarray) -> np.ndarray:
+        """Estimates of what the study minimises."""
+        objective, values = self.seen.objective, []
+        for some in np.array_split(settings, 1 + len(settings) // MOST_ROWS):
+            losses = self.typical_losses(self.effects(self.seen.points[some], some))[:, self.seen.scale.known]
+            values.append(loss.overall(np.maximum(losses, objective.floor), geometric=objective.geometric))
+        # A mean lies above the typical run.
+        fitted, actual = self._fitted_losses, self._actual_losses
+        if fitted.min() > 0:
+            return np.concatenate(values) * np.minimum(actual / fitted, 10).mean()
+        return np.concatenate(values)

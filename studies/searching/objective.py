@@ -1,0 +1,79 @@
+"""What one arm's search minimises, by the definitions in `studies.loss`.
+
+A **slot** numbers a pair of instance and seed that all trials share: with n instances, slot s is repeat s // n on
+instance s % n. The instances are shuffled by their content, so the order in which a study lists them doesn't matter.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.own import CUSTOM
+from solvers.records import Budget
+from studies import loss
+from studies.arm import Problem
+from studies.records import Outcome
+from studies.seeds import digest
+
+LEAST_CAP_SECONDS = 0.01
+"""The clocks that end a run are no finer."""
+
+
+class Extremes(NamedTuple):
+    """The best and worst finished run on each instance, from which a failed one takes its cost."""
+
+    best: np.ndarray
+    worst: np.ndarray
+
+    def including(self, slots: np.ndarray, measured: np.ndarray) -> "Extremes":
+        best, worst = self.best.copy(), self.worst.copy()
+        np.fmin.at(best, slots % len(best), measured)
+        np.fmax.at(worst, slots % len(worst), measured)
+        return Extremes(best, worst)
+
+
+class Objective:
+    def __init__(self, problem: Problem, budget: Budget, study_seed: int) -> None:
+        self.instances = sorted(problem.instances, key=lambda instance: digest(study_seed, "order", instance.content))
+        self.count = len(self.instances)
+        self.unit = loss.effort_unit(problem.minimize)
+        self.limit: float = getattr(budget, self.unit) if self.unit else math.inf
+        """A run's budget in that unit."""
+        self.geometric = loss.is_geometric(problem.minimize, self.count)
+        self.no_extremes = Extremes(np.full(self.count, np.nan), np.full(self.count, np.nan))
+        self._puzzle = problem.kind != CUSTOM
+        self.floor = loss.LEAST_EFFORT if self.unit else 0.0 if self._puzzle else -math.inf
+        """No loss is lower."""
+        self._sizes = np.array([instance.size for instance in self.instances])
+        self._weights = np.ones(self.count) if self.unit else loss.instance_weights(self._sizes)
+
+    def measured(self, outcome: Outcome) -> float:
+        """A run's cost, which is NaN if it failed, or its effort, which is a lower bound if it was capped."""
+        if self.unit is None:
+            return outcome.cost if outcome.ok and outcome.cost is not None else math.nan
+        if outcome.capped_at is not None:
+            return outcome.capped_at
+        spent = outcome.cpu_seconds if self.unit == "seconds" else outcome.evaluations
+        return float(loss.effort_loss(math.nan if spent is None else spent, outcome.ok and outcome.solved, self.limit))
+
+    def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
+        instances, failed = slots % self.count, np.isnan(measured)
+        if failed.any():
+            measured = np.where(failed, loss.failure_costs(*extremes, self._sizes, self._puzzle)[instances], measured)
+        return measured * self._weights[instances]
+
+    def instance_means(self, slots: np.ndarray, losses: np.ndarray) -> np.ndarray:
+        """NaN for an instance without a run."""
+        counts = np.bincount(slots % self.count, minlength=self.count)
+        return np.bincount(slots % self.count, losses, self.count) / np.where(counts, counts, np.nan)
+
+    def value(self, slots: np.ndarray, losses: np.ndarray) -> float:
+        """On the instances that these runs cover."""
+        means = self.instance_means(slots, losses)
+        return float(loss.overall(means[~np.isnan(means)], geometric=self.geometric))
+
+    def cap(self, effort: float) -> float | None:
+        """A run's cap, or None where that would be no lower than its budget."""
+        effort = math.ceil(effort) if self.unit == "evaluations" and effort < self.limit else effort
+        return max(effort, LEAST_CAP_SECONDS) if max(effort, LEAST_CAP_SECONDS) < self.limit else None

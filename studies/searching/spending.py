@@ -1,0 +1,32 @@
+"""How much of its budget a search has used."""
+
+import math
+import sys
+
+from studies.arm import Arm
+from studies.records import Outcome
+
+
+class Spending:
+    """A failed run reports no time, so it is charged the mean of the others."""
+
+    def __init__(self, arm: Arm) -> None:
+        self._search = arm.search
+        self._first_guess = arm.budget.seconds or 0.0
+        self.runs = self._timed_runs = 0
+        self._seconds = 0.0
+
+    def add(self, outcome: Outcome) -> None:
+        self.runs += 1
+        if outcome.ok and outcome.cpu_seconds is not None:
+            self._timed_runs += 1
+            self._seconds += outcome.cpu_seconds
+
+    @property
+    def runs_left(self) -> int:
+        """By both limits, if further runs take as long as those so far."""
+        left = sys.maxsize if self._search.runs is None else self._search.runs - self.runs
+        mean = self._seconds / self._timed_runs if self._timed_runs else self._first_guess
+        if self._search.seconds is not None and mean > 0:
+            left = min(left, math.ceil(self._search.seconds / mean) - self.runs)
+        return max(left, 0)

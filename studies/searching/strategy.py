@@ -1,0 +1,80 @@
+"""A strategy decides the runs of one arm's search, from the runs so far.
+
+Every strategy keeps this contract, which `tests/studies/test_strategies.py` checks:
+
+- It never asks for a run that its history holds, nor twice for one trial and slot.
+- For a repeatable arm, neither the order in which runs finish nor the part of them that was stored changes anything.
+- The winner is the complete trial with the lowest value.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from studies.records import Outcome, TrialRecord
+from studies.searching.history import History
+from studies.searching.objective import Objective
+from studies.spaces.space import Candidate, Space
+
+MOST_LOSSES_SHOWN = 1000
+
+
+class Request(NamedTuple):
+    """A run that a strategy wants."""
+
+    trial: int
+    candidate: Candidate
+    slot: int
+    cap: float | None = None
+    """The effort at which to stop it."""
+    number: int | None = None
+    """A number of the strategy's own, which the history gives back."""
+
+
+class Winner(NamedTuple):
+    trial: int
+    candidate: Candidate
+
+
+class Progress(NamedTuple):
+    trials: int
+    runs_left: int
+    """At most."""
+    best: float | None
+
+
+class Strategy(ABC):
+    def __init__(self, space: Space, objective: Objective, history: History, seed: int) -> None:
+        self.space, self.objective, self.history, self.seed = space, objective, history, seed
+        self.arm, self.search = space.arm, space.arm.search
+        self.settled: list[TrialRecord] = []
+        """Trials that will never change, until the caller takes them away."""
+
+    @abstractmethod
+    def ask(self) -> Request | None:
+        """The next run. None while it waits for runs under way; with none under way, the search is over."""
+
+    @abstractmethod
+    def tell(self, request: Request, outcome: Outcome) -> None: ...
+
+    @abstractmethod
+    def conclude(self) -> Winner | None:
+        """End the search, also before the strategy would. No run is under way. None if no run has finished."""
+
+    @abstractmethod
+    def provisional(self) -> list[TrialRecord]:
+        """The trials that further runs may change, as they stand."""
+
+    @abstractmethod
+    def progress(self) -> Progress: ...
+
+    def record(
+        self, trial: int, candidate: Candidate, state: str, value: float | None, slots: np.ndarray, losses: np.ndarray
+    ) -> TrialRecord:
+        arm, objective = self.arm, self.objective
+        names = [objective.instances[slot % objective.count].name for slot in slots[:MOST_LOSSES_SHOWN].tolist()]
+        shown = tuple(zip(names, losses[:MOST_LOSSES_SHOWN].tolist(), strict=True))
+        return TrialRecord(
+            arm.name, arm.algorithm, arm.problem, trial, state, value, len(slots), candidate.params, shown
+        )
