@@ -1,4 +1,4 @@
-"""The examples in docs/studies.md and docs/extending.md."""
+"""The examples in the manual's pages on studies, spaces, the search and extending."""
 
 import json
 import re
@@ -10,7 +10,9 @@ from sweep import load
 from tests.studies.driving import drive, study_from
 from tests.support import ROOT, sweep
 
-STUDIES, EXTENDING = ((ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("studies", "extending"))
+STUDIES, SPACES, SEARCH, EXTENDING = (
+    (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("studies", "spaces", "search", "extending")
+)
 
 
 def blocks(page, language):
@@ -18,8 +20,13 @@ def blocks(page, language):
 
 
 def test_every_example_study_loads(tmp_path):
-    trials = [[arm.search.trials for arm in study_from(tmp_path, text).arms] for text in blocks(STUDIES, "toml")]
-    assert trials == [[40, 40], [6, 1], [40, 40]]
+    studies = [study_from(tmp_path, text) for text in blocks(STUDIES + SPACES, "toml")]
+    assert [[study.search_runs(arm) for arm in study.arms] for study in studies] == [
+        [200, 200],
+        [400, 200],
+        [200],
+        [600, 3],
+    ]
 
 
 def test_every_key_is_in_the_manual():
@@ -38,10 +45,10 @@ def test_every_example_override_changes_its_study():
 
 
 def test_the_optuna_example_prints_the_best_parameters(tmp_path, monkeypatch, capsys):
-    small = ("arms.ga=none", "budget.evaluations=100", "search.trials=3", "search.validation=0")
+    small = ("arms.ga=none", "budget.evaluations=100", "search.runs=9", "search.validation=0")
     drive(study_from(tmp_path, blocks(STUDIES, "toml")[0], *small), tmp_path / "results" / "families")
     monkeypatch.chdir(tmp_path)
-    exec(blocks(STUDIES, "python")[0], {})
+    exec(blocks(SEARCH, "python")[0], {})
     assert "'t_start'" in capsys.readouterr().out
 
 

@@ -70,7 +70,8 @@ def test_a_launch_ends_with_the_best_solution_and_commands_that_work(tmp_path_fa
     assert re.search(r"best so far: sa cost [\d.]+, own cost [\d.]+", output)
     assert f"score {runs[runs['instance'] == 'generated:6x6']['score'].max():.0f} of 60" in output
     assert re.search(r"Ranking.*\n +1 +sa .*\n +2 +own .*Best solution", output, re.DOTALL)
-    assert "View it: https://" in output
+    assert re.search(r"Gain over the defaults.*\nsa .*\nown .*Best solution", output, re.DOTALL)
+    assert "https://" not in output
     commands = [shlex.split(line, comments=True)[3:] for line in output.partition("Next:\n")[2].splitlines()]
     assert [command[:2] for command in commands] == [
         [name, str(out)] for name in ("report", "compare", "inspect", "replay")
@@ -94,8 +95,8 @@ def test_a_finished_folder_needs_no_ray_and_status_describes_it(finished, refere
 def test_dry_run_prints_runs_and_cpu_hours_and_writes_nothing(tmp_path):
     study = write_study(tmp_path, PACED.replace("evaluations = 10", "seconds = 900"))
     done = sweep("launch", study, "--dry-run", "--cpus", 2, cwd=tmp_path)
-    assert "at most 56 runs" in done.stdout  # 12 trials of 4, then 4 each for the winner and the defaults
-    assert "CPU hours: at most 14.0, which is 7 h 0 min on 2 cores" in done.stdout
+    assert "at most 32 runs" in done.stdout  # half of 12 trials of 4, then 4 each for the winner and the defaults
+    assert "CPU hours: at most 8.0, which is 4 h 0 min on 2 cores" in done.stdout
     assert not (tmp_path / "results").exists()
 
 

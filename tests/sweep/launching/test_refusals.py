@@ -33,9 +33,9 @@ def test_a_changed_instance(tmp_path):
 
 def test_a_newer_format(finished, steady):
     manifest = finished / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
-    refused_unharmed(finished, ["launch", steady, "--out", finished], "format version 2", "upgrade")
-    refused_unharmed(finished, ["status", finished], "format version 2")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    refused_unharmed(finished, ["launch", steady, "--out", finished], "format version 99", "upgrade")
+    refused_unharmed(finished, ["status", finished], "format version 99")
 
 
 def test_parts_without_a_manifest(finished, steady):

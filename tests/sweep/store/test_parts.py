@@ -130,7 +130,7 @@ def test_a_damaged_part_is_named(tmp_path, damage):
         (None, "not a results folder"),
         ('{"format_version": 1, "stu', "not valid JSON"),
         ("[]", "no format_version"),
-        ('{"format_version": 2}', "format version 2, newer"),
+        ('{"format_version": 99}', "format version 99, newer"),
     ],
 )
 def test_a_folder_that_cannot_be_read_says_why(tmp_path, manifest, words):

@@ -1,0 +1,111 @@
+"""What the sampler `model` saves by capping, costs the driver, and loses when it keeps many cores busy.
+
+Usage: python -m tests.benchmarks.model_search [capping] [driver] [cores]
+"""
+
+import heapq
+import math
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+from statistics import fmean, geometric_mean, stdev
+
+from studies.records import Outcome
+from studies.searching.planner import Planner
+from tests.benchmarks.tuning import ours, synthetic
+
+CUTOFF = 200
+CORES = 64
+
+
+@contextmanager
+def planning(study):
+    with tempfile.TemporaryDirectory() as folder:
+        planner = Planner(study, Path(folder) / "optuna.journal", [], [])
+        yield planner
+        planner.close()
+
+
+def spread(values):
+    return f"{fmean(values):.3g} ± {stdev(values) / len(values) ** 0.5:.2g}"
+
+
+def capping(seeds=10):
+    """The heavy-tailed run times as seconds to a solution. Quality is the study's measure on held-out instances."""
+    scenario = synthetic.heavy_tails()
+
+    def search(seed, capped):
+        spent = 0
+
+        def run(plan):
+            nonlocal spent
+            needed, limit = ours.outcome_of(scenario, plan).cost, plan.task.limits.seconds
+            spent += min(needed, limit)
+            return Outcome(
+                True, 0, needed <= limit, None, min(needed, limit), limit if CUTOFF > limit < needed else None
+            )
+
+        keys = {"runs": 400, "minimize": "time-to-solution", "capping": capped}
+        winner = ours.winner(ours.study_of(scenario, seed, {"seconds": CUTOFF}, **keys), run)
+        means = [fmean(scenario.cost(winner, instance, run) for run in range(20)) for instance in range(1000, 1100)]
+        return spent, geometric_mean(means)
+
+    totals = []
+    for capped in (False, True):
+        spent, quality = zip(*(search(seed, capped) for seed in range(1, seeds + 1)), strict=True)
+        totals.append(fmean(spent))
+        print(f"capping {capped}: {fmean(spent):,.0f} solver seconds, winner {spread(quality)}", flush=True)
+    print(f"capping takes {totals[1] / totals[0]:.0%} of the solver's time")
+
+
+def driver():
+    """CPU time in the planner, with 25 parameters and 100 instances, up to and including the choice of the winner."""
+    scenario, costs = synthetic.heavy_tails(), []
+    for runs in (1000, 20_000):
+        with planning(ours.study_of(scenario, 1, runs=runs)) as planner:
+            started, solving = time.process_time(), 0.0
+            while (plan := planner.take()).phase == "search":
+                solving -= time.process_time()
+                outcome = ours.outcome_of(scenario, plan)
+                solving += time.process_time()
+                planner.finish(plan.run_id, outcome)
+            costs.append(1000 * (time.process_time() - started - solving) / runs)
+        print(f"{runs:,} runs: {costs[-1]:.1f} ms a run, winner {scenario.score(plan.task.params):.1f}", flush=True)
+    print(f"twenty times the runs: {costs[1] / costs[0]:.2f}x the time for each")
+
+
+def simulate(study, scenario, cores, seed):
+    """The share of the cores' time in runs until the search ends, and the winner. Run times are log-normal, sigma 1."""
+    clock, now, busy, under_way = Random(seed), 0.0, 0.0, []
+    with planning(study) as planner:
+        while True:
+            while len(under_way) < cores and (plan := planner.take()):
+                if plan.phase != "search":
+                    return busy / (cores * now), plan.task.params
+                seconds = math.exp(clock.gauss(0, 1))
+                busy += seconds
+                heapq.heappush(under_way, (now + seconds, plan.run_id, plan))
+            now, run_id, plan = heapq.heappop(under_way)
+            planner.finish(run_id, ours.outcome_of(scenario, plan))
+
+
+def cores(seeds=4, runs=10_000):
+    scenario = replace(synthetic.heavy_tails(), test_runs=5000)
+    for unit, window, count in (("evaluations", 8, 1), ("evaluations", 1024, CORES), ("seconds", 128, CORES)):
+        studies = (ours.study_of(scenario, seed, {unit: 1}, runs=runs, window=window) for seed in range(1, seeds + 1))
+        busy, winners = zip(*(simulate(study, scenario, count, study.seed) for study in studies), strict=True)
+        quality = spread(list(map(scenario.score, winners)))
+        print(f"budget in {unit}, window {window}, {count} cores: {fmean(busy):.0%} busy, winner {quality}", flush=True)
+
+
+def main(*parts):
+    for part in parts or ("capping", "driver", "cores"):
+        {"capping": capping, "driver": driver, "cores": cores}[part]()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

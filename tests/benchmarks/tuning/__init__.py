@@ -1,0 +1,1 @@
+"""The scenarios and the tuners of the `tuners` benchmark."""
