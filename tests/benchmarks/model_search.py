@@ -8,8 +8,10 @@ import math
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from random import Random
 from statistics import fmean, geometric_mean, stdev
@@ -34,32 +36,31 @@ def spread(values):
     return f"{fmean(values):.3g} ± {stdev(values) / len(values) ** 0.5:.2g}"
 
 
-def capping(seeds=10):
-    """The heavy-tailed run times as seconds to a solution. Quality is the study's measure on held-out instances."""
-    scenario = synthetic.heavy_tails()
+def timed_search(seconds, capped, seed):
+    """The solver's seconds, the runs, and the winner's value on held-out instances."""
+    scenario, spent = synthetic.heavy_tails(), []
 
-    def search(seed, capped):
-        spent = 0
+    def run(plan):
+        needed, limit = ours.outcome_of(scenario, plan).cost, plan.task.limits.seconds
+        spent.append(min(needed, limit))
+        return Outcome(True, 0, needed <= limit, None, spent[-1], limit if CUTOFF > limit < needed else None)
 
-        def run(plan):
-            nonlocal spent
-            needed, limit = ours.outcome_of(scenario, plan).cost, plan.task.limits.seconds
-            spent += min(needed, limit)
-            return Outcome(
-                True, 0, needed <= limit, None, min(needed, limit), limit if CUTOFF > limit < needed else None
+    keys = {"seconds": seconds, "minimize": "time-to-solution", "capping": capped}
+    winner = ours.winner(ours.study_of(scenario, seed, {"seconds": CUTOFF}, **keys), run)
+    means = [fmean(scenario.cost(winner, instance, run) for run in range(20)) for instance in range(1000, 1100)]
+    return sum(spent), len(spent), geometric_mean(means)
+
+
+def capping(seeds=12):
+    """The heavy-tailed run times as seconds to a solution, with a budget for the search in seconds."""
+    with ProcessPoolExecutor() as pool:
+        for seconds, capped in ((5000, False), (2500, True), (2500, False)):
+            searches = pool.map(partial(timed_search, seconds, capped), range(1, seeds + 1))
+            spent, runs, values = zip(*searches, strict=True)
+            print(
+                f"capping {capped}: {fmean(spent):,.0f} s in {fmean(runs):.0f} runs, winner {spread(values)}",
+                flush=True,
             )
-
-        keys = {"runs": 400, "minimize": "time-to-solution", "capping": capped}
-        winner = ours.winner(ours.study_of(scenario, seed, {"seconds": CUTOFF}, **keys), run)
-        means = [fmean(scenario.cost(winner, instance, run) for run in range(20)) for instance in range(1000, 1100)]
-        return spent, geometric_mean(means)
-
-    totals = []
-    for capped in (False, True):
-        spent, quality = zip(*(search(seed, capped) for seed in range(1, seeds + 1)), strict=True)
-        totals.append(fmean(spent))
-        print(f"capping {capped}: {fmean(spent):,.0f} solver seconds, winner {spread(quality)}", flush=True)
-    print(f"capping takes {totals[1] / totals[0]:.0%} of the solver's time")
 
 
 def driver():
@@ -93,7 +94,7 @@ def simulate(study, scenario, cores, seed):
             planner.finish(run_id, ours.outcome_of(scenario, plan))
 
 
-def cores(seeds=4, runs=10_000):
+def cores(seeds=3, runs=10_000):
     scenario = replace(synthetic.heavy_tails(), test_runs=5000)
     for unit, window, count in (("evaluations", 8, 1), ("evaluations", 1024, CORES), ("seconds", 128, CORES)):
         studies = (ours.study_of(scenario, seed, {unit: 1}, runs=runs, window=window) for seed in range(1, seeds + 1))

@@ -27,10 +27,10 @@ SHARING_A_SLOT = 4
 MOST_RUNS_AT_ONCE = 16
 PACED_SHARE = 0.7
 """A limited number of trials is spread over this share of the runs."""
-CAP_DEVIATIONS = 2.0
+CAP_DEVIATIONS = 1.0
 CAP_FACTOR = 2.0
 """A cap lies so many deviations of the noise above the best setting's typical run, and at least this factor."""
-UNKNOWN_CAP_FACTOR = 4.0
+UNKNOWN_CAP_FACTOR = 2.0
 """On an instance that nothing has solved yet: over the median cap of the others, or over its own longest run."""
 
 

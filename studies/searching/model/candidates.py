@@ -15,6 +15,8 @@ CHANGES_PER_CLIMB = 96
 CHANGES = 200
 EXPLORATION = 1.8
 """Draws are so much wider than the model's belief, which is too sure of itself where it has looked little."""
+EXPLORATION_UNDER_CAPS = 2.5
+"""A bad guess then costs little."""
 STEP = 0.2
 JUMP_SHARE = 0.2
 """A changed number moves by about this much of its range, or by this chance to anywhere."""
@@ -41,7 +43,8 @@ class Candidates:
 
     def draw(self, *, new: bool, tried: bool) -> Iterator[int | np.ndarray]:
         """Settings that have been tried and points that haven't, best first by one draw from the model's belief."""
-        effects = self._effects + self._factor @ self._random.normal(0, EXPLORATION, len(self._effects))
+        width = EXPLORATION_UNDER_CAPS if self._space.arm.search.capping else EXPLORATION
+        effects = self._effects + self._factor @ self._random.normal(0, width, len(self._effects))
         for place in np.argsort(effects, kind="stable"):
             setting = int(self._settings[place])
             if setting != UNTRIED and tried:

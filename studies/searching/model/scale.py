@@ -11,11 +11,13 @@ FLOOR = 0.3
 """Of the instance's level."""
 KNEE = 1.5
 """Compression begins at this multiple of the upper quartile of the differences."""
+KNEE_UNDER_CAPS = 5.0
+"""Caps have cut the large differences already."""
 LEVEL_QUANTILE = 0.3
 
 
 class Scale:
-    def __init__(self, instances: np.ndarray, losses: np.ndarray, count: int) -> None:
+    def __init__(self, instances: np.ndarray, losses: np.ndarray, count: int, *, efforts: bool, capped: bool) -> None:
         levels = _quantiles(instances, losses, LEVEL_QUANTILE, count)
         self.known = ~np.isnan(levels)
         """For each instance, whether it has a run."""
@@ -27,12 +29,13 @@ class Scale:
             sizes = np.maximum(sizes, np.nanmedian(spreads) / FLOOR)
         sizes = np.where(sizes > 0, sizes, np.median(sizes) or np.abs(losses).mean() or 1.0)
         ratios = sizes / np.median(sizes)
-        self.importances = ratios ** _growth(ratios, spreads)
+        self.importances = ratios if efforts else ratios ** _growth(ratios, spreads)
         """How large differences between settings are on each instance, beside those on the others."""
         self._floor, self._unit = FLOOR * sizes, self.importances / ratios
         self._centre = np.arcsinh(self.levels / self._floor)
         differences = np.abs(self._relative(instances, losses))
-        self._knee = KNEE * np.quantile(differences[differences > 0], 0.75) if differences.any() else 1.0
+        knee = KNEE_UNDER_CAPS if capped else KNEE
+        self._knee = knee * np.quantile(differences[differences > 0], 0.75) if differences.any() else 1.0
         compressed = np.arcsinh(self._relative(instances, losses) / self._knee)
         self._mean, self._deviation = compressed.mean(), compressed.std() or 1.0
 
@@ -48,7 +51,8 @@ class Scale:
 
     def slopes(self, instances: np.ndarray, responses: np.ndarray) -> np.ndarray:
         """By how much the loss rises with the response."""
-        return (self.losses(instances, responses + 0.01) - self.losses(instances, responses - 0.01)) / 0.02 + 1e-300
+        rise = self.losses(instances, responses + 0.01) - self.losses(instances, responses - 0.01)
+        return np.where(rise > 0, rise / 0.02, np.inf)
 
     def _relative(self, instances: np.ndarray, losses: np.ndarray) -> np.ndarray:
         ratios = np.arcsinh(np.clip(losses / self._floor[instances], -1e12, 1e12)) - self._centre[instances]

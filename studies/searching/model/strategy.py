@@ -113,7 +113,9 @@ class ModelBased(Strategy):
         if start >= PROBE_RUNS and not log.any_ok:
             return False
         phases, needed = self._phases(), start + size - max(window, 2 * size)
-        if start + size <= phases.model_from and not self.search.capping:
+        if self.search.capping:  # Caps need some results, and the first runs are the longest.
+            needed = max(needed, min(start, SMALLEST_BATCH))
+        elif start + size <= phases.model_from:
             needed = 0
         if (log.finished_in_a_row if self.arm.repeatable else log.finished) < needed:
             return False

@@ -15,8 +15,9 @@ MOST_ROWS = 800
 MOST_FITTED_ROWS = 400
 """The process costs the cube of its rows. Beyond these, a row is all runs of a setting, and old ones are thinned."""
 MOST_RUNS_FOR_RISK = 3000
-BEYOND_CAP = 0.5
+BEYOND_CAP = 1.0
 """The first guess at by how much a capped run's response exceeds that of its cap."""
+IMPUTING_ROUNDS = 20
 UNTRIED = -1
 
 
@@ -36,7 +37,9 @@ class Observations:
         self.runs = runs = informative(objective, runs)
         self.instances = runs.slots % objective.count
         self.losses = objective.losses(runs.slots, runs.measured, self.extremes)
-        self.scale = Scale(self.instances, self.losses, objective.count)
+        self.scale = Scale(
+            self.instances, self.losses, objective.count, efforts=bool(objective.unit), capped=runs.capped.any()
+        )
         self.hopeless = met & ~self.scale.known
         """For each instance, whether it has runs and none has succeeded."""
         self.responses = self.scale.responses(self.instances, self.losses) + BEYOND_CAP * runs.capped
@@ -65,7 +68,23 @@ class Observations:
         return rows, np.bincount(row_of, self.responses[kept]) / counts
 
     def fitted_kernel(self) -> Kernel:
-        return gaussian_process.fit(*self.rows(MOST_FITTED_ROWS), self.features.groups, self.features.numeric)
+        (rows, responses), groups, numeric = self.rows(MOST_FITTED_ROWS), self.features.groups, self.features.numeric
+        kernel = gaussian_process.fit(rows, responses, groups, numeric)
+        if len(responses) == len(self.responses) and self.runs.capped.any():
+            responses = _uncapped(Process(rows, kernel, numeric), responses, self.runs.capped)
+            return gaussian_process.fit(rows, responses, groups, numeric)
+        return kernel
+
+
+def _uncapped(process: Process, responses: np.ndarray, capped: np.ndarray) -> np.ndarray:
+    """Give each capped run the response that the other runs predict, given that it is above the cap."""
+    precisions, bounds = process.precisions(), responses - BEYOND_CAP
+    for _ in range(IMPUTING_ROUNDS):
+        predicted = responses - process.coefficients(responses) / precisions
+        margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)
+        expected = predicted + (2 / np.pi / precisions) ** 0.5 / erfcx(margins / 2**0.5)
+        responses = np.where(capped, (responses + np.maximum(expected, bounds)) / 2, responses)
+    return responses
 
 
 def _thinned(settings: np.ndarray, most: int) -> np.ndarray:
@@ -88,7 +107,7 @@ class Surrogate:
         self.noise = kernel.variances.noise**0.5
         single = len(responses) == len(seen.responses)
         if single and seen.runs.capped.any():
-            responses = self._uncapped(responses, seen.runs.capped)
+            responses = _uncapped(process, responses, seen.runs.capped)
         self._coefficients = process.coefficients(responses)
         self._offsets = np.zeros(seen.objective.count)
         self._offsets[rows.instances] = process.offsets(self._coefficients)
@@ -105,16 +124,6 @@ class Surrogate:
             seen.responses[latest] - fitted
         )
         self._risks = risk.find_risks(seen.features.of(seen.points[tried])[places], hidden, self.noise)
-
-    def _uncapped(self, responses: np.ndarray, capped: np.ndarray) -> np.ndarray:
-        """Give each capped run the response that the other runs predict, given that it is above the cap."""
-        precisions, bounds = self._process.precisions(), responses - BEYOND_CAP
-        for _ in range(4):
-            predicted = responses - self._process.coefficients(responses) / precisions
-            margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)
-            expected = predicted + (2 / np.pi / precisions) ** 0.5 / erfcx(margins / 2**0.5)
-            responses = np.where(capped, (responses + 2 * np.maximum(expected, bounds)) / 3, responses)
-        return responses
 
     def effects(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
         """Of the points, each with the number of its setting or `UNTRIED`."""
