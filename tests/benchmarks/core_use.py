@@ -20,6 +20,7 @@ instance = "generated:16x16"
 seconds = 1
 
 [search]
+sampler = "tpe"
 trials = {trials}
 repeats = 4
 validation = 10
