@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from studies.records import Outcome, StoredRun, TrialRecord
@@ -34,12 +35,13 @@ class History:
         self.final_outcomes: dict[str, Outcome] = {}
         """Of validation and the baseline, by the run's id."""
         places = {instance.name: place for place, instance in enumerate(objective.instances)}
+        parse = lru_cache(maxsize=4096)(json.loads)
         for run in runs:
             if run.phase != "search":
                 self.final_outcomes[run.run_id] = run.outcome
                 continue
             self.spending.add(run.outcome)
-            params, place, number = json.loads(run.params), places.get(run.instance), run.run_id.rpartition("-")[2]
+            params, place, number = parse(run.params), places.get(run.instance), run.run_id.rpartition("-")[2]
             if self.params.setdefault(run.trial, params) == params and place is not None:
                 slot = search_repeat(seed, objective.instances[place].content, run.seed) * objective.count + place
                 past = PastRun(int(number) if number.isdigit() else None, run.outcome)

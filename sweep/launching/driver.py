@@ -176,7 +176,7 @@ class Driver:
             self._say_once(
                 "window",
                 f"The study's window lets only {counted(study.parallelism, 'run')} be under way, too few to fill "
-                f"{cores} cores. A larger search.window would use more; a budget in evaluations then needs a new folder.",
+                f"{cores} cores. Raise search.window: under a budget in evaluations, in a new folder.",
             )
         if pool.retried:
             self._say_once("retry", "A worker was lost. Its runs are being done again.")

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -29,6 +30,8 @@ from sweep.store.writer import PART_BYTES, TableWriter, write_part
 
 FLUSH_SECONDS = 2.0
 
+_SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
+_RUN_COLUMNS = ["run_id", "trial", "seed", *_SHARED_TEXTS]
 _OUTCOME_COLUMNS = [
     *("status", "cost", "solved", "evaluations", "cpu_seconds"),
     *("minimize", "budget_evaluations", "budget_seconds"),
@@ -101,10 +104,11 @@ class Ledger:
 
     def past_runs(self) -> Iterator[StoredRun]:
         """Read the stored runs, and count them."""
-        columns = [*StoredRun._fields[:-1], *_OUTCOME_COLUMNS]
-        for part in scan(self.folder, RUNS, columns):
+        for part in scan(self.folder, RUNS, [*_RUN_COLUMNS, *_OUTCOME_COLUMNS]):
             for row in part.to_pylist():
-                yield StoredRun(*(row[name] for name in StoredRun._fields[:-1]), self._count(row))  # type: ignore[call-arg]
+                # Many runs share their texts, and a million runs are held at once.
+                known = {name: sys.intern(row[name]) if name in _SHARED_TEXTS else row[name] for name in _RUN_COLUMNS}
+                yield StoredRun(**known, outcome=self._count(row))
 
     def past_trials(self) -> Iterator[TrialRecord]:
         """The settled ones. The others follow from their runs."""

@@ -14,7 +14,8 @@ def recipe(arm: Arm, params: Params) -> str:
     """An `[arms.NAME]` table with the searched parameters, any other that is off its default, and the budget."""
     solver: dict[str, Any] = {"algorithm": arm.algorithm}
     if arm.own and isinstance(arm.own.solver, Program):
-        solver["command"] = list(arm.own.solver.command)
+        inactive = [f"{{{name}}}" for name in arm.own.solver.optional if name not in params]
+        solver["command"] = [item for item in arm.own.solver.command if not any(each in str(item) for each in inactive)]
     limits = {name: limit for name, limit in asdict(arm.budget).items() if limit is not None}
     budget = ", ".join(f"{name} = {limit}" for name, limit in limits.items())
     implied = {} if arm.own else {name: value for name, value in arm.defaults.items() if name not in arm.axes}

@@ -15,6 +15,7 @@ from studies.records import Outcome
 from studies.spaces.expressions import Variable, encode, parse
 from studies.spaces.space import Space
 from studies.study import Study
+from sweep.report.recipes import recipe
 from tests.studies.driving import costing, custom_study, drive, study_from
 
 ANTS = """
@@ -100,12 +101,15 @@ def test_an_inactive_parameter_is_not_passed_although_it_has_a_default(tmp_path)
     x-y = { values = "deep", when = "a.b == 2" }
     defaults = { "a.b" = 1, x-y = "deep" }
     """
-    launch = drive(study_from(tmp_path, text), tmp_path)
+    study = study_from(tmp_path, text)
+    launch = drive(study, tmp_path)
     assert [plan.task.run().solution for plan in launch.phase("search")] == [
         ["1", "{no.name}"],
         ["2", "-x=deep", "--effort", "deep", "{no.name}"],
     ]
     assert launch.phase("baseline")[0].task.params == {"a.b": 1}
+    alone = study_from(tmp_path, 'problem.kind = "custom"\n' + recipe(study.arms[0], {"a.b": 1}))
+    assert drive(alone, tmp_path).phase("search")[0].task.run().solution == ["1", "{no.name}"]
 
 
 def test_rules_and_defaults_serve_a_built_in_algorithm(tmp_path):

@@ -113,8 +113,8 @@ def test_a_grid_shows_its_settings_beside_other_folders(opened, tmp_path):
 def test_a_study_that_is_still_running(tmp_path, runs, trials):
     folder = shutil.copytree(launched(CUSTOM), tmp_path / "copy")
     for table, rows in (("runs", runs), ("trials", trials)):
-        (part,) = (folder / table).glob("*.parquet")
-        pq.write_table(pq.read_table(part)[:rows], part)
+        for part in (folder / table).glob("*.parquet"):
+            pq.write_table(pq.read_table(part)[:rows], part)
     with locked(folder):
         page = render(compare(folder))
     assert "still running" in page and f"<b>{runs}</b> runs" in page
