@@ -31,7 +31,6 @@ from sweep.store.writer import PART_BYTES, TableWriter, write_part
 FLUSH_SECONDS = 2.0
 
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
-_RUN_COLUMNS = ["run_id", "trial", "seed", *_SHARED_TEXTS]
 _OUTCOME_COLUMNS = [
     *("status", "cost", "solved", "evaluations", "cpu_seconds"),
     *("minimize", "budget_evaluations", "budget_seconds"),
@@ -104,11 +103,12 @@ class Ledger:
 
     def past_runs(self) -> Iterator[StoredRun]:
         """Read the stored runs, and count them."""
-        for part in scan(self.folder, RUNS, [*_RUN_COLUMNS, *_OUTCOME_COLUMNS]):
+        for part in scan(self.folder, RUNS, ["run_id", "trial", "seed", *_SHARED_TEXTS, *_OUTCOME_COLUMNS]):
             for row in part.to_pylist():
                 # Many runs share their texts, and a million runs are held at once.
-                known = {name: sys.intern(row[name]) if name in _SHARED_TEXTS else row[name] for name in _RUN_COLUMNS}
-                yield StoredRun(**known, outcome=self._count(row))
+                arm, problem, phase, instance, params = (sys.intern(row[name]) for name in _SHARED_TEXTS)
+                run_id, trial, seed = row["run_id"], row["trial"], row["seed"]
+                yield StoredRun(run_id, arm, problem, phase, trial, instance, seed, params, self._count(row))
 
     def past_trials(self) -> Iterator[TrialRecord]:
         """The settled ones. The others follow from their runs."""

@@ -38,7 +38,7 @@ class Observations:
         self.instances = runs.slots % objective.count
         self.losses = objective.losses(runs.slots, runs.measured, self.extremes)
         self.scale = Scale(
-            self.instances, self.losses, objective.count, efforts=bool(objective.unit), capped=runs.capped.any()
+            self.instances, self.losses, objective.count, efforts=bool(objective.unit), capped=bool(runs.capped.any())
         )
         self.hopeless = met & ~self.scale.known
         """For each instance, whether it has runs and none has succeeded."""
