@@ -70,6 +70,8 @@ class Objective:
 
     def value(self, slots: np.ndarray, losses: np.ndarray) -> float:
         """On the instances that these runs cover."""
+        if self.count == 1:  # A grid can have a million small trials, and NumPy is slow on those.
+            return sum(losses.tolist()) / len(losses)
         means = self.instance_means(slots, losses)
         return float(loss.overall(means[~np.isnan(means)], geometric=self.geometric))
 

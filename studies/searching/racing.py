@@ -258,7 +258,9 @@ class Racing(Strategy):
         (slots, measured), leaders, stored = trial.arrays(), self._leaders, trial.stored
         whole = len(slots) == self._length and not trial.capped
         lead = trial.lead if trial.ended and trial.lead and trial.lead.leader else leaders.lead
-        losses = self.objective.losses(slots, measured, leaders.lead.extremes.including(slots, measured))
+        failures = bool(np.isnan(measured).any())
+        extremes = leaders.lead.extremes.including(slots, measured) if failures else leaders.lead.extremes
+        losses = self.objective.losses(slots, measured, extremes)
         value: float | None
         if not trial.any_ok:
             state, value = "failed", None
@@ -273,7 +275,7 @@ class Racing(Strategy):
             value = value if stored.value is None else stored.value
         finisher = None
         if record.state == "complete" or (record.state == "failed" and whole and trial.any_ok):
-            priced = final and record.state == "complete" and not stored and bool(np.isnan(measured).any())
+            priced = final and record.state == "complete" and not stored and failures
             finisher = Finisher(
                 trial.number, trial.candidate, slots, measured, None if priced else value, record.state == "failed"
             )
