@@ -63,10 +63,6 @@ _PRIOR = Variances(
 _PRIOR_SPREAD = Variances(*[_SPREAD] * 8)._replace(instance=0.02)
 
 
-def first_kernel(groups: np.ndarray) -> Kernel:
-    return Kernel(np.full(len(groups), _TOTAL_WEIGHT / (groups.max() + 1)), _PRIOR)
-
-
 def _matern(first: np.ndarray, second: np.ndarray, weights: np.ndarray, slope: np.ndarray | None = None) -> np.ndarray:
     """Matern 5/2 correlations. `slope` receives their derivatives by the squared distance, times -6/5."""
     scale = np.sqrt(5 * weights)
@@ -107,11 +103,9 @@ class _Likelihood:
         self._rows, self._responses, self._groups = rows, responses, groups
         self._same = _sameness(rows)
         self._basis, self._owners = _basis(rows.features, numeric), _owners(numeric)
-        self.centre = self.pack(first_kernel(groups))
-        self._spread = np.r_[np.full(groups.max() + 1, _SPREAD), _PRIOR_SPREAD]
-
-    def pack(self, kernel: Kernel) -> np.ndarray:
-        return np.log(np.r_[kernel.weights[np.unique(self._groups, return_index=True)[1]], kernel.variances])
+        count = groups.max() + 1
+        self.centre = np.log(np.r_[np.full(count, _TOTAL_WEIGHT / count), _PRIOR])
+        self._spread = np.r_[np.full(count, _SPREAD), _PRIOR_SPREAD]
 
     def unpack(self, logs: np.ndarray) -> Kernel:
         return Kernel(np.exp(logs[self._groups]), Variances(*np.exp(logs[-len(_PRIOR) :]).tolist()))
