@@ -16,6 +16,7 @@ from cluster.environment import PACKAGE_ROOT, QUIET, changed_environment, withou
 from cluster.errors import ClusterError
 from cluster.local_node import LocalNode, available_cpus
 from solvers import InputError
+from solvers.own.sources import OUR_PACKAGES
 
 _REFRESH_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
@@ -113,6 +114,7 @@ def dashboard_of(address: Address) -> str:
 def _ray_imported(host: str, *, loopback: bool) -> Iterator[None]:
     excepthook = sys.excepthook
     with changed_environment(QUIET | without_proxy(host)):
+        logging.getLogger("ray.widgets.util").disabled = True  # In a notebook it asks for widgets that we don't use.
         import ray
         from ray._private import ray_constants
 
@@ -158,6 +160,24 @@ def _has_node_here(client: Any) -> bool:
     return not find_node_ids().isdisjoint(node.node_id.hex() for node in _living_nodes(client, _ANSWER_SECONDS))
 
 
+def _job_config() -> Any:
+    """Ray puts the driver's folders first on its workers' path, where a user's file could replace our modules."""
+    from ray.job_config import JobConfig
+
+    def is_harmless(folder: str) -> bool:
+        names = {*OUR_PACKAGES, *sys.stdlib_module_names}
+        modules = [*Path(folder).glob("*.py"), *(path.parent for path in Path(folder).glob("*/__init__.py"))]
+        return Path(folder) == PACKAGE_ROOT or names.isdisjoint(path.stem for path in modules)
+
+    class Config(JobConfig):
+        def _serialize(self) -> str:
+            self._py_driver_sys_path: list[str] = list(filter(is_harmless, self._py_driver_sys_path))
+            self._cached_pb = None
+            return super()._serialize()
+
+    return Config()
+
+
 @contextmanager
 def _driver(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator[Any]:
     import ray
@@ -168,7 +188,13 @@ def _driver(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator
     ray._private.worker._worker_logs_enabled = False
     try:
         try:
-            context = ray.init(address, runtime_env=runtime_env, log_to_driver=False, logging_level=logging.ERROR)
+            context = ray.init(
+                address,
+                job_config=_job_config(),
+                runtime_env=runtime_env,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+            )
         except (ConnectionError, RuntimeError) as error:
             raise ClusterError(f"couldn't connect to Ray at {address}: {error}") from None
         except SystemExit:  # A SIGTERM met Ray's handler.

@@ -3,6 +3,7 @@
 import logging
 import os
 import shlex
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,14 +38,17 @@ class RayJob:
     dashboard: str
     id: str
 
-    def submit(self, module: str, files: Mapping[str, str], packages: Sequence[str]) -> None:
+    def submit(self, module: str, files: Mapping[str, str | Path], packages: Sequence[str]) -> None:
         """Have the head run `python -m module` in a folder with these files, and with these packages of ours."""
         # The head's shell may not have its virtual environment on the path, so our own Python is tried first.
         python = f"$(command -v {shlex.quote(sys.executable)} || command -v python || command -v python3)"
         variables = {"PYTHONUNBUFFERED": "1", "RAY_JOB_STOP_WAIT_TIME_S": str(_STOP_GRACE_SECONDS)}
         with self._client() as client, tempfile.TemporaryDirectory() as folder:
-            for name, text in files.items():
-                (Path(folder) / name).write_text(text, encoding="utf-8")
+            for name, content in files.items():
+                if isinstance(content, Path):
+                    shutil.copyfile(content, Path(folder, name))
+                else:
+                    Path(folder, name).write_text(content, encoding="utf-8")
             client.submit_job(
                 entrypoint=f'exec "{python}" -m {module}',
                 submission_id=self.id,

@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from cluster.connection import Connection
 from cluster.errors import ClusterError
+from cluster.file_transfer import start_file_server
 from cluster.runs import Order, Report, failure
 from cluster.task_names import TaskNames
 from cluster.versions import kernel_versions
@@ -69,6 +70,7 @@ class Pool(Generic[Ticket]):
         self._flying: dict[Any, tuple[_Lane, list[Job[Ticket]]]] = {}
         self._waiting_tasks = 0.0
         self._names = TaskNames()
+        self._file_server: Any = None
         self.retried = 0
         """Runs sent again because their worker or node was lost."""
 
@@ -122,7 +124,14 @@ class Pool(Generic[Ticket]):
                 self._turns.append(lane)
             orders = pickle.dumps([job.order for job in jobs])
             task = self._remote.options(name=self._names.of(lane.label, [job.trial for job in jobs]))
-            self._flying[task.remote(orders, kernel_versions(), any(job.losses for job in jobs))] = (lane, jobs)
+            isolated = any(job.losses for job in jobs)
+            self._flying[task.remote(orders, kernel_versions(), isolated, self._file_server_for(jobs))] = (lane, jobs)
+
+    def _file_server_for(self, jobs: list[Job[Ticket]]) -> Any:
+        if self._connection.embedded or not any(job.order.task.file_refs for job in jobs):
+            return None
+        self._file_server = self._file_server or start_file_server(self._ray)
+        return self._file_server
 
     def _land(self, reference: Any) -> list[tuple[Ticket, Report]]:
         lane, jobs = self._flying.pop(reference)

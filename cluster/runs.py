@@ -5,9 +5,13 @@ import socket
 import time
 import traceback
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from cluster.watchdog import Hung, watched
+from solvers.own.answer import SolverError
+from solvers.own.installed import is_installed
+from solvers.own.sources import is_ours
 from solvers.records import Result
 from solvers.task import Task
 
@@ -64,6 +68,14 @@ def node_name(address: str) -> str:
 
 
 def _describe(error: BaseException) -> str:
-    """The cause on the first line, then the traceback."""
+    """The cause on the first line, then where it arose in the user's code, then the traceback."""
+    if isinstance(error, SolverError):
+        return str(error)
     cause = str(error) if isinstance(error, Hung) else f"{type(error).__name__}: {error}"
-    return "\n".join([cause, "".join(traceback.format_exception(error))]).rstrip()
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+    place = [f"  in {frame.name}, {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
+    return "\n".join([cause, *place, "".join(traceback.format_exception(error))]).rstrip()
+
+
+def _is_users(file: str) -> bool:
+    return not (is_ours(Path(file)) or is_installed(Path(file)) or file.startswith("<frozen"))

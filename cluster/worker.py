@@ -6,7 +6,8 @@ Our other modules load only after the worker's packages have been checked, so th
 import pickle
 import time
 from contextlib import closing
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from cluster.versions import mismatch
 
@@ -17,7 +18,7 @@ BATCH_SECONDS = 1.0
 BATCH_BYTES = 4 * 2**20
 
 
-def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated: bool) -> bytes | str:
+def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated: bool, file_server: Any) -> bytes | str:
     """Return pickled reports for the first orders, or a sentence on why this node can't do any."""
     import ray
 
@@ -26,11 +27,20 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated:
         return problem
 
     try:
+        from cluster.file_transfer import with_files
         from cluster.runs import node_name
+        from solvers import InputError
 
         orders = pickle.loads(pickled_orders)
     except ImportError as error:
         return f"node {address} lacks a dependency: {error}. Install it there, then launch again"
+    copies = Path(ray._private.worker._global_node.get_session_dir_path(), "sweep-files")  # type: ignore[attr-defined]
+    try:
+        orders = [with_files(order, copies, file_server) for order in orders]
+    except InputError as error:
+        return str(error)
+    except OSError as error:
+        return f"node {address} cannot keep the study's files in {copies}: {error.strerror}"
     return pickle.dumps(do_orders(orders, node_name(address), isolated=isolated))
 
 

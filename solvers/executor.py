@@ -56,7 +56,7 @@ def execute(
 
     meter, rng = Meter(cap), seeded(seed)
     if solution is not None:
-        meter.credit(puzzle.verify(instance, solution).cost)
+        meter.credit(int(puzzle.verify(instance, solution).cost))
     for stage in stages:
         meter.allow(budget, stage.share)
         if meter.stopped():

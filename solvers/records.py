@@ -1,28 +1,43 @@
 """The plain values that go into a run and come out of it. All of them pickle, and none needs Numba."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from solvers.errors import InputError
+from solvers.file_refs import FileRef
 from solvers.parameters import Params
 
 CAPPED = "capped"
 """The stop reason of a run that ended unsolved at its cap."""
+CUTOFF = "cutoff"
+"""That of a run that went past the seconds of its budget."""
 
 
 @dataclass(frozen=True)
 class Instance:
-    """One instance of a problem, complete in itself: nothing that uses it reads a file."""
+    """One instance of a problem: a text that is complete in itself, or a file that is known by its digest."""
 
     problem: str
     name: str
     """As the user wrote it."""
     content: str
-    """Canonical text, from which the puzzle builds its data. Equal content means the same instance."""
+    """Canonical text, from which the puzzle builds its data. Empty for a file."""
     size: int = 1
     """Inner edges, cells, squares or queens: costs are divided by it where instances must weigh equally."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What was detected while loading, to show to the user."""
+    file: FileRef | None = None
+    best_known: float | None = None
+
+    @property
+    def identity(self) -> str:
+        """Equal for the same instance under any name."""
+        return self.file.sha256 if self.file else self.content
+
+    @property
+    def digest(self) -> str:
+        return (self.file.sha256 if self.file else hashlib.sha256(self.content.encode()).hexdigest())[:16]
 
 
 @dataclass(frozen=True)
@@ -45,7 +60,7 @@ class Budget:
 
 
 class TracePoint(TypedDict):
-    """The best cost after so many evaluations and CPU seconds."""
+    """The best cost after so many evaluations and CPU seconds. A user's own solver may leave one of those None."""
 
     evaluations: int
     seconds: float
@@ -70,3 +85,7 @@ class Result:
     stop_reason: str
     solution: Any = field(repr=False)
     trace: list[TracePoint] = field(repr=False)
+    metrics: dict[str, float] = field(default_factory=dict, repr=False)
+    """Further numbers that a user's own solver reported."""
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """What it reported that can't be kept."""

@@ -4,7 +4,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from solvers.black_box import BLACK_BOX
 from solvers.errors import InputError, match_name
+from solvers.problem_type import ProblemType
 from solvers.puzzles.base import Puzzle
 from solvers.records import Instance
 
@@ -34,6 +36,11 @@ ALGORITHMS = {
 }
 
 
+def problem(kind: str) -> ProblemType:
+    kind = match_name(kind, [*PUZZLES, BLACK_BOX.name], "problem")
+    return puzzle(kind) if kind in PUZZLES else BLACK_BOX
+
+
 def puzzle(problem: str) -> Puzzle:
     return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.puzzle").PUZZLE
 
@@ -55,9 +62,4 @@ def algorithm(problem: str, name: str) -> "Algorithm":
 
 
 def load_solvable(problem: str, spec: str | None, base: Path) -> Instance:
-    """Load an instance to search on, refusing one that is known to have no solution."""
-    kind = puzzle(problem)
-    instance = kind.load(kind.default_instance if spec is None else spec, base)
-    if reason := kind.obstacle(instance):
-        raise InputError(f"{kind.name} {instance.name} has no solution: {reason}")
-    return instance
+    return puzzle(problem).load_solvable(spec, base)

@@ -1,10 +1,12 @@
 """A run as a value that can be sent to a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+from solvers.file_refs import FileRef
+from solvers.goals import GOALS, Goal
 from solvers.parameters import Params
-from solvers.records import Budget, Instance, Result
+from solvers.records import CAPPED, CUTOFF, Budget, Instance, Result
 
 
 class OwnSolver(Protocol):
@@ -12,6 +14,9 @@ class OwnSolver(Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def file_refs(self) -> list[FileRef]: ...
 
     def run(self, task: "Task") -> Result: ...
 
@@ -28,6 +33,11 @@ class Task:
     budget: Budget
     cap: Budget | None = None
     """Lower limits, at which the run is of no more use to its search."""
+    goal: Goal = GOALS["cost"]
+    as_path: bool = False
+    """Whether a function gets the instance as a file."""
+    copies: str | None = None
+    """A folder with copies of those of its files that this machine doesn't have, named by their digests."""
 
     @property
     def limits(self) -> Budget:
@@ -38,10 +48,24 @@ class Task:
     def cap_seconds(self) -> float | None:
         return self.limits.seconds if self.limits.seconds != self.budget.seconds else None
 
-    def run(self) -> Result:
-        """Run it here. Raises whatever the solver raises."""
-        if not isinstance(self.algorithm, str):
-            return self.algorithm.run(self)
-        from solvers.executor import execute  # Numba is loaded only by a process that runs a kernel.
+    @property
+    def cutoff(self) -> float | None:
+        """The CPU seconds after which the run is of no more use."""
+        return self.limits.seconds if self.goal.measure == "seconds" else self.cap_seconds
 
-        return execute(self.instance, self.algorithm, self.params, self.seed, self.budget, self.cap)
+    @property
+    def file_refs(self) -> list[FileRef]:
+        own = [] if isinstance(self.algorithm, str) else self.algorithm.file_refs
+        return [self.instance.file, *own] if self.instance.file else own
+
+    def run(self) -> Result:
+        """Run it here. Raises whatever the solver raises. Where time is the goal, a late run is unsolved."""
+        if isinstance(self.algorithm, str):
+            from solvers.executor import execute  # Numba is loaded only by a process that runs a kernel.
+
+            result = execute(self.instance, self.algorithm, self.params, self.seed, self.budget, self.cap)
+        else:
+            result = self.algorithm.run(self)
+        late = self.goal.measure == "seconds" and result.cpu_seconds > (self.budget.seconds or 0)
+        kernel_kept_budget = result.stop_reason in ("seconds", CAPPED)
+        return replace(result, solved=False, stop_reason=CUTOFF) if late and not kernel_kept_budget else result

@@ -1,8 +1,13 @@
 """Reading the text that people give us: files in any common encoding, and counts in any common spelling."""
 
+import bz2
 import codecs
+import gzip
+import lzma
+import zlib
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
+from typing import Any
 
 from solvers.errors import InputError
 
@@ -17,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_COMPRESSED = ((b"\x1f\x8b", gzip.open), (b"BZh", bz2.open), (b"\xfd7zXZ\x00", lzma.open))
 
 
 def read_text(path: Path, *, lenient: bool = False) -> str:
@@ -32,8 +38,25 @@ def read_text(path: Path, *, lenient: bool = False) -> str:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return _decode(raw, path, lenient=lenient)
+
+
+def read_instance_text(path: Path, name: str, most_bytes: int = -1) -> str:
+    """The text of a file of any size, which may be compressed. With `most_bytes`, only its beginning."""
     try:
-        text = raw.decode(_encoding(raw), errors="replace" if lenient else "strict")
+        with path.open("rb") as file:
+            start = file.read(6)
+        opener: Any = next((opener for mark, opener in _COMPRESSED if start.startswith(mark)), open)
+        with opener(path, "rb") as file:
+            raw = file.read(most_bytes)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    return _decode(raw, name, lenient=False, whole=len(raw) != most_bytes)
+
+
+def _decode(raw: bytes, path: Path | str, *, lenient: bool, whole: bool = True) -> str:
+    try:
+        text = codecs.getincrementaldecoder(_encoding(raw))("replace" if lenient else "strict").decode(raw, whole)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from None

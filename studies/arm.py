@@ -4,14 +4,17 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from solvers.own import Function, Program
+from solvers import registry
+from solvers.goals import GOALS, Goal
+from solvers.own.function import Function
+from solvers.own.program import Program
 from solvers.parameters import Parameter, Params, Value
+from solvers.problem_type import ProblemType
 from solvers.records import Budget, Instance
 from solvers.settings import declared
 from solvers.task import Task
 from studies.spaces.axes import Axis
 
-Minimize = Literal["cost", "time-to-solution", "evaluations-to-solution"]
 SAMPLERS = ("model", "tpe", "random", "qmc", "cmaes", "grid")
 Setting = dict[str, Value]
 """The parameters that a trial names. The algorithm's defaults complete it."""
@@ -22,7 +25,16 @@ class Problem:
     kind: str
     instances: tuple[Instance, ...]
     test_instances: tuple[Instance, ...] = ()
-    minimize: Minimize = "cost"
+    minimize: str = "cost"
+    instance_as: Literal["text", "path"] = "text"
+
+    @property
+    def goal(self) -> Goal:
+        return GOALS[self.minimize]
+
+    @property
+    def type(self) -> ProblemType:
+        return registry.problem(self.kind)
 
     @property
     def validation_instances(self) -> tuple[Instance, ...]:
@@ -64,6 +76,8 @@ class Own:
     """The name of each parameter's type."""
     time_limit: float
     """Wall-clock seconds after which a run has hung."""
+    code: dict[str, str] | None = None
+    """Digests of the code that it uses besides its files. None in a folder of format 1 or 2."""
 
     def parameters(self, defaults: Setting) -> dict[str, Parameter]:
         blanks: Setting = {"bool": False, "int": 0, "float": 0.0, "str": ""}
@@ -109,5 +123,6 @@ class Arm:
             return self.own.parameters(self.defaults)
         return declared(self.problem, self.algorithm)
 
-    def task(self, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
-        return Task(instance, self.own.solver if self.own else self.algorithm, params, seed, self.budget, cap)
+    def task(self, problem: Problem, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
+        solver = self.own.solver if self.own else self.algorithm
+        return Task(instance, solver, params, seed, self.budget, cap, problem.goal, problem.instance_as == "path")

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from solvers.goals import Goal
+from solvers.problem_type import ProblemType
+
 UNSOLVED_PENALTY = 10
 """An unsolved run counts as this many budgets: the PAR10 of the algorithm configuration literature."""
 
 LEAST_EFFORT = 1e-9
 
-_EFFORT_UNITS = {"time-to-solution": "seconds", "evaluations-to-solution": "evaluations"}
+
+def is_geometric(goal: Goal, instances: int) -> bool:
+    return goal.geometric and instances > 1
 
 
-def effort_unit(minimize: str) -> str | None:
-    """The limit of the budget in which a goal counts effort. None where it counts cost."""
-    return _EFFORT_UNITS.get(minimize)
-
-
-def is_geometric(minimize: str, instances: int) -> bool:
-    """Efforts differ between instances by orders of magnitude, so those weigh equally in a geometric mean."""
-    return effort_unit(minimize) is not None and instances > 1
+def is_size_weighted(goal: Goal) -> bool:
+    """Gaps and efforts need no weights."""
+    return not goal.effort_unit and not goal.relative
 
 
 def overall(means: Any, *, geometric: bool) -> Any:
@@ -42,13 +42,18 @@ def effort_loss(spent: Any, solved: Any, budget: float) -> Any:
     return np.where(solved, effort, UNSOLVED_PENALTY * budget)
 
 
-def failure_costs(best: np.ndarray, worst: np.ndarray, sizes: np.ndarray, puzzle: bool) -> np.ndarray:
-    """The cost of a failed run on each instance, given the extremes of the finished runs there.
+def failure_losses(best: np.ndarray, worst: np.ndarray, of_nothing: np.ndarray) -> np.ndarray:
+    """The loss of a failed run on each instance, given the extremes of the finished runs there.
 
-    It lies beyond the worst by the range of the costs, and by at least 1. On a puzzle nothing was achieved, so it is
-    at least the instance's size. Any other instance where no run finished takes the highest charge of the rest.
+    It lies beyond the worst by the range of the losses, and by at least 1. Where a problem knows the loss of achieving
+    nothing, it is at least that. Any other instance where no run finished takes the highest charge of the rest.
     """
-    beyond = worst + np.maximum(worst - best, 1)
-    if puzzle or np.isnan(beyond).all():
-        return np.fmax(beyond, sizes)
-    return np.where(np.isnan(beyond), np.nanmax(beyond), beyond)
+    charges = np.fmax(worst + np.maximum(worst - best, 1), of_nothing)
+    return np.where(np.isnan(charges), 1 if np.isnan(charges).all() else np.nanmax(charges), charges)
+
+
+def loss_of_nothing(problem: ProblemType, goal: Goal, sizes: np.ndarray, best_known: np.ndarray) -> np.ndarray:
+    """Where a score counts from 0, achieving nothing costs the instance's size. NaN elsewhere."""
+    if problem.score_unit is None:
+        return np.full(len(sizes), np.nan)
+    return goal.answer_loss(sizes, np.zeros(len(sizes)), best_known)

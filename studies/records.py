@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     cpu_seconds: float | None
     capped_at: float | None = None
     """The effort at which capping stopped it, if it did."""
+    score: float | None = None
 
 
 class StoredRun(NamedTuple):

@@ -1,22 +1,27 @@
 """Whether a study continues the one that a folder holds."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, TypeVar
 
 from solvers import InputError
 from solvers.records import Instance
-from studies.arm import Arm, Problem
+from solvers.text import read_text
+from studies.arm import Arm, Own, Problem
 from studies.reading.search_table import with_sampler
-from studies.study import Study
+from studies.study import CodeChange, Study
 
 T = TypeVar("T")
 
-_RAISABLE = (".search.trials", ".search.runs", ".search.seconds")
+_RAISABLE = (".search.trials", ".search.runs", ".search.seconds", ".search.validation")
+_MOST_NAMED = 3
 
 
 def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int] = lambda _: -1) -> Study:
-    """The study as it resumes the stored one. Raises `InputError` if it differs by more than a larger budget.
+    """The study as it resumes the stored one. Raises `InputError` if it does more than add to that.
 
     It takes the stored order of instances and parameters, and `tpe` where that was the default sampler.
     """
@@ -24,29 +29,52 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
     arms = {(arm.name, arm.problem): arm for arm in stored.arms}
     study = replace(study, problems=tuple(_problem(each, problems.get(each.kind)) for each in study.problems))
     study = replace(study, arms=tuple(_arm(arm, arms.get((arm.name, arm.problem)), study) for arm in study.arms))
-    changes = list(dict.fromkeys(_changes("", _outline(stored), _outline(study))))
-    if changes:
-        more = f"; and {len(changes) - 3} more" if len(changes) > 3 else ""
+    if changes := list(dict.fromkeys(_changes("", _outline(stored, stored), _outline(study, stored)))):
         raise InputError(
-            f"the folder holds a different study: {'; '.join(changes[:3])}{more}. "
-            "Only search.trials, runs and seconds may be raised: launch a changed study into a new folder with --out"
+            f"the folder holds a different study: {_some(changes)}. You may add arms and test instances, and raise "
+            "search.runs, seconds, trials and validation. Launch any other change into a new folder with --out"
         )
     extended = []
+    code_changes: list[CodeChange] = []
     for arm in study.arms:
-        before = arms[arm.name, arm.problem]
-        winner = before.earlier_winner if arm.search == before.search else last_validated(arm)
-        extended.append(replace(arm, earlier_winner=winner))
-    return replace(study, arms=tuple(extended))
+        if before := arms.get((arm.name, arm.problem)):
+            same_search = replace(arm.search, validation=before.search.validation) == before.search
+            arm = replace(arm, earlier_winner=before.earlier_winner if same_search else last_validated(arm))
+            code_changes += _code_changes(arm, before)
+        extended.append(arm)
+    code_changes = list(dict.fromkeys(code_changes))
+    if code_changes and not study.allow_changed_code:
+        changed = _some([f"{change.code} of the arm {change.arm}" for change in code_changes])
+        raise InputError(
+            f"the folder holds a different study: the solver's code has changed ({changed}). Launch into a new folder "
+            "with --out or, if the change can't affect results, add --allow-changed-code, which the folder records"
+        )
+    return replace(study, arms=tuple(extended), code_changes=(*stored.code_changes, *code_changes))
+
+
+def _some(texts: list[str]) -> str:
+    more = f"; and {len(texts) - _MOST_NAMED:,} more" if len(texts) > _MOST_NAMED else ""
+    return "; ".join(texts[:_MOST_NAMED]) + more
 
 
 def _problem(problem: Problem, stored: Problem | None) -> Problem:
     def ordered(instances: tuple[Instance, ...], like: tuple[Instance, ...]) -> tuple[Instance, ...]:
-        return tuple(_in_order({each.name: each for each in instances}, {each.name: each for each in like}).values())
+        earlier = {each.name: each for each in like}
+        by_name = {each.name: _as_stored(each, earlier.get(each.name)) for each in instances}
+        return tuple(_in_order(by_name, earlier).values())
 
     if stored is None:
         return problem
     instances = ordered(problem.instances, stored.instances)
     return replace(problem, instances=instances, test_instances=ordered(problem.test_instances, stored.test_instances))
+
+
+def _as_stored(instance: Instance, stored: Instance | None) -> Instance:
+    """Formats 1 and 2 held a file as its text, from which its seeds derive."""
+    with suppress(InputError):
+        if stored and instance.file and not stored.file and read_text(Path(instance.file.path)) == stored.content:
+            return replace(instance, content=stored.content, file=None)
+    return instance
 
 
 def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
@@ -63,27 +91,50 @@ def _in_order(items: Mapping[str, T], like: Mapping[str, Any]) -> dict[str, T]:
     return {name: items[name] for name in [*like, *items] if name in items}
 
 
-def _outline(study: Study) -> dict[str, Any]:
-    """Everything that decides the results, keyed by the names that the user knows."""
-    document = study.to_json()
-    problems = {problem.pop("kind"): problem for problem in document["problems"]}
-    for problem in problems.values():
-        instances = problem["instances"] + problem["test_instances"]
-        problem["content"] = {instance["name"]: {"text": instance["content"]} for instance in instances}
-        for key in ("instances", "test_instances"):
-            problem[key] = [instance["name"] for instance in problem[key]]
-    arms = {}
-    for arm, each in zip(study.arms, document["arms"], strict=True):
-        arms[study.label(arm)] = each
+def _code_changes(arm: Arm, stored: Arm) -> Iterator[CodeChange]:
+    """A folder that has no digests of installed code takes those that it now meets."""
+
+    def digests(own: Own, installed: bool) -> dict[str, str]:
+        return {name: file.sha256 for name, file in own.solver.files.items()} | ((installed and own.code) or {})
+
+    if arm.own and stored.own:
+        old, new = (digests(own, stored.own.code is not None) for own in (stored.own, arm.own))
+        today = datetime.now(UTC).date().isoformat()
+        for name in old | new:
+            if old.get(name) != new.get(name):
+                yield CodeChange(today, arm.name, name, old.get(name), new.get(name))
+
+
+def _outline(study: Study, stored: Study) -> dict[str, Any]:
+    """What decides the results that are stored, apart from code, keyed by the names that the user knows."""
+    problems = {}
+    for kind, before in ((problem.kind, problem) for problem in stored.problems):
+        for problem in (each for each in study.problems if each.kind == kind):
+            tested = {instance.name for instance in before.test_instances}
+            problems[kind] = {
+                "minimize": problem.minimize,
+                "instance_as": problem.instance_as,
+                "instances": _instances(problem.instances),
+                "test_instances": _instances(tuple(each for each in problem.test_instances if each.name in tested)),
+            }
+    arms, known = {}, {(arm.name, arm.problem) for arm in stored.arms}
+    for arm, each in zip(study.arms, replace(study, problems=()).to_json()["arms"], strict=True):
+        if (arm.name, arm.problem) not in known:
+            continue
+        arms[stored.label(arm)] = each
         each["parameters"] = each.pop("axes") | each.pop("fixed")
         own = each.pop("own")
-        each |= own["solver"] if own else {}
+        each |= {key: value for key, value in own["solver"].items() if key not in ("files", "pickled")} if own else {}
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}
         del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"]
         if not arm.repeatable:
             del each["search"]["window"]
     return {"name": study.name, "seed": study.seed, "problem": problems, "arms": arms}
+
+
+def _instances(instances: tuple[Instance, ...]) -> dict[str, Any]:
+    return {each.name: {"content": each.digest, "best_known": each.best_known} for each in instances}
 
 
 def _changes(place: str, old: Any, new: Any) -> Iterator[str]:
@@ -94,5 +145,7 @@ def _changes(place: str, old: Any, new: Any) -> Iterator[str]:
         was, now = repr(old), repr(new)
         if old is None or new is None:
             yield f"{place} was {'added' if old is None else 'removed'}"
+        elif len(was + now) < 120 and not place.endswith(".content"):
+            yield f"{place} was {was} and is now {now}"
         else:
-            yield f"{place} was {was} and is now {now}" if len(was + now) < 120 else f"{place} has changed"
+            yield f"{place} has changed"

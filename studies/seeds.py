@@ -18,14 +18,14 @@ def derive_seed(*parts: object) -> int:
     return int(digest(*parts), 16) % _SEEDS
 
 
-def run_seed(study_seed: int, content: str, repeat: int, *, fresh: bool) -> int:
+def run_seed(study_seed: int, identity: str, repeat: int, *, fresh: bool) -> int:
     """The seed of a repeat on an instance, the same for all arms and trials.
 
     An odd stride visits every seed once, so the fresh seeds of validation never meet those of the search.
     """
-    return (derive_seed(study_seed, content) + (2 * repeat + fresh) * _ODD_STRIDE) % _SEEDS
+    return (derive_seed(study_seed, identity) + (2 * repeat + fresh) * _ODD_STRIDE) % _SEEDS
 
 
-def search_repeat(study_seed: int, content: str, seed: int) -> int:
+def search_repeat(study_seed: int, identity: str, seed: int) -> int:
     """Which repeat of the search has this seed on an instance."""
-    return (seed - derive_seed(study_seed, content)) * pow(_ODD_STRIDE, -1, _SEEDS) % _SEEDS // 2
+    return (seed - derive_seed(study_seed, identity)) * pow(_ODD_STRIDE, -1, _SEEDS) % _SEEDS // 2

@@ -1,10 +1,11 @@
-"""A study as it runs: checked, with nothing left implicit, and complete without the files that it came from."""
+"""A study as it runs: checked, with nothing left implicit. It knows large files by their digests."""
 
+import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from solvers import InputError
 from solvers.errors import match_name
@@ -26,6 +27,19 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
+class CodeChange:
+    """A change to a solver that the user called harmless."""
+
+    date: str
+    arm: str
+    code: str
+    """The file, program or package."""
+    before: str | None
+    after: str | None
+    """Its digests. None where it wasn't used."""
+
+
+@dataclass(frozen=True)
 class Study:
     name: str
     seed: int
@@ -36,14 +50,22 @@ class Study:
     """Things to tell the user at launch."""
     baseline: str | None = field(default=None, compare=False)
     """What to call the arms' defaults."""
+    code_changes: tuple[CodeChange, ...] = field(default=(), compare=False)
+    allow_changed_code: Annotated[bool, Field(exclude=True)] = field(default=False, compare=False)
+    """For this launch only."""
 
     def to_json(self) -> dict[str, Any]:
-        return TypeAdapter(Study).dump_python(self, mode="json")
+        document = _adapter().dump_python(self, mode="json")
+        for problem in document["problems"]:  # There can be many thousands.
+            for instance in problem["instances"] + problem["test_instances"]:
+                for key in [key for key in ("notes", "file", "best_known") if instance[key] in (None, [])]:
+                    del instance[key]
+        return document
 
     @staticmethod
     def from_json(document: dict[str, Any]) -> "Study":
         try:
-            return TypeAdapter(Study).validate_python(document)
+            return _adapter().validate_python(document)
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"]))
@@ -115,4 +137,9 @@ class Study:
     def task(self, arm: str, problem: str, instance_name: str, params: Params, seed: int) -> Task:
         by_name = {each.name: each for each in self.arms if each.problem == problem}
         found = by_name.get(arm) or by_name[match_name(arm, by_name, "arm")]
-        return found.task(self.instance(problem, instance_name), params, seed)
+        return found.task(self.problem(problem), self.instance(problem, instance_name), params, seed)
+
+
+@functools.cache
+def _adapter() -> TypeAdapter[Study]:
+    return TypeAdapter(Study)

@@ -3,18 +3,22 @@
 from importlib import import_module
 from typing import Any
 
-from solvers import InputError
+from sweep.siblings import import_siblings
+
+import_siblings()
 
 # Each name's module loads on first use, so that the commands start fast.
 _HOMES = {
     "Comparison": "sweep.comparison.result",
+    "InputError": "solvers.errors",
+    "Results": "sweep.results",
     "compare": "sweep.comparison.result",
-    "Results": "sweep.store.reader",
     "launch": "sweep.launching.api",
-    "load": "sweep.store.reader",
+    "load": "sweep.results",
+    "report": "sweep.reporting.api",
 }
 
-__all__ = ["Comparison", "InputError", "Results", "compare", "launch", "load"]
+__all__ = ["Comparison", "InputError", "Results", "compare", "launch", "load", "report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -12,8 +12,9 @@ from solvers.records import CAPPED, Budget
 from solvers.task import Task
 from studies.study import Study
 from sweep.comparison.wording import plain
-from sweep.store.manifest import installed_versions
-from sweep.store.reader import read_manifest, read_runs
+from sweep.store.files import found_from
+from sweep.store.manifest import installed_versions, read_manifest
+from sweep.store.reader import read_runs
 
 Run = dict[str, Any]
 
@@ -43,14 +44,17 @@ def describe(run: Run) -> str:
 
 def replay(folder: Path, run: Run) -> Finding:
     manifest = read_manifest(folder)
-    study = Study.from_json(manifest["study"])
+    study = Study.from_json(found_from(folder, manifest["study"]))
     task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
     limits = Budget(run["budget_evaluations"], run["budget_seconds"])
     task = replace(task, cap=None if limits == task.budget else limits)
-    if run["status"] == CAPPED and run["cost"] is None:
-        return Finding(False, "Not confirmed. Capping ended the run before it answered, so there is nothing to check.")
+    if run["status"] != "failed" and run["cost"] is None and (run["status"] == CAPPED or task.budget.seconds):
+        cause = "Capping ended the run before it answered" if run["status"] == CAPPED else "The run gave no cost"
+        return Finding(False, f"Not confirmed. {cause}, so there is nothing to check.")
     if run["status"] != "failed" and task.budget.seconds is not None:
         return _verify(task, run)
+    for file in task.file_refs:
+        file.local()
     finding = _run_again(task, run)
     now = installed_versions()
     changed = [f"{name} {then}" for name, then in manifest.get("versions", {}).items() if then != now.get(name)]
@@ -61,10 +65,11 @@ def replay(folder: Path, run: Run) -> Finding:
 
 def _verify(task: Task, run: Run) -> Finding:
     reason = "A budget in seconds cannot be repeated exactly, so the run was not run again"
-    if run["problem"] not in registry.PUZZLES:
+    problem = registry.problem(run["problem"])
+    if not problem.has_verifier:
         return Finding(False, f"Not confirmed. {reason}, and a custom problem has no verifier.")
     try:
-        score, cost = registry.puzzle(run["problem"]).verify(task.instance, _solution(run))
+        score, cost = problem.verify(task.instance, _solution(run))
     except ValueError as error:
         return Finding(False, f"Not confirmed. The stored solution is not legal: {error}.")
     if (score, cost) != (run["score"], run["cost"]):
@@ -73,14 +78,18 @@ def _verify(task: Task, run: Run) -> Finding:
 
 
 def _run_again(task: Task, run: Run) -> Finding:
-    stored = _figures(run) if run["status"] != "failed" else f"failed ({_last_line(run['error'] or '')})"
+    stored = _figures(run) if run["status"] != "failed" else f"failed ({_first_line(run['error'] or '')})"
     try:
         result = task.run()
     except (Exception, SystemExit) as error:  # A user's solver may raise anything.
-        failure = f"{type(error).__name__}: {_last_line(str(error))}"
+        failure = f"{type(error).__name__}: {_first_line(str(error))}"
         return Finding(False, f"Not confirmed. The run fails now ({failure}); stored: {stored}.")
     again = _figures({**vars(result), "problem": run["problem"]})
     same_solution = json.loads(json.dumps(result.solution)) == _solution(run)
+    if run["status"] != "failed" and run["cost"] is None:
+        same_effort = (result.solved, result.evaluations) == (run["solved"], run["evaluations"])
+        again = f"{'solved' if result.solved else 'unsolved'} after {plain(result.evaluations)} evaluations"
+        return Finding(same_effort, f"{'Confirmed' if same_effort else 'Not confirmed'}. Run again, it ended {again}.")
     if same_solution and (result.score, result.cost) == (run["score"], run["cost"]):
         same = "cost" if result.solution is None else "solution"
         return Finding(True, f"Confirmed. Running it again gave the same {same}: {again}.")
@@ -93,9 +102,9 @@ def _solution(run: Run) -> Any:
 
 
 def _figures(run: Run) -> str:
-    score = f"score {plain(run['score'])}, " if run["problem"] in registry.PUZZLES else ""
+    score = f"score {plain(run['score'])}, " if registry.problem(run["problem"]).score_unit else ""
     return f"{score}cost {plain(run['cost'])}"
 
 
-def _last_line(text: str) -> str:
-    return text.strip().rpartition("\n")[2]
+def _first_line(text: str) -> str:
+    return text.strip().partition("\n")[0]

@@ -8,7 +8,6 @@ import fcntl
 import functools
 import gc
 import hashlib
-import os
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, entrypoints
+
+from solvers.file_refs import user_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -94,7 +95,7 @@ _SOURCE_DIGEST = _source_digest()
 def cache_folder() -> Path:
     """Where compiled kernels are kept: the user's cache, or a private temporary folder if that can't be written."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sweep" / _SOURCE_DIGEST
+        folder = user_cache() / _SOURCE_DIGEST
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):

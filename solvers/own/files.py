@@ -1,44 +1,114 @@
-"""Files that travel with a solver."""
+"""Files that travel with a solver, and how they and the instance get into a run's folder."""
 
+import functools
+import hashlib
+import json
 import os
 import shutil
+import tempfile
 from base64 import b64decode, b64encode
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from solvers import registry
 from solvers.errors import InputError
+from solvers.file_refs import FileRef
+from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES
+
+HELD_UP_TO_BYTES = 64 * 2**10
+COPIED_UP_TO_BYTES = 4 * 2**20
+"""A run gets its own copy of an instance of this size, and a link to a larger one."""
 
 
 @dataclass(frozen=True)
 class File:
-    """Held as text, so that a manifest can store it and a reader can see the code."""
+    """A small one is held as text, so that a manifest can store it and a reader can see the code."""
 
     content: str
     base64: bool = False
     executable: bool = False
+    file: FileRef | None = None
 
     @staticmethod
     def read(path: Path) -> "File":
-        try:
-            if path.stat().st_size > MAX_FILE_BYTES:
-                raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-            raw = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        executable = os.access(path, os.X_OK)
+        file, executable = FileRef.of(path), os.access(path, os.X_OK)
+        if file.bytes > MAX_FILE_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        if file.bytes > HELD_UP_TO_BYTES:
+            return File("", executable=executable, file=file)
+        return File.holding(path.read_bytes(), executable)
+
+    @staticmethod
+    def holding(raw: bytes, executable: bool = False) -> "File":
+        if len(raw) > HELD_UP_TO_BYTES:
+            path = Path(_spool().name, hashlib.sha256(raw).hexdigest())
+            path.write_bytes(raw)
+            return File("", executable=executable, file=FileRef.of(path))
         try:
             return File(raw.decode(), executable=executable)
         except UnicodeDecodeError:
             return File(b64encode(raw).decode(), base64=True, executable=executable)
 
-    def write(self, path: Path) -> None:
+    @property
+    def sha256(self) -> str:
+        return self.file.sha256 if self.file else hashlib.sha256(self.raw(None)).hexdigest()
+
+    def raw(self, copies: str | None) -> bytes:
+        if self.file:
+            return self.file.local(copies).read_bytes()
+        return b64decode(self.content) if self.base64 else self.content.encode()
+
+    def write(self, path: Path, copies: str | None) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(b64decode(self.content) if self.base64 else self.content.encode())
-        if self.executable:
-            path.chmod(0o700)
+        if self.file and self.executable:
+            path.hardlink_to(_executable(self.file, copies))
+        elif self.file:
+            shutil.copyfile(self.file.local(copies), path)
+        else:
+            path.write_bytes(self.raw(copies))
+            if self.executable:
+                path.chmod(0o700)
+
+
+@functools.cache
+def _spool() -> tempfile.TemporaryDirectory[str]:
+    """For files that last as long as this process."""
+    return tempfile.TemporaryDirectory(prefix="sweep-files-", ignore_cleanup_errors=True)
+
+
+def _executable(file: FileRef, copies: str | None) -> Path:
+    """A large program is written once for all runs of a process."""
+    path = Path(_spool().name, f"{file.sha256}.executable")
+    if not path.exists():
+        path.parent.mkdir(mode=0o700, exist_ok=True)
+        unfinished = Path(shutil.copyfile(file.local(copies), path.with_suffix(".part")))
+        unfinished.chmod(0o500)
+        unfinished.replace(path)
+    return path
+
+
+def references(files: Mapping[str, File]) -> list[FileRef]:
+    return [each.file for each in files.values() if each.file]
+
+
+def place_instance(task: Task, folder: Path) -> Path:
+    """Put the run's instance into its folder: a file of the user's under its own name, or else as it is described."""
+    instance = task.instance
+    if instance.file is None:
+        described = registry.problem(instance.problem).describe(instance)
+        path = folder / ("sweep-instance.txt" if isinstance(described, str) else "sweep-instance.json")
+        path.write_text(described if isinstance(described, str) else json.dumps(described), encoding="utf-8")
+        return path
+    path = folder / "sweep-instance" / PurePosixPath(instance.name).name
+    path.parent.mkdir()
+    if instance.file.bytes <= COPIED_UP_TO_BYTES:
+        shutil.copyfile(instance.file.local(task.copies), path)
+    else:
+        path.symlink_to(instance.file.local(task.copies).absolute())
+    return path
 
 
 def stays_inside(name: str) -> bool:
@@ -64,13 +134,13 @@ def collect_files(pattern: str, base: Path) -> dict[str, File]:
 
 
 @contextmanager
-def unpacked(files: Mapping[str, File], folder: Path) -> Iterator[None]:
+def unpacked(files: Mapping[str, File], folder: Path, copies: str | None) -> Iterator[None]:
     """Put the files in an empty folder for one run, and remove the folder afterwards."""
     try:
         for name, file in files.items():
             if not stays_inside(name):
                 raise InputError(f"{name}: a solver's file may not lie outside its folder")
-            file.write(folder / name)
+            file.write(folder / name, copies)
         yield
     finally:
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,83 +1,144 @@
-"""A user's Python function as a solver. The driver only reads its source; workers import it."""
+"""A user's Python function as a solver. The driver only reads its source or pickles it; workers load it."""
 
-import ast
 import contextlib
 import importlib
-import importlib.util
 import os
+import pickle
 import random
 import signal
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
+from types import FrameType, ModuleType
+from typing import Any
 
-from solvers.errors import InputError, match_name
-from solvers.own.answer import describe_instance, judge, stopped_at_cap
-from solvers.own.files import File, stays_inside, unpacked
-from solvers.parameters import Value
+from solvers import registry
+from solvers.file_refs import FileRef
+from solvers.own.answer import judge
+from solvers.own.descendants import adopt_orphans, cpu_seconds_below, end_descendants, own_children, safe_wait
+from solvers.own.files import File, place_instance, references, unpacked
+from solvers.own.sources import top_level_names
 from solvers.records import Result
 from solvers.task import Task
-from solvers.text import read_text
 
-_LEADING = 3
-"""instance, seed and budget."""
+_LATE_FACTOR, _LATE_SECONDS = 1.1, 0.02
+"""A function that keeps its own budget gets this long to hand over its answer."""
+_RETRY_SECONDS = 0.05
+_SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
 
 
 @dataclass(frozen=True)
 class Function:
     name: str
-    """`module:function`."""
+    """`module:function`, unless it is pickled."""
     files: dict[str, File]
+    pickled: File | None = None
+
+    @property
+    def file_refs(self) -> list[FileRef]:
+        return references(self.files | ({"": self.pickled} if self.pickled else {}))
 
     def run(self, task: Task) -> Result:
         import numpy as np
 
-        module, _, function = self.name.partition(":")
-        instance = describe_instance(task)
-        workspace = _workspaces.setdefault(tuple(self.files.items()), _Workspace())
-        with workspace.entered(self.files):
-            solve = getattr(importlib.import_module(module), function)
+        instance = (
+            None if task.as_path else registry.problem(task.instance.problem).describe(task.instance, task.copies)
+        )
+        cutoff = task.cap_seconds or (task.cutoff and task.cutoff * _LATE_FACTOR + _LATE_SECONDS)
+        workspace = _workspaces.setdefault((self.pickled, *self.files.items()), _Workspace())
+        with workspace.entered(self.files, task.copies) as folder:
+            solve = workspace.loaded.get(self.name) or workspace.loaded.setdefault(self.name, self._load(task))
+            instance = place_instance(task, folder) if task.as_path else instance
             random.seed(task.seed)
             np.random.seed(task.seed % 2**32)
-            started = _cpu_seconds()
-            try:
-                with _interrupted_after(task.cap_seconds):
-                    answer = solve(instance, task.seed, task.limits, **task.params)
-            except _PastCap:
-                return stopped_at_cap(task, self.name, _cpu_seconds() - started)
-            cpu_seconds = _cpu_seconds() - started
-        return judge(task, self.name, answer, cpu_seconds)
+            with _timed() as clock:
+                try:
+                    with _interrupted_after(cutoff, clock):
+                        answer, cut_off = solve(instance, task.seed, task.limits, **task.params), False
+                except _PastCutoff:
+                    answer, cut_off = {}, True
+        return judge(task, self.name, answer, clock.total, cut_off=cut_off)
+
+    def _load(self, task: Task) -> Callable[..., Any]:
+        if self.pickled:
+            return pickle.loads(self.pickled.raw(task.copies))
+        module, _, function = self.name.partition(":")
+        return getattr(importlib.import_module(module), function)
 
 
-class _PastCap(BaseException):
+class _Clock:
+    """The CPU time of this process, and of those that it starts from now on."""
+
+    def __init__(self, earlier: Collection[int]) -> None:
+        self._earlier = earlier
+        self._start = cpu_seconds_below(earlier) + time.process_time()
+        self.total = 0.0
+
+    def read(self) -> float:
+        return time.process_time() + cpu_seconds_below(self._earlier) - self._start
+
+
+@contextlib.contextmanager
+def _timed() -> Iterator[_Clock]:
+    """The processes that are started in the block end with it."""
+    earlier = own_children()
+    adopt_orphans(True)
+    clock = _Clock(earlier)
+    try:
+        yield clock
+        clock.total = clock.read()
+    finally:
+        end_descendants(earlier)
+        adopt_orphans(False)
+
+
+class _PastCutoff(BaseException):
     """A solver's `except Exception` doesn't swallow it."""
 
 
 @contextlib.contextmanager
-def _interrupted_after(cpu_seconds: float | None) -> Iterator[None]:
-    def interrupt(*_: object) -> None:
-        raise _PastCap
-
+def _interrupted_after(cpu_seconds: float | None, clock: _Clock) -> Iterator[None]:
+    """A thread keeps the time, because a timer would miss that of other processes."""
     if cpu_seconds is None:
         yield
         return
+    over, caller = threading.Event(), threading.get_ident()
+
+    def interrupt(_number: int, frame: FrameType | None) -> None:
+        if not over.is_set() and not _is_setting_up(frame):
+            over.set()
+            raise _PastCutoff
+
+    def keep_time() -> None:
+        pause = safe_wait(cpu_seconds)
+        while not over.wait(pause):
+            left = cpu_seconds - clock.read()
+            pause = safe_wait(left) if left > 0 else _RETRY_SECONDS
+            if left <= 0:
+                signal.pthread_kill(caller, signal.SIGPROF)
+
     previous = signal.signal(signal.SIGPROF, interrupt)
-    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    timer = threading.Thread(target=keep_time, daemon=True)
+    timer.start()
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        over.set()
+        timer.join()
         signal.signal(signal.SIGPROF, previous)
 
 
-def _cpu_seconds() -> float:
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+def _is_setting_up(frame: FrameType | None) -> bool:
+    """An import or a compilation that was interrupted would begin again in every later run."""
+    while frame and frame.f_code is not Function.run.__code__:
+        if any(part in frame.f_code.co_filename for part in _SETTING_UP):
+            return True
+        frame = frame.f_back
+    return False
 
 
 @dataclass
@@ -89,139 +150,29 @@ class _Workspace:
 
     folder: Path | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict)
+    loaded: dict[str, Callable[..., Any]] = field(default_factory=dict)
 
     @contextlib.contextmanager
-    def entered(self, files: dict[str, File]) -> Iterator[None]:
+    def entered(self, files: dict[str, File], copies: str | None) -> Iterator[Path]:
         if self.folder is None:
             self.folder = Path(tempfile.mkdtemp(prefix="sweep-solver-"))
         else:
             self.folder.mkdir(mode=0o700)
-        roots = {name.split("/")[0].removesuffix(".py") for name in files if name.endswith(".py")}
-        with unpacked(files, self.folder), contextlib.chdir(self.folder):
+        roots = top_level_names(files)
+        with unpacked(files, self.folder, copies), contextlib.chdir(self.folder):
             hidden = _withdraw(roots)
             sys.modules.update(self.modules)
             sys.path.insert(0, str(self.folder))
             try:
-                yield
+                yield self.folder
             finally:
                 sys.path.remove(str(self.folder))
                 self.modules = _withdraw(roots)
                 sys.modules.update(hidden)
 
 
-_workspaces: dict[tuple[tuple[str, File], ...], _Workspace] = {}
+_workspaces: dict[tuple[object, ...], _Workspace] = {}
 
 
 def _withdraw(roots: set[str]) -> dict[str, ModuleType]:
     return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in roots}
-
-
-class Found(NamedTuple):
-    """What the source tells of a function."""
-
-    name: str
-    files: dict[str, File]
-    keywords: list[str] | None
-    """The parameters that it takes; None if it takes any, or if the source doesn't show them."""
-    required: list[str]
-    defaults: dict[str, Value]
-
-
-def find_function(spec: str, base: Path) -> Found:
-    """Find `module:function` in `base`, with the modules there that it imports, or else among installed packages."""
-    module, _, function = (part.strip() for part in spec.rpartition(":"))
-    if module.endswith(".py") or "/" in module:
-        path = Path(module)
-        base, module = base / path.parent, path.name.removesuffix(".py")
-    if not function.isidentifier() or not module or not stays_inside(module) or "" in module.split("."):
-        raise InputError(f'expected "module:function", got {spec!r}')
-    name, source = f"{module}:{function}", _source_of(module, base)
-    if source is None:
-        if _installed(module):
-            return Found(name, {}, None, [], {})
-        raise InputError(f"no {base / module.replace('.', '/')}.py, and no installed module {module!r}")
-    trees: dict[Path, ast.Module] = {}
-    files: dict[str, File] = {}
-    _gather(module, base, trees, files)
-    if source not in trees:
-        return Found(name, {}, None, [], {})
-    # A folder without this file would lose to any installed package of its name.
-    for folder in {folder for file in files for folder in Path(file).parents[:-1]}:
-        files.setdefault(f"{folder.as_posix()}/__init__.py", File(""))
-    files = dict(sorted(files.items()))
-    return Found(name, files, *_signature(trees[source], function, source))
-
-
-def _source_of(module: str, base: Path) -> Path | None:
-    stem = base.joinpath(*module.split("."))
-    return next((path for path in (stem / "__init__.py", Path(f"{stem}.py")) if os.path.isfile(path)), None)  # noqa: PTH113
-
-
-def _installed(module: str) -> bool:
-    """Whether workers can be expected to have it, which isn't so for a file in the current directory."""
-    try:
-        found = importlib.util.find_spec(module.partition(".")[0])
-    except (ImportError, ValueError):
-        return False
-    return found is not None and found.origin is not None and Path(found.origin).parent != Path.cwd()
-
-
-def _gather(module: str, base: Path, trees: dict[Path, ast.Module], files: dict[str, File]) -> None:
-    """Read a module, the packages above it, and whatever it imports from `base`."""
-    parent = module.rpartition(".")[0]
-    if parent:
-        _gather(parent, base, trees, files)
-    path = _source_of(module, base)
-    # A study in a checkout of this project must not send a second copy of it.
-    if path is None or path in trees or path.resolve().is_relative_to(Path(__file__).resolve().parents[1]):
-        return
-    text = read_text(path)
-    try:
-        trees[path] = ast.parse(text)
-    except (SyntaxError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}, line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}") from None
-    files[path.relative_to(base).as_posix()] = File(text)
-    package = path.relative_to(base).parts[:-1]
-    for node in ast.walk(trees[path]):
-        if isinstance(node, ast.Import):
-            for alias in node.names:
-                _gather(alias.name, base, trees, files)
-        elif isinstance(node, ast.ImportFrom):
-            above = package[: len(package) + 1 - node.level] if node.level else ()
-            for alias in node.names:
-                _gather(".".join(filter(None, (*above, node.module, alias.name))), base, trees, files)
-
-
-def _signature(tree: ast.Module, function: str, path: Path) -> tuple[list[str] | None, list[str], dict[str, Value]]:
-    definitions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
-    if function not in definitions:
-        if _may_bind(tree, function):
-            return None, [], {}
-        nearest = match_name(function, definitions, f"function in {path.name}") if definitions else None
-        raise InputError(f"{path} has no function {function!r}" + (f": did you mean {nearest!r}?" if nearest else ""))
-    arguments = definitions[function].args
-    positional = arguments.posonlyargs + arguments.args
-    if len(positional) < _LEADING and not arguments.vararg:
-        raise InputError(f"{function} in {path} must take (instance, seed, budget), and then its parameters")
-    padded = [None] * (len(positional) - len(arguments.defaults)) + [*arguments.defaults]
-    pairs = [*zip(positional, padded, strict=True)][_LEADING:]
-    pairs += zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
-    defaults = {}
-    for argument, node in pairs:
-        with contextlib.suppress(ValueError, TypeError):
-            if node and isinstance(value := ast.literal_eval(node), Value):
-                defaults[argument.arg] = value
-    keywords = None if arguments.kwarg else [argument.arg for argument, _ in pairs]
-    return keywords, [argument.arg for argument, node in pairs if node is None], defaults
-
-
-def _may_bind(tree: ast.Module, name: str) -> bool:
-    """Whether the module may get the name some other way than by a plain `def`."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.alias) and (node.asname or node.name) in (name, "*"):
-            return True
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id == name:
-            return True
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name:
-            return True
-    return False

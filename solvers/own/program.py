@@ -1,38 +1,30 @@
 """A user's program as a solver: an argument list with placeholders, run without a shell."""
 
 import json
+import math
 import os
-import re
-import shutil
-import subprocess
+import shlex
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-import psutil
-
-from solvers.errors import InputError, match_name
-from solvers.own.answer import SolverError, describe_instance, judge, stopped_at_cap
-from solvers.own.files import File, stays_inside, unpacked
-from solvers.records import Budget, Result
+from solvers import registry
+from solvers.errors import InputError
+from solvers.file_refs import FileRef
+from solvers.own.answer import SolverError, judge, overrun_seconds
+from solvers.own.command import Command, filled, named, without
+from solvers.own.files import File, place_instance, references, unpacked
+from solvers.own.output import Output, Passage, decoded, plain_answer
+from solvers.own.supervisor import Ending, Request, run_supervised
+from solvers.parameters import Params
+from solvers.records import Result
 from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES
 
-PLACEHOLDERS = ("instance", "instance_name", "seed", "budget", "evaluations", "seconds", "params", "python")
-
-Command = tuple[str | tuple[str, ...], ...]
-"""Arguments, and groups of them that are kept or dropped whole."""
-
-# Braces around anything but an identifier or a parameter's name are plain text.
-_PLACEHOLDER = re.compile(r"\{(\{\w+\})\}|\{([^\s{}]+)\}")
-_MAX_OUTPUT_BYTES = 8 * MAX_FILE_BYTES
-_ERROR_TAIL_BYTES = 2000
-_GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
+_LINES_QUOTED = 8
+_CHARACTERS_QUOTED = 1200
 
 
 @dataclass(frozen=True)
@@ -42,157 +34,145 @@ class Program:
     files: dict[str, File]
     optional: tuple[str, ...] = ()
     """The parameters that can be inactive. An argument that names an inactive one is dropped."""
+    output: Output | None = None
+
+    @property
+    def file_refs(self) -> list[FileRef]:
+        return references(self.files)
+
+    def command_for(self, params: Params) -> Command:
+        return without(self.command, set(self.optional) - params.keys())
 
     def run(self, task: Task) -> Result:
-        folder = Path(tempfile.mkdtemp(prefix="sweep-solver-"))
-        with unpacked(self.files, folder), tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            instance = describe_instance(task)
-            path = folder / ("sweep-instance.txt" if isinstance(instance, str) else "sweep-instance.json")
-            path.write_text(instance if isinstance(instance, str) else json.dumps(instance), encoding="utf-8")
-            code, cpu_seconds = _execute(self._arguments(_values(task, path)), folder, output, errors, task.cap_seconds)
-            if code is None:
-                return stopped_at_cap(task, self.name, cpu_seconds)
-            if code:
-                ending = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
-                raise SolverError(f"{self.name} {ending}: {_tail(errors, _ERROR_TAIL_BYTES)}")
-            return judge(task, self.name, self._answer(_tail(output, MAX_FILE_BYTES)), cpu_seconds)
-
-    def _arguments(self, values: dict[str, str]) -> list[str]:
-        inactive = set(self.optional) - values.keys()
-        kept = (each for item in self.command if inactive.isdisjoint(_named([item])) for each in _flat([item]))
-        return [_PLACEHOLDER.sub(lambda match: match[1] or values.get(match[2], match[0]), each) for each in kept]
-
-    def _answer(self, output: str) -> Any:
-        last_line = output.rpartition("\n")[2]
-        for text in (output, last_line):
-            try:
-                return json.loads(text)
-            except (ValueError, RecursionError):
-                continue
-        raise SolverError(
-            f"{self.name} must print its answer as JSON on its last line, but printed {last_line[:200]!r}"
-        )
-
-
-def _flat(command: Sequence[str | tuple[str, ...]]) -> list[str]:
-    return [argument for item in command for argument in ([item] if isinstance(item, str) else item)]
-
-
-def _named(command: Sequence[str | tuple[str, ...]]) -> set[str]:
-    return {match[2] for argument in _flat(command) for match in _PLACEHOLDER.finditer(argument) if match[2]}
-
-
-def _values(task: Task, instance: Path) -> dict[str, str]:
-    budget = task.limits
-    plain = {
-        "instance": str(instance),
-        "instance_name": task.instance.name,
-        "seed": task.seed,
-        "budget": budget.evaluations or budget.seconds,
-        "evaluations": budget.evaluations,
-        "seconds": budget.seconds,
-        "params": task.params,
-        "python": sys.executable,
-        **task.params,
-    }
-    return {name: value if isinstance(value, str) else json.dumps(value) for name, value in plain.items()}
-
-
-def _execute(
-    command: list[str], folder: Path, output: IO[bytes], errors: IO[bytes], cap_seconds: float | None
-) -> tuple[int | None, float]:
-    """The exit code, or None at the cap, and the CPU seconds. The caller's time limit arrives as an exception."""
-    with _process_group() as group:
+        with tempfile.TemporaryDirectory(prefix="sweep-solver-", ignore_cleanup_errors=True) as scratch:
+            folder, stdout, stderr = (Path(scratch, name) for name in ("run", "stdout", "stderr"))
+            folder.mkdir()
+            with unpacked(self.files, folder, task.copies):
+                command = self._arguments(task, str(place_instance(task, folder)))
+                gentle = task.cutoff is None and self._runs_until_ended
+                cutoff = task.cutoff or (task.budget.seconds if gentle else overrun_seconds(task))
+                request = Request(command, str(folder), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
+                ending = run_supervised(request)
+            passages, errors = _passages(stdout, ending), decoded(_tail(stderr)[0])
         try:
-            process = subprocess.Popen(
-                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, process_group=group
+            return self._judge(task, ending, passages, errors, gentle)
+        except (SolverError, InputError) as error:
+            cause = error if isinstance(error, SolverError) else f"{self.name}: {error}"
+            raise SolverError(f"{cause}\n{self._account(task, ending, passages, errors)}") from None
+
+    @property
+    def _runs_until_ended(self) -> bool:
+        """It reports its progress, and isn't told how much time it has."""
+        traced = self.output is not None and "trace" in self.output.patterns
+        return traced and named(self.command).isdisjoint(("seconds", "budget"))
+
+    def _arguments(self, task: Task, instance: str) -> list[str]:
+        budget = task.limits
+        plain = {
+            "instance": instance,
+            "instance_name": task.instance.name,
+            "seed": task.seed,
+            "budget": budget.evaluations or budget.seconds,
+            "evaluations": budget.evaluations,
+            "seconds": budget.seconds,
+            "params": task.params,
+            "python": sys.executable,
+            **task.params,
+        }
+        values = {name: value if isinstance(value, str) else json.dumps(value) for name, value in plain.items()}
+        return filled(self.command_for(task.params), values)
+
+    def _judge(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
+        code = ending.code
+        if ending.fault:
+            raise SolverError(f"{self.name} {ending.fault}")
+        if code is None:
+            return self._judge_cut_off(task, ending, passages, errors, gentle)
+        if not (self.output or Output()).accepts(code):
+            how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
+            last_words = errors.strip().rpartition("\n")[2][:200]
+            raise SolverError(f"{self.name} {how}" + (f": {last_words}" if last_words else ""))
+        answer = self._answer(task, passages, errors, code)
+        seconds = answer.pop("seconds", None) if "seconds" in self._patterns else ending.cpu_seconds
+        if seconds is None and answer.get("solved") is not False:
+            raise InputError("output.seconds matches nothing that it printed")
+        if seconds is not None and not 0 <= seconds < math.inf:
+            raise InputError(f"output.seconds picked {seconds}, which is no time")
+        return judge(task, self.name, answer, ending.cpu_seconds if seconds is None else seconds)
+
+    def _judge_cut_off(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
+        """Its answer is what it had printed in time, if anything."""
+        if not gentle:
+            passages = [each for each in passages if each.seconds <= (task.limits.seconds or math.inf)]
+        if passages and not passages[-1].text.endswith("\n"):
+            passages[-1] = passages[-1]._replace(text=passages[-1].text.rpartition("\n")[0])
+        try:
+            answer = self._answer(task, passages, errors if gentle else "", None)
+            if "seconds" in self._patterns:
+                answer.pop("seconds", None)
+            result = judge(task, self.name, answer, ending.cpu_seconds, cut_off=True)
+        except (SolverError, InputError):
+            if task.cutoff is None and not task.goal.effort_unit:
+                raise SolverError(
+                    f"{self.name} was ended after {ending.cpu_seconds:.3g} CPU seconds, "
+                    f"and had given no answer within its budget of {task.budget.seconds:g}"
+                ) from None
+            result = judge(task, self.name, {}, ending.cpu_seconds, cut_off=True)
+        if task.cutoff is not None and result.solved:  # A program has solved an instance only once it has ended.
+            unsolved = judge(task, self.name, {}, ending.cpu_seconds, cut_off=True)
+            return replace(result, solved=False, stop_reason=unsolved.stop_reason)
+        return result
+
+    @property
+    def _patterns(self) -> dict[str, str]:
+        return self.output.patterns if self.output else {}
+
+    def _answer(self, task: Task, passages: list[Passage], errors: str, code: int | None) -> dict[str, Any]:
+        problem = registry.problem(task.instance.problem)
+        key = problem.answer_key(task.goal)
+        picked = self.output.read(passages, errors, code) if self.output else {}
+        verdict_is_enough = task.goal.effort_unit and "solved" in picked
+        if not problem.has_verifier:
+            if "cost" in picked or "score" in picked:
+                return picked
+            if missing := [name for name in ("cost", "score", "trace") if name in self._patterns]:
+                if verdict_is_enough:
+                    return picked
+                raise InputError(f"output.{missing[0]} matches nothing that it printed")
+        printed = plain_answer(passages, key)
+        if printed is None and not verdict_is_enough:
+            last_line = "".join(each.text for each in passages).strip().rpartition("\n")[2]
+            raise SolverError(
+                f"{self.name} must print a number or JSON on its last line, but printed {last_line[:200]!r}. "
+                "The arm's key output reads other forms"
             )
-        except OSError as error:
-            raise SolverError(f"{command[0]} cannot be started: {error.strerror}") from None
-        try:
-            pause = 0.001
-            while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-                if sum(os.fstat(file.fileno()).st_size for file in (output, errors)) > _MAX_OUTPUT_BYTES:
-                    raise SolverError(f"{command[0]} printed more than {_MAX_OUTPUT_BYTES // 2**20} MiB")
-                if cap_seconds and (used := _cpu_seconds(process.pid)) >= cap_seconds:
-                    return None, used
-                time.sleep(pause)
-                pause = min(pause * 1.1, 0.05)
-            _, status, usage = ended
-            process.returncode = os.waitstatus_to_exitcode(status)
-            return process.returncode, usage.ru_utime + usage.ru_stime
-        finally:
-            process.kill()
-            process.wait()
+        return (printed or {}) | picked
+
+    def _account(self, task: Task, ending: Ending, passages: list[Passage], errors: str) -> str:
+        """What someone needs to repeat the run by hand."""
+        lines = [f"  command: {shlex.join(self._arguments(task, task.instance.name))}"]
+        lines += [f"  exit code: {ending.code}"] * (ending.code is not None)
+        for title, text in (("output", "".join(each.text for each in passages[-50:])), ("error output", errors)):
+            if last := text.strip()[-_CHARACTERS_QUOTED:].splitlines()[-_LINES_QUOTED:]:
+                lines += [f"  last {title}:", *(f"    {line}" for line in last)]
+        return "\n".join(lines)
 
 
-def _cpu_seconds(pid: int) -> float:
-    """Of a running process and its descendants."""
-    seconds = 0.0
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        for each in [process, *process.children(recursive=True)]:
-            seconds += sum(each.cpu_times()[:4])
-    return seconds
+def _tail(path: Path) -> tuple[bytes, int]:
+    """The end of a file, and the offset at which it begins."""
+    try:
+        with path.open("rb") as file:
+            start = file.seek(max(0, os.fstat(file.fileno()).st_size - MAX_FILE_BYTES))
+            return file.read(), start
+    except FileNotFoundError:
+        return b"", 0
 
 
-@contextmanager
-def _process_group() -> Iterator[int]:
-    """A group whose members all die when the block ends, or when this process does, even by SIGKILL.
-
-    Its leader waits for our end of a pipe to close.
-    """
-    with subprocess.Popen([sys.executable, "-I", "-S", "-c", _GUARD], stdin=subprocess.PIPE, process_group=0) as guard:
-        yield guard.pid
-
-
-def _tail(file: IO[bytes], size: int) -> str:
-    file.seek(max(0, os.fstat(file.fileno()).st_size - size))
-    return file.read().decode("utf-8-sig", errors="replace").strip()
-
-
-def find_program(
-    command: Sequence[str | tuple[str, ...]], base: Callable[[str], Path], budget: Budget, parameters: Sequence[str]
-) -> tuple[Command, dict[str, File]]:
-    """Check a command. Returns it, and the files beside the study that its arguments name."""
-    if not command or not isinstance(command[0], str) or any("\0" in argument for argument in _flat(command)):
-        raise InputError("expected a program and its arguments")
-    _check_placeholders(_named(command), budget, parameters)
-    files: dict[str, File] = {}
-
-    def checked(index: int, argument: str) -> str:
-        path = base(argument) / argument
-        if not Path(argument).is_absolute() and os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on long text)
-            name = Path(argument).as_posix() if stays_inside(argument) else path.name
-            files[name] = File.read(path)
-            if index == 0 and not files[name].executable:
-                raise InputError(f"{path} is not executable: chmod +x it, or put its interpreter first")
-            if index == 0 or not stays_inside(argument):
-                return f"./{name}"
-        elif index == 0 and not _PLACEHOLDER.search(argument) and not _on_this_machine(argument):
-            hint = ": give each argument as an item of its own" if " " in argument else ""
-            raise InputError(f"no program {argument!r} beside the study or on the PATH{hint}")
-        elif index == 1 and re.fullmatch(r"[^/{-][^{]*\.(py|sh|js|jl|rb|pl|R|jar)", argument) and "\n" not in argument:
-            raise InputError(f"{path}: no such file")
-        return argument
-
-    arguments = tuple(
-        checked(index, item) if isinstance(item, str) else tuple(checked(-1, argument) for argument in item)
-        for index, item in enumerate(command)
-    )
-    return arguments, files
-
-
-def _on_this_machine(program: str) -> bool:
-    return ("/" not in program or Path(program).is_absolute()) and shutil.which(program) is not None
-
-
-def _check_placeholders(used: set[str], budget: Budget, parameters: Sequence[str]) -> None:
-    known = [*PLACEHOLDERS, *parameters]
-    for name in sorted(filter(str.isidentifier, used.difference(known))):
-        raise InputError(f"unknown placeholder {name!r}: did you mean {match_name(name, known, 'placeholder')!r}?")
-    for unit in ("evaluations", "seconds"):
-        if unit in used and getattr(budget, unit) is None:
-            raise InputError(f"it uses {{{unit}}}, but the budget has no {unit}")
-    if "params" not in used and (unused := [name for name in parameters if name not in used]):
-        raise InputError(f"the program never receives {unused[0]}: add {{{unused[0]}}} or {{params}} to it")
+def _passages(stdout: Path, ending: Ending) -> list[Passage]:
+    raw, offset = _tail(stdout)
+    passages, start = [], 0
+    for size, seconds in ending.marks:
+        if (end := raw.rfind(b"\n", start, max(size - offset, 0)) + 1) > start:
+            passages.append(Passage(decoded(raw[start:end]), min(seconds, ending.cpu_seconds)))
+            start = end
+    return [*passages, Passage(decoded(raw[start:]), ending.cpu_seconds)]

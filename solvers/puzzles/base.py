@@ -1,36 +1,55 @@
 """The plain side of a puzzle: loading, verifying and drawing. It shares no code with the kernels."""
 
 import json
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from solvers.errors import InputError
+from solvers.goals import Goal
+from solvers.instance_sets import files_named
+from solvers.problem_type import ProblemType, Verdict
 from solvers.records import Instance
 from solvers.text import read_text
 
 
-class Verdict(NamedTuple):
-    """A solution's score (higher is better) and cost (0 is solved)."""
+class Puzzle(ProblemType):
+    """A solution is a JSON value throughout: lists of plain integers. A cost of 0 is solved."""
 
-    score: int
-    cost: int
-
-
-class Puzzle(ABC):
-    """A solution is a JSON value throughout: lists of plain integers."""
-
-    name: str
+    least_cost = 0
     summary: str
     instance_help: str
     default_instance: str
     score_unit: str
-    """What the score counts, such as "matched edges"."""
 
     @abstractmethod
     def load(self, spec: str, base: Path) -> Instance:
         """Turn what the user wrote into an instance. File names are relative to `base`."""
+
+    def load_solvable(self, spec: str | None, base: Path) -> Instance:
+        """Load an instance to search on, refusing one that is known to have no solution."""
+        instance = self.load(self.default_instance if spec is None else spec, base)
+        if reason := self.obstacle(instance):
+            raise InputError(f"{self.name} {instance.name} has no solution: {reason}")
+        return instance
+
+    def load_all(self, spec: str | None, base: Path) -> list[Instance]:
+        try:
+            return [self.load_solvable(spec, base)]
+        except InputError:
+            if (names := files_named(spec, base) if spec else []) in ([], [spec]):
+                raise
+        return [self.load_solvable(name, base) for name in names]
+
+    def answer_key(self, goal: Goal) -> str:
+        return "solution"
+
+    def assess(self, instance: Instance, answer: dict[str, Any]) -> Verdict | None:
+        return None if answer.get("solution") is None else self.verify(instance, answer["solution"])
+
+    def is_solved(self, instance: Instance, verdict: Verdict, goal: Goal) -> bool:
+        return verdict.cost == 0
 
     def obstacle(self, instance: Instance) -> str | None:
         """Why the instance is known to have no solution, if it is. Searches refuse it; `count` answers 0."""
@@ -41,8 +60,7 @@ class Puzzle(ABC):
         """The score of a solution with cost 0."""
 
     @abstractmethod
-    def verify(self, instance: Instance, solution: Any) -> Verdict:
-        """Score any JSON value from scratch. Raises `InputError` if it is no legal candidate for the instance."""
+    def verify(self, instance: Instance, solution: Any) -> Verdict: ...
 
     def read_solution(self, source: str, instance: Instance | None, base: Path) -> tuple[Instance, Any]:
         """Read a solution from a file, or from the text itself: bare JSON, or the output of `solve --json`."""
@@ -62,8 +80,7 @@ class Puzzle(ABC):
         """The instance that a solution implies when none is named."""
         raise InputError(f"--instance is needed to score a {self.name} solution")
 
-    def describe(self, instance: Instance) -> Any:
-        """The instance as the JSON value that a user's own solver receives."""
+    def describe(self, instance: Instance, copies: str | None = None) -> Any:
         return json.loads(instance.content)
 
     @abstractmethod
@@ -71,12 +88,7 @@ class Puzzle(ABC):
         """A picture for the terminal, with ANSI colours; a line that says so where the board is too large."""
 
     @abstractmethod
-    def draw_svg(self, instance: Instance, solution: Any) -> str:
-        """A stand-alone `<svg>` of bounded size that holds no text of the user's, so pages can embed it."""
-
-    def link(self, instance: Instance, solution: Any) -> str | None:
-        """A link that shows the solution in the community's viewer, where there is one."""
-        return None
+    def draw_svg(self, instance: Instance, solution: Any) -> str: ...
 
     def count(self, instance: Instance) -> int:
         """The exact number of solutions."""

@@ -1,37 +1,25 @@
 """From an arm's table in a study file to an `Arm`."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from solvers import InputError, registry
 from solvers.errors import at, match_name
-from solvers.own import CUSTOM
+from solvers.own.function import Function
 from solvers.parameters import Parameter, Value
 from solvers.records import Budget
 from solvers.settings import declared, resolve
+from solvers.text import read_instance_text
 from studies.arm import Arm, Problem, Setting
-from studies.loss import effort_unit
+from studies.reading.context import Context
 from studies.reading.own_table import read_own_solver
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, StudyTable
+from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys
 from studies.reading.search_table import read_search, with_counted_trials
 from studies.spaces.space import Space
 
-
-@dataclass(frozen=True)
-class Context:
-    """What the parts of one study file share."""
-
-    study: StudyTable
-    folder: Path
-    typed: frozenset[str]
-    """The texts that came from --set."""
-    notes: list[str] = field(default_factory=list)
-
-    def base(self, text: str | None) -> Path:
-        """The folder that a path is relative to."""
-        return Path() if text in self.typed else self.folder
+_BYTES_CHECKED = 2**16
 
 
 def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable | None, context: Context) -> Arm:
@@ -39,6 +27,8 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     own, defaults = read_own_solver(table, limits, context.base)
     if own:
         algorithm = own.solver.name
+        if isinstance(own.solver, Function) and problem.instance_as == "text":
+            _check_texts(problem)
     else:
         algorithm = _built_in(table, problem)
         defaults = {key: parameter.default for key, parameter in declared(problem.kind, algorithm).items()}
@@ -67,11 +57,20 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     return with_counted_trials(arm, problem, context.notes)
 
 
+def _check_texts(problem: Problem) -> None:
+    for instance in problem.instances + problem.test_instances:
+        if instance.file:
+            try:
+                read_instance_text(Path(instance.file.path), instance.name, _BYTES_CHECKED)
+            except InputError as error:
+                raise InputError(f'{error}. With problem.instance_as = "path", a function gets the file') from None
+
+
 def _built_in(table: ArmTable, problem: Problem) -> str:
     with at("algorithm"):
         if table.algorithm is None:
             raise InputError("is missing")
-        if problem.kind == CUSTOM:
+        if not problem.type.has_verifier:
             raise InputError('a custom problem needs a solver of your own: "module:function", or a command')
         algorithm = match_name(table.algorithm, registry.ALGORITHMS, "algorithm")
         registry.algorithm(problem.kind, algorithm)
@@ -83,13 +82,13 @@ def _budget(table: BudgetTable | None, problem: Problem) -> Budget:
         if table is None:
             raise InputError("is missing: give [budget] evaluations or seconds")
         budget = Budget(table.evaluations, table.seconds)
-        if (unit := effort_unit(problem.minimize)) and getattr(budget, unit) is None:
+        if (unit := problem.goal.effort_unit) and getattr(budget, unit) is None:
             raise InputError(f"{problem.minimize} needs a budget in {unit}, which sets the penalty of an unsolved run")
     return budget
 
 
 def _given_search(table: ArmSearchTable | None) -> dict[str, Any]:
-    return table.model_dump(exclude_unset=True, exclude_none=True, exclude={"minimize"}) if table else {}
+    return table.model_dump(exclude_unset=True, exclude_none=True, exclude=set(GoalKeys.model_fields)) if table else {}
 
 
 def _without_idle_parameters(arm: Arm, table: ArmTable, chosen: Setting) -> Arm:

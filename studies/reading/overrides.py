@@ -13,9 +13,13 @@ _ASSIGNMENT = re.compile(rf"(?P<keys>{_KEY}(?:\.{_KEY})*)=(?P<value>.*)", re.DOT
 
 # Setting a key drops what the file gives for these keys of the same table.
 _REPLACES = {
-    ("problem", "instance"): ["instances"],
-    ("problem", "instances"): ["instance"],
-    ("problem", "kind"): ["instance", "instances", "test_instances"],
+    ("problem", "instance"): ["instances", "instance_list"],
+    ("problem", "instances"): ["instance", "instance_list"],
+    ("problem", "instance-list"): ["instance", "instances"],
+    ("problem", "test-instances"): ["test_instance_list"],
+    ("problem", "test-instance-list"): ["test_instances"],
+    ("problem", "kind"): ["instance", "instances", "instance_list", "test_instances", "test_instance_list"],
+    ("search", "maximize"): ["minimize"],
     ("budget", "seconds"): ["evaluations"],
     ("budget", "evaluations"): ["seconds"],
 }

@@ -7,22 +7,33 @@ from typing import Any
 
 from solvers import InputError
 from solvers.errors import at, canonical, match_name
-from solvers.own import PLACEHOLDERS, Function, Program, collect_files, find_function, find_program
-from solvers.own.files import File
+from solvers.own.callables import pack
+from solvers.own.command import PLACEHOLDERS, check_command
+from solvers.own.files import File, collect_files
+from solvers.own.function import Function
+from solvers.own.installed import package_digests, program_digests
+from solvers.own.program import Program
+from solvers.own.sources import Signature, find_function
 from solvers.records import Budget
 from studies.arm import Own, Setting
+from studies.reading.output_table import read_output
 from studies.reading.ranges import is_expression
 from studies.reading.schema import ArmTable
 
 UNTIMED_LIMIT = 3600.0
 """The time limit under a budget that has no seconds."""
 
+Entries = list[tuple[str, Any]]
+
 _NAME = re.compile(r"[^\s{}`'\"=\x00-\x1f\x7f-\x9f]+")
 
 
 def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]) -> tuple[Own | None, Setting]:
     """The arm's own solver, if it has one, and the defaults of its parameters."""
-    if table.command is None and ":" not in (table.algorithm or ""):
+    if table.output is not None and table.command is None:
+        with at("output"):
+            raise InputError("is only for a command")
+    if table.command is None and not callable(table.algorithm) and ":" not in (table.algorithm or ""):
         for key in ("files", "time_limit"):
             if getattr(table, key) is not None:
                 with at(key):
@@ -40,30 +51,18 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
     entries += (table.defaults or {}).items()
 
     solver: Function | Program
+    defaults: Setting = {}
     if table.command is not None:
         types = _types(entries, {})
-        with at("command"):
-            command, shipped = find_program(table.command, base, budget, list(types))
-        label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
-        optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
-        solver, defaults = Program(label, command, files | shipped, optional), {}
+        solver = _program(table, table.command, files, entries, list(types), budget, base)
+        code = program_digests(solver.command, solver.files)
     else:
-        spec = str(table.algorithm)
         with at("algorithm"):
-            found = find_function(spec, base(spec))
-        if found.keywords is not None:
-            known = [*found.keywords, *ArmTable.model_fields]
-            entries = [(key if key in known else match_name(key, known, "parameter"), entry) for key, entry in entries]
-        if missing := [name for name in found.required if name not in dict(entries)]:
-            raise InputError(f"{spec} needs a value for {', '.join(missing)}")
-        for name, entry in entries:
-            if name in found.required and isinstance(entry, dict) and "when" in map(canonical, entry):
-                with at(name):
-                    raise InputError(f"an inactive parameter isn't passed, so {spec} needs a default for it")
-        types = _types(entries, found.defaults)
-        solver, defaults = Function(found.name, files | found.files), found.defaults
+            solver, signature, code = _function(table.algorithm, files, base)
+        defaults = signature.defaults
+        types = _types(_fitted(entries, signature, solver.name), defaults)
 
-    own = Own(solver, types, time_limit)
+    own = Own(solver, types, time_limit, code)
     by_name = own.parameters({})
     for spelling, value in (table.defaults or {}).items():
         name = spelling if spelling in by_name else match_name(spelling, by_name, "parameter")
@@ -72,7 +71,53 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
         return own, {name: by_name[name].check(value) for name, value in defaults.items()}
 
 
-def _types(entries: list[tuple[str, Any]], defaults: Setting) -> dict[str, str]:
+def _program(
+    table: ArmTable,
+    arguments: list[Any],
+    files: dict[str, File],
+    entries: Entries,
+    parameters: list[str],
+    budget: Budget,
+    base: Callable[[str], Path],
+) -> Program:
+    if callable(table.algorithm):
+        raise InputError("give a function as the algorithm or a command, not both")
+    with at("command"):
+        command, shipped = check_command(arguments, base, budget, parameters)
+    with at("output"):
+        output = None if table.output is None else read_output(table.output)
+    label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
+    optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
+    return Program(label, command, files | shipped, optional, output)
+
+
+def _function(
+    algorithm: Any, files: dict[str, File], base: Callable[[str], Path]
+) -> tuple[Function, Signature, dict[str, str]]:
+    """With the digests of its code."""
+    if callable(algorithm):
+        found, pickled, fingerprint = pack(algorithm)
+        code = {f"the function {found.name}": fingerprint}
+    else:
+        found, pickled, code = find_function(algorithm, base(algorithm)), None, {}
+    return Function(found.name, files | found.files, pickled), found.signature, code | package_digests(found.packages)
+
+
+def _fitted(entries: Entries, signature: Signature, function: str) -> Entries:
+    """The arm's parameters as the function spells them."""
+    if signature.keywords is not None:
+        known = [*signature.keywords, *ArmTable.model_fields]
+        entries = [(key if key in known else match_name(key, known, "parameter"), entry) for key, entry in entries]
+    if missing := [name for name in signature.required if name not in dict(entries)]:
+        raise InputError(f"{function} needs a value for {', '.join(missing)}")
+    for name, entry in entries:
+        if name in signature.required and isinstance(entry, dict) and "when" in map(canonical, entry):
+            with at(name):
+                raise InputError(f"an inactive parameter isn't passed, so {function} needs a default for it")
+    return entries
+
+
+def _types(entries: Entries, defaults: Setting) -> dict[str, str]:
     """Nothing declares these parameters, so each takes its type from the values that it is given."""
     values: dict[str, list[Any]] = {name: [value] for name, value in defaults.items()}
     for name, entry in entries:

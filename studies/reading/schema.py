@@ -1,15 +1,16 @@
 """The keys and types of a study file. Letter case, and `-` against `_`, don't matter in keys and names."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from solvers import InputError
 from solvers.errors import PlacedError, canonical, match_name
+from solvers.goals import GOALS
 from solvers.parameters import Parameter, parse_real
 from solvers.text import MAX_COUNT
-from studies.arm import SAMPLERS, Minimize
+from studies.arm import SAMPLERS
 
 MAX_TRIALS = 1_000_000
 MAX_RUNS = 1_000_000_000
@@ -65,7 +66,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
-Goal = Annotated[Minimize, _word(get_args(Minimize), "goal")]
+Minimize = Annotated[str, _word([name for name, goal in GOALS.items() if goal.measure != "score"], "goal")]
 
 
 class Table(BaseModel):
@@ -104,17 +105,39 @@ class ArmSearchTable(Table):
     initial: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] = []
 
 
-class SearchTable(ArmSearchTable):
-    minimize: Goal = "cost"
+class GoalKeys(Table):
+    minimize: Minimize | None = None
+    maximize: Annotated[str, _word(["score"], "goal")] | None = None
 
 
-class ProblemTable(Table):
+class SearchTable(ArmSearchTable, GoalKeys):
+    pass
+
+
+class TextTable(Table):
+    """An instance that is these very words, though they look like a path."""
+
+    text: Text
+
+
+def _instance(value: object) -> str | TextTable:
+    return parse(TextTable, value) if isinstance(value, dict) else _text(value)
+
+
+InstanceEntry = Annotated[Any, BeforeValidator(_instance)]
+InstanceEntries = Annotated[list[InstanceEntry], BeforeValidator(_listed)]
+
+
+class ProblemTable(GoalKeys):
     kind: Text
-    instance: Text | None = None
-    instances: Texts | None = None
-    test_instances: Texts = []
+    instance: InstanceEntry | None = None
+    instances: InstanceEntries | None = None
+    instance_list: Text | None = None
+    test_instances: InstanceEntries = []
+    test_instance_list: Text | None = None
+    instance_as: Annotated[Literal["text", "path"], _word(["text", "path"], "form")] = "text"
+    best_known: Annotated[Any, BeforeValidator(lambda value: value if isinstance(value, dict) else _text(value))] = None
     budget: BudgetTable | None = None
-    minimize: Goal | None = None
 
 
 class RangeTable(Table):
@@ -136,7 +159,7 @@ class ArmTable(Table):
 
     model_config = ConfigDict(extra="allow")
 
-    algorithm: Text | None = None
+    algorithm: Annotated[Any, BeforeValidator(lambda value: value if callable(value) else _text(value))] = None
     budget: BudgetTable | None = None
     search: ArmSearchTable | None = None
     space: Annotated[str, _word(["default"], "space")] | None = None
@@ -145,6 +168,21 @@ class ArmTable(Table):
     files: Texts | None = None
     time_limit: Seconds | None = None
     defaults: dict[str, Any] | None = None
+    _output: dict[str, Any] | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _take_output(self) -> Self:
+        """A parameter may be called `output` too. It is then a value, a list, or a table of a range or of choices."""
+        extra = self.model_extra or {}
+        for key, value in list(extra.items()):
+            is_table = canonical(key) == "output" and isinstance(value, dict)
+            if is_table and {"low", "high", "values"}.isdisjoint(map(canonical, value)):
+                self._output = extra.pop(key)
+        return self
+
+    @property
+    def output(self) -> dict[str, Any] | None:
+        return self._output
 
 
 class StudyTable(Table):

@@ -10,7 +10,6 @@ from typing import Any
 from solvers import InputError
 from solvers.errors import at
 from studies.arm import Arm, Problem, Search
-from studies.loss import effort_unit
 from studies.reading.schema import MAX_REPEATS, MAX_TRIALS, ArmSearchTable
 from studies.spaces.space import Space
 
@@ -59,7 +58,7 @@ def _resolved(sampler: str, given: dict[str, Any], problem: Problem) -> Search:
     window = DEFAULT_WINDOW
     if sampler == "grid" and not racing:
         window = max(window, GRID_RUNS_UNDER_WAY // trial_runs)
-    capping = bool(table.capping and effort_unit(problem.minimize))
+    capping = bool(table.capping and problem.goal.effort_unit)
     return Search(
         sampler, trials, repeats, table.validation, table.window or window, racing, runs, table.seconds, capping, given
     )

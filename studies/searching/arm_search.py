@@ -1,6 +1,7 @@
 """One arm on one problem: its strategy's search within the budget, and then the validation of the winner."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from solvers.records import Budget, Instance
 from studies.arm import Arm
@@ -94,18 +95,22 @@ class ArmSearch:
         series = [("validation", *winner)] if winner else []
         if winner and self.arm.baseline is not None and (defaults := self.space.accept(self.arm.baseline)):
             series.append(("baseline", BASELINE_TRIAL, defaults))
-        stored = self.history.final_outcomes
-        self._finals_done = sum(plan.run_id in stored for plan in self._final_plans(series)) if stored else 0
         runs = len(series) * self.arm.search.validation * len(self._problem.validation_instances)
-        self._finals_left = runs - self._finals_done
-        self._finals = (plan for plan in self._final_plans(series) if plan.run_id not in stored)
+        self._finals_left = sum(1 for _ in self._missing_finals(series)) if self.history.final_runs else runs
+        self._finals_done = runs - self._finals_left
+        self._finals = self._missing_finals(series)
 
-    def _final_plans(self, series: list[tuple[str, int, Candidate]]) -> Iterator[RunPlan]:
-        instances = self._problem.validation_instances
+    def _missing_finals(self, series: list[tuple[str, int, Candidate]]) -> Iterator[RunPlan]:
+        """More instances shift the runs' numbers, so a stored run is known by its instance and seed."""
+        instances, stored = self._problem.validation_instances, self.history.final_runs
+        done = {(run_id.partition("-")[0], *place) for run_id, place in stored.items()}
         for number in range(self.arm.search.validation * len(instances)):
             repeat, place = divmod(number, len(instances))
             for phase, trial, candidate in series:
-                yield self._plan(phase, trial, candidate, number, instances[place], repeat, None)
+                plan = self._plan(phase, trial, candidate, number, instances[place], repeat, None)
+                if (plan.run_id.partition("-")[0], instances[place].name, plan.task.seed) not in done:
+                    taken = plan.run_id in stored
+                    yield replace(plan, run_id=f"{plan.run_id}-{len(instances)}") if taken else plan
 
     def _plan(
         self,
@@ -120,7 +125,8 @@ class ArmSearch:
         arm, study_seed = self.arm, self.study.seed
         # With the setting in the id, a stored run can never be taken for a run of other parameters.
         run_id = f"{phase[0]}{digest(study_seed, arm.name, arm.problem, phase, trial, candidate.setting)}-{number}"
-        seed = run_seed(study_seed, instance.content, repeat, fresh=phase != "search")
+        seed = run_seed(study_seed, instance.identity, repeat, fresh=phase != "search")
         capped: Budget | None = None if cap is None else arm.budget.lowered(str(self._objective.unit), cap)
-        task, limit = arm.task(instance, candidate.params, seed, capped), arm.own.time_limit if arm.own else None
+        task = arm.task(self._problem, instance, candidate.params, seed, capped)
+        limit = arm.own.time_limit if arm.own else None
         return RunPlan(run_id, arm.name, arm.algorithm, arm.problem, trial, phase, self._problem.minimize, task, limit)

@@ -32,18 +32,18 @@ class History:
         """By trial and slot."""
         self.spending = Spending(space.arm)
         """Also of the runs of this launch."""
-        self.final_outcomes: dict[str, Outcome] = {}
-        """Of validation and the baseline, by the run's id."""
+        self.final_runs: dict[str, tuple[str, int]] = {}
+        """The instance and seed of each run after the search, by its id."""
         places = {instance.name: place for place, instance in enumerate(objective.instances)}
         parse = lru_cache(maxsize=4096)(json.loads)
         for run in runs:
             if run.phase != "search":
-                self.final_outcomes[run.run_id] = run.outcome
+                self.final_runs[run.run_id] = (run.instance, run.seed)
                 continue
             self.spending.add(run.outcome)
             params, place, number = parse(run.params), places.get(run.instance), run.run_id.rpartition("-")[2]
             if self.params.setdefault(run.trial, params) == params and place is not None:
-                slot = search_repeat(seed, objective.instances[place].content, run.seed) * objective.count + place
+                slot = search_repeat(seed, objective.instances[place].identity, run.seed) * objective.count + place
                 past = PastRun(int(number) if number.isdigit() else None, run.outcome)
                 self.runs.setdefault(run.trial, {})[slot] = past
 

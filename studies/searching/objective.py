@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.own import CUSTOM
 from solvers.records import Budget
 from studies import loss
 from studies.arm import Problem
@@ -35,23 +34,27 @@ class Extremes(NamedTuple):
 
 class Objective:
     def __init__(self, problem: Problem, budget: Budget, study_seed: int) -> None:
-        self.instances = sorted(problem.instances, key=lambda instance: digest(study_seed, "order", instance.content))
+        self.instances = sorted(problem.instances, key=lambda instance: digest(study_seed, "order", instance.identity))
         self.count = len(self.instances)
-        self.unit = loss.effort_unit(problem.minimize)
+        self.goal = goal = problem.goal
+        self.unit = goal.effort_unit
         self.limit: float = getattr(budget, self.unit) if self.unit else math.inf
         """A run's budget in that unit."""
-        self.geometric = loss.is_geometric(problem.minimize, self.count)
+        self.geometric = loss.is_geometric(goal, self.count)
         self.no_extremes = Extremes(np.full(self.count, np.nan), np.full(self.count, np.nan))
-        self._puzzle = problem.kind != CUSTOM
-        self.floor = loss.LEAST_EFFORT if self.unit else 0.0 if self._puzzle else -math.inf
+        self.floor = loss.LEAST_EFFORT if self.unit else problem.type.least_cost if goal.name == "cost" else -math.inf
         """No loss is lower."""
-        self._sizes = np.array([instance.size for instance in self.instances])
-        self._weights = np.ones(self.count) if self.unit else loss.instance_weights(self._sizes)
+        sizes = np.array([instance.size for instance in self.instances])
+        best_known = np.array([instance.best_known for instance in self.instances], float)
+        self._of_nothing = loss.loss_of_nothing(problem.type, goal, sizes, best_known)
+        self._weights = loss.instance_weights(sizes) if loss.is_size_weighted(goal) else np.ones(self.count)
 
-    def measured(self, outcome: Outcome) -> float:
-        """A run's cost, which is NaN if it failed, or its effort, which is a lower bound if it was capped."""
+    def measured(self, outcome: Outcome, slot: int) -> float:
+        """The loss of a run's answer, which is NaN if it failed, or its effort, a lower bound if it was capped."""
         if self.unit is None:
-            return outcome.cost if outcome.ok and outcome.cost is not None else math.nan
+            if not outcome.ok or outcome.cost is None:
+                return math.nan
+            return self.goal.answer_loss(outcome.cost, outcome.score, self.instances[slot % self.count].best_known)
         if outcome.capped_at is not None:
             return outcome.capped_at
         spent = outcome.cpu_seconds if self.unit == "seconds" else outcome.evaluations
@@ -60,7 +63,7 @@ class Objective:
     def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
         instances, failed = slots % self.count, np.isnan(measured)
         if failed.any():
-            measured = np.where(failed, loss.failure_costs(*extremes, self._sizes, self._puzzle)[instances], measured)
+            measured = np.where(failed, loss.failure_losses(*extremes, self._of_nothing)[instances], measured)
         return measured * self._weights[instances]
 
     def instance_means(self, slots: np.ndarray, losses: np.ndarray) -> np.ndarray:

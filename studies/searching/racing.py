@@ -162,7 +162,7 @@ class Racing(Strategy):
         return True
 
     def _take_in(self, trial: Trial, slot: int, outcome: Outcome) -> None:
-        trial.measured[slot] = self.objective.measured(outcome)
+        trial.measured[slot] = self.objective.measured(outcome, slot)
         trial.any_ok |= outcome.ok
         trial.capped |= outcome.capped_at is not None
         self._any_ok |= outcome.ok

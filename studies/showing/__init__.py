@@ -1,1 +1,6 @@
 """Showing a search to Optuna: the journal, the dashboard and importances."""
+
+import warnings
+
+# In a notebook without widgets, importing Optuna warns of a progress bar that we don't use.
+warnings.filterwarnings("ignore", "IProgress not found")

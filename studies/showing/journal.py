@@ -39,10 +39,10 @@ class Journal:
         """By line."""
         self._studies: dict[tuple[str, str], _OptunaStudy] = {}
         for number, (arm, axes) in enumerate(zip(study.arms, varied, strict=True)):
-            self._studies[arm.name, arm.problem] = _OptunaStudy(number, axes)
-            self._append(
-                _line(JournalOperation.CREATE_STUDY, study_name=study.label(arm), directions=[StudyDirection.MINIMIZE])
-            )
+            sign = study.problem(arm.problem).goal.sign
+            self._studies[arm.name, arm.problem] = _OptunaStudy(number, axes, sign)
+            direction = StudyDirection.MINIMIZE if sign > 0 else StudyDirection.MAXIMIZE
+            self._append(_line(JournalOperation.CREATE_STUDY, study_name=study.label(arm), directions=[direction]))
             about = {
                 "algorithm": arm.algorithm,
                 "problem": arm.problem,
@@ -97,8 +97,8 @@ class Journal:
 
 
 class _OptunaStudy:
-    def __init__(self, study_id: int, axes: Mapping[str, Axis]) -> None:
-        self._id = study_id
+    def __init__(self, study_id: int, axes: Mapping[str, Axis], sign: int) -> None:
+        self._id, self._sign = study_id, sign
         self._distributions = {name: _shown(axis) for name, axis in axes.items()}
         self._encoded = {name: distribution_to_json(each) for name, each in self._distributions.items()}
         self.lines, self.seconds = array("q"), array("d")
@@ -115,13 +115,13 @@ class _OptunaStudy:
             datetime_start=datetime.fromtimestamp(start, UTC).isoformat(timespec="microseconds"),
             datetime_complete=datetime.fromtimestamp(end, UTC).isoformat(timespec="microseconds"),
             state=_STATES[record.state],
-            value=record.value,
+            value=record.value and self._sign * record.value,
             values=None,
             distributions={name: self._encoded[name] for name in names},
             params={name: self._distributions[name].to_internal_repr(record.params[name]) for name in names},
             user_attrs={"runs": record.runs, "instances": [instance for instance, _ in record.losses]},
             system_attrs={},
-            intermediate_values={step: loss for step, (_, loss) in enumerate(record.losses, 1)},
+            intermediate_values={step: self._sign * loss for step, (_, loss) in enumerate(record.losses, 1)},
         )
 
 

@@ -32,6 +32,9 @@ def command(
     detach: Annotated[bool, typer.Option("--detach", help="Submit the study as a Ray job and return.")] = False,
     no_dashboard: Annotated[bool, typer.Option("--no-dashboard", help="Start Ray without its dashboard.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and print what it would cost.")] = False,
+    allow_changed_code: Annotated[
+        bool, typer.Option("--allow-changed-code", help="Resume though a solver's code has changed, and record that.")
+    ] = False,
 ) -> None:
     """Tune and compare the arms of a study."""
     from rich.console import Console
@@ -41,7 +44,7 @@ def command(
     from sweep.launching.display import Display
     from sweep.launching.pasting import command_line
 
-    loaded, folder = api.open_study(study, overrides or (), out)
+    loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
     display = Display(Console())
     if dry_run:
         messages.introduce(loaded, folder, display)

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from solvers import registry
+from solvers.goals import GOALS, Goal
 from solvers.parameters import Params
-from studies.loss import is_geometric
+from studies.loss import is_geometric, is_size_weighted
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import SEARCH, Source
 from sweep.comparison.wording import budget_text, listed
@@ -67,8 +68,12 @@ class Group:
     title: str = ""
 
     @property
+    def goal(self) -> Goal:
+        return GOALS[self.minimize]
+
+    @property
     def geometric(self) -> bool:
-        return is_geometric(self.minimize, len(self.instances))
+        return is_geometric(self.goal, len(self.instances))
 
     @property
     def same_size(self) -> bool:
@@ -80,10 +85,14 @@ class Group:
 
     @property
     def quantity(self) -> str:
-        """What a loss is, in words."""
-        if self.minimize == "cost":
-            return "cost" if self.same_size else "size-weighted cost"
-        return "penalised seconds" if self.minimize == "time-to-solution" else "penalised evaluations"
+        """What is shown of a loss, in words."""
+        return "size-weighted " * (is_size_weighted(self.goal) and not self.same_size) + self.goal.quantity
+
+    def shown(self, losses: Any) -> Any:
+        return self.goal.sign * losses + 0.0
+
+    def shown_interval(self, interval: tuple[Any, Any]) -> tuple[Any, Any]:
+        return interval if interval[0] is None else tuple(sorted(map(self.shown, interval)))
 
 
 def form_groups(sources: Sequence[Source], warnings: list[str]) -> list[Group]:
@@ -106,6 +115,8 @@ def validated(source: Source, groups: Sequence[Group]) -> set[tuple[str, str]]:
 
 def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[_Key, Entry]]:
     finals = source.runs(~SEARCH, also=["params"])
+    if retired := source.retired_instances():
+        finals = finals[~pd.MultiIndex.from_frame(finals[["problem", "instance"]]).isin(retired)]
     finals = finals.assign(instance_digest=_alphabetical(finals["instance_digest"]))
     finals = finals.sort_values(["instance_digest", "seed"], kind="stable")
     digests = {problem: frozenset(runs.unique()) for problem, runs in finals.groupby("problem")["instance_digest"]}
@@ -145,7 +156,7 @@ def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str
     names = entries[0].runs.drop_duplicates("instance_digest")
     group = Group(problem, minimize, dict(zip(names["instance_digest"], names["instance"], strict=True)))
     pooled = charge_failures(_concat([part for entry in entries for part in (entry.runs, entry.baseline)]))
-    pooled["loss"] = losses(pooled, minimize)
+    pooled["loss"] = losses(pooled, group.goal)
     start = 0
     for entry in entries:
         middle, end = start + len(entry.runs), start + len(entry.runs) + len(entry.baseline)
@@ -203,9 +214,13 @@ def _caveats(group: Group) -> Iterator[str]:
             budgets.setdefault(entry.budget, []).append(entry.label)
         each = "; ".join(f"{budget} for {listed(labels)}" for budget, labels in budgets.items())
         yield f"The budgets differ, so a difference may be due to them: {each}."
-    if group.problem not in registry.PUZZLES and len({entry.source for entry in group.entries}) > 1:
+    if not registry.problem(group.problem).has_verifier and len({entry.source for entry in group.entries}) > 1:
         yield "A custom problem is known only by its instances: make sure that the folders mean the same cost."
     for entry in group.entries:
+        changes = [each for each in entry.source.manifest["study"].get("code_changes", ()) if each["arm"] == entry.arm]
+        if changes:
+            each = listed(dict.fromkeys(f"{change['code']} on {change['date']}" for change in changes))
+            yield f"The code of {entry.label} changed during the study, which was declared harmless: {each}."
         for kind, runs in (("validation", entry.runs), ("baseline", entry.baseline)):
             if failed := (~runs["ok"]).sum():
                 yield f"{failed} of {len(runs)} {kind} runs of {entry.label} failed, and count as the worst outcome."

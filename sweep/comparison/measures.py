@@ -1,73 +1,104 @@
 """What a run counts as. No run is ever dropped: a failed or unsolved one is charged instead."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from solvers import registry
+from solvers.goals import GOALS, Goal
+from solvers.problem_type import ProblemType
 from studies import loss
+from sweep.comparison.sources import METRIC
 
 _EFFORT_COLUMNS = {"seconds": ("cpu_seconds", "budget_seconds"), "evaluations": ("evaluations", "budget_evaluations")}
 _SPREAD = ("max", "min", "mean", "std", "median")
 
 
 def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
-    """Give each failed run a cost, a score and an effort that are worse than those of finishing.
+    """Add each run's `gap`, and give one that failed figures that are worse than those of finishing.
 
-    On a puzzle it has no score. A custom problem's score is left out where it only mirrors the cost.
+    It has spent its budget. Where the goal isn't effort it is also `penalised` with a cost, a score and a gap.
     """
-    puzzle, ok = runs["problem"].isin(list(registry.PUZZLES)), runs["ok"]
-    if (runs["score"] == -runs["cost"])[ok & ~puzzle].all():
-        runs = runs.assign(score=runs["score"].where(puzzle))
-    if ok.all():
-        return runs
-    finished = runs[["score", "cost", "cpu_seconds", "evaluations"]].where(ok)
-    by_instance = finished.groupby([runs["problem"], runs["instance_digest"]], observed=True)
-    worst, best = by_instance.transform("max"), by_instance["cost"].transform("min")
-    charge, extremes = np.zeros(len(runs)), np.array([best, worst["cost"], runs["instance_size"]], float)
-    for problem, rows in runs.groupby("problem", observed=True).indices.items():
-        lowest, highest, sizes = extremes[:, rows]
-        charge[rows] = loss.failure_costs(lowest, highest, sizes, problem in registry.PUZZLES)
-    least = by_instance["score"].transform("min").where(~puzzle, 0)
-    charged = {"cost": runs["cost"].where(ok, charge), "score": runs["score"].where(ok, least)}
-    for spent, budget in _EFFORT_COLUMNS.values():
-        charged[spent] = runs[spent].where(ok, np.fmax(runs[spent], runs[budget].fillna(worst[spent])))
-    return runs.assign(**charged)
+    columns = {name: np.full(len(runs), np.nan) for name in ("score", "cost", "gap", "penalised")}
+    by_goal: dict[Any, Any] = runs.groupby(["problem", "minimize"], observed=True).indices
+    for (problem, minimize), rows in by_goal.items():
+        own = runs if len(rows) == len(runs) else runs.iloc[rows]
+        for name, values in _answers(own, registry.problem(problem), GOALS[minimize]).items():
+            columns[name][rows] = values
+    efforts = {
+        spent: runs[spent].where(runs["ok"], np.fmax(runs[spent], runs[budget]))
+        for spent, budget in _EFFORT_COLUMNS.values()
+    }
+    return runs.assign(**columns, **efforts)
 
 
-def weighted_cost(runs: pd.DataFrame) -> pd.Series:
-    """Costs rescaled to the instances' mean size, so that each instance weighs the same."""
+def _answers(runs: pd.DataFrame, problem: ProblemType, goal: Goal) -> dict[str, np.ndarray]:
+    """Of score and cost, one that only mirrors the other is left out."""
+    answered = runs["answered"].to_numpy()
+    cost, score = (runs[name].where(answered).to_numpy() for name in ("cost", "score"))
+    sizes, best_known = runs["instance_size"].to_numpy(float), runs["best_known"].replace(0, np.nan).to_numpy()
+    penalised = ~answered & (goal.effort_unit is None)
+
+    def charged(measure: Goal) -> np.ndarray:
+        values = measure.answer_loss(cost, score, best_known)
+        if not penalised.any():
+            return values
+        by_instance = pd.Series(values).groupby(pd.factorize(runs["instance_digest"])[0])
+        best, worst = (by_instance.transform(how).to_numpy() for how in ("min", "max"))
+        charges = loss.failure_losses(best, worst, loss.loss_of_nothing(problem, measure, sizes, best_known))
+        return np.where(penalised, charges, values)
+
+    answers = {"penalised": penalised, "cost": charged(GOALS["cost"]), "score": 0.0 - charged(GOALS["-score"])}
+    answers["gap"] = np.where(np.isnan(best_known), np.nan, charged(replace(goal, relative=True)))
+    if problem.score_unit and goal.measure != "score":
+        answers["score"] = np.where(penalised, 0, score)
+    if problem.score_unit is None and (score == -cost)[answered].all():
+        del answers["cost" if goal.measure == "score" else "score"]
+    return answers
+
+
+def size_weighted(runs: pd.DataFrame, column: str) -> pd.Series:
+    """Rescaled to the instances' mean size, so that each instance weighs the same."""
     instances, _ = pd.factorize(runs["instance_digest"])
-    return runs["cost"] * loss.instance_weights(runs["instance_size"].groupby(instances).first().to_numpy())[instances]
+    return runs[column] * loss.instance_weights(runs["instance_size"].groupby(instances).first().to_numpy())[instances]
 
 
-def losses(runs: pd.DataFrame, minimize: str) -> pd.Series:
-    """The quantity that the study minimises, for the runs of all arms that are compared with each other.
+def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
+    """What the study minimises, for the charged runs of all arms that are compared with each other.
 
     An unsolved run is charged by the largest budget among them. By its own, an arm would gain from giving up early.
     """
-    if (unit := loss.effort_unit(minimize)) is None:
-        return weighted_cost(runs)
+    if (unit := goal.effort_unit) is None:
+        return runs["gap"] if goal.relative else goal.sign * size_weighted(runs, goal.measure)
     spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
     return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], budget.max()), runs.index)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The figures that papers print, for each group of charged runs, indexed by the keys."""
+    """The figures that papers print, for each group of charged runs, indexed by the keys.
+
+    A group in which no run answered has no score, cost or gap, and one in which all failed has no effort.
+    """
     groups = runs.groupby(list(keys), observed=True, sort=False)
-    count, success = groups.size(), groups["solved"].mean()
-    seconds, evaluations = groups["cpu_seconds"].mean(), groups["evaluations"].mean()
+    count, failed, success = groups.size(), groups["failed"].sum(), groups["solved"].mean()
+    seconds, evaluations = (groups[spent].mean().where(failed < count) for spent in ("cpu_seconds", "evaluations"))
+    answered = groups["answered"].any()
     return pd.DataFrame(
         {
             "n": count,
-            "failed": groups["failed"].sum(),
-            **{f"{column}_{how}": groups[column].agg(how) for column in ("score", "cost") for how in _SPREAD},
+            "failed": failed,
+            "penalised": groups["penalised"].sum().astype(int),
+            **{f"{name}_{how}": groups[name].agg(how).where(answered) for name in ("score", "cost") for how in _SPREAD},
+            "gap_mean": groups["gap"].mean().where(answered),
             "success_rate": success,
             "mean_seconds": seconds,
             "mean_evaluations": evaluations,
             "expected_seconds": (seconds / success).where(success > 0),
             "expected_evaluations": (evaluations / success).where(success > 0),
             **{budget: groups[budget].first() for _, budget in _EFFORT_COLUMNS.values()},
+            **{name: groups[name].mean() for name in runs.columns if name.startswith(METRIC)},
         }
     )

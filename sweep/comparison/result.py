@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sweep.comparison.groups import form_groups
-from sweep.comparison.measures import summarise, weighted_cost
+from sweep.comparison.measures import size_weighted, summarise
 from sweep.comparison.ranking import Pair, Ranking, Standing, mean_ranks, rank
 from sweep.comparison.settings import setting_table
-from sweep.comparison.sources import open_sources
+from sweep.comparison.sources import FolderLike, open_sources
 from sweep.comparison.verdict import doubts, overall_verdict, verdict
 
 
@@ -22,7 +21,7 @@ class Comparison:
     `to_dict()` gives what `compare --json` prints. Other attributes are internal.
     """
 
-    def __init__(self, folders: Sequence[str | Path]) -> None:
+    def __init__(self, folders: Sequence[FolderLike]) -> None:
         self.warnings: list[str] = []
         self.sources = open_sources(folders, self.warnings)
         self.groups = form_groups(self.sources, self.warnings)
@@ -88,9 +87,14 @@ class Comparison:
     def __repr__(self) -> str:
         return f"Comparison({self.verdict!r})"
 
+    def _repr_html_(self) -> str:
+        from sweep.reporting.notebook import comparison_html
 
-def compare(*folders: str | Path) -> Comparison:
-    """Rank the arms in results folders by their validation runs, and test their differences."""
+        return comparison_html(self)
+
+
+def compare(*folders: FolderLike) -> Comparison:
+    """Rank the arms in results, or in their folders, by their validation runs, and test their differences."""
     return Comparison(folders)
 
 
@@ -108,7 +112,9 @@ def _group_row(ranking: Ranking) -> dict[str, Any]:
 
 def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
     entry, group, gain = standing.entry, ranking.group, standing.gain
-    runs = entry.runs.assign(cost=weighted_cost(entry.runs), score=entry.runs["score"] if group.same_size else math.nan)
+    runs = entry.runs
+    runs = runs.assign(cost=size_weighted(runs, "cost"), score=runs["score"] if group.same_size else math.nan)
+    low, high = group.shown_interval(standing.interval)
     (figures,) = _records(summarise(runs, ["trial"]))
     return {
         "problem": group.problem,
@@ -116,12 +122,12 @@ def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
         "arm": entry.label,
         "n": len(runs),
         "quantity": group.quantity,
-        "mean": standing.mean,
-        "ci_low": standing.interval[0],
-        "ci_high": standing.interval[1],
-        **{how: runs["loss"].agg(how) for how in ("std", "median", "min", "max")},
+        "mean": group.shown(standing.mean),
+        "ci_low": low,
+        "ci_high": high,
+        **{how: group.shown(runs["loss"]).agg(how) for how in ("std", "median", "min", "max")},
         **figures,
-        "default_mean": standing.mean + gain.lead if gain else None,
+        "default_mean": group.shown(standing.mean + gain.lead) if gain else None,
         "gain": gain.lead if gain else None,
         "gain_ci_low": gain.interval[0] if gain else None,
         "gain_ci_high": gain.interval[1] if gain else None,

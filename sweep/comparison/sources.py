@@ -1,5 +1,7 @@
 """The folders under comparison, and the few columns that it reads from them: never a solution or a trace."""
 
+import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +15,18 @@ from solvers import InputError
 from solvers.records import CAPPED
 from sweep.store import schema
 from sweep.store.folder import RUNS, is_live
-from sweep.store.reader import read_manifest, read_runs, scan
+from sweep.store.manifest import read_manifest
+from sweep.store.reader import read_runs, scan
 
-_MEASURED = ["score", "cost", "evaluations", "cpu_seconds", "budget_evaluations", "budget_seconds"]
+_MEASURED = ["score", "cost", "evaluations", "cpu_seconds", "budget_evaluations", "budget_seconds", "best_known"]
 _COLUMNS = [
     *("arm", "algorithm", "problem", "instance", "instance_digest", "instance_size", "minimize"),
-    *("trial", "phase", "seed", "status", "solved", *_MEASURED),
+    *("trial", "phase", "seed", "status", "solved", "metrics", *_MEASURED),
 ]
+
+METRIC = "metric_"
+FolderLike = str | os.PathLike[str]
+"""A path, or `Results`."""
 
 SEARCH = pc.field("phase") == "search"
 
@@ -39,16 +46,27 @@ class Source:
         return {(arm["problem"], arm["name"]): arm["search"] for arm in self.manifest["study"].get("arms", ())}
 
     def runs(self, which: pc.Expression | None = None, also: Sequence[str] = ()) -> pd.DataFrame:
-        """The runs, with `ok` and `failed` for `status`: a capped one is neither. A missing number is NaN."""
+        """The runs, with `ok` and `failed` for `status`: a capped one is neither. A missing number is NaN.
+
+        A run is `answered` if it has a cost. Each further number has a column `metric_<name>`.
+        """
         columns = [*_COLUMNS, *also]
         parts = [_compact(part) for part in scan(self.path, RUNS, columns, which) if len(part)]
         runs = pa.concat_tables(parts or [_compact(schema.RUNS.empty_table().select(columns))]).to_pandas()
         runs = runs.astype(dict.fromkeys(_MEASURED, float))
         status = runs.pop("status")
-        runs["ok"] = (status == "ok") & runs["cost"].notna()
+        runs["ok"] = status == "ok"
+        runs["answered"] = runs["ok"] & runs["cost"].notna()
         runs["failed"] = ~runs["ok"] & (status != CAPPED)
         runs["solved"] = runs["ok"] & runs["solved"].eq(True)
-        return runs
+        texts = runs.pop("metrics").cat
+        metrics = pd.DataFrame(list(map(json.loads, texts.categories)), dtype=float).sort_index(axis=1)
+        return runs.join(metrics.reindex(texts.codes).set_axis(runs.index).add_prefix(METRIC)) if metrics.size else runs
+
+    def retired_instances(self) -> set[tuple[str, str]]:
+        """Each (problem, instance) that validation no longer uses, if it ever did, because there are test instances."""
+        problems = [problem for problem in self.manifest["study"].get("problems", ()) if problem["test_instances"]]
+        return {(problem["kind"], instance["name"]) for problem in problems for instance in problem["instances"]}
 
     def details(self, runs: pd.DataFrame, columns: Sequence[str]) -> list[dict[str, Any]]:
         """Further columns of a few runs of one trial and phase, on one instance."""
@@ -64,7 +82,7 @@ def _compact(part: pa.Table) -> pa.Table:
     return pa.table(columns, part.column_names)
 
 
-def open_sources(folders: Sequence[str | Path], warnings: list[str]) -> list[Source]:
+def open_sources(folders: Sequence[FolderLike], warnings: list[str]) -> list[Source]:
     if not folders:
         raise InputError("name at least one results folder")
     paths: dict[Path, Path] = {}

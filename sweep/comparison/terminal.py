@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 from sweep.comparison.result import Comparison, compare
-from sweep.comparison.tables import Table, gain_tables, overview_table, ranking_table, setting_tables, tables_of
+from sweep.comparison.tables import Table, summary_tables, tables_of
 from sweep.comparison.wording import printable
 
 MOST_SETTINGS = 60
@@ -18,14 +18,8 @@ _GAP = 2
 
 
 def print_ranking(folder: str | Path, console: Console) -> None:
-    """The short form, for the end of a launch."""
     comparison = compare(folder)
-    indices = range(len(comparison.groups))
-    tables = [
-        table for index in indices for table in (ranking_table(comparison, index), *gain_tables(comparison, index))
-    ]
-    tables += [overview_table(comparison)] if len(indices) > 1 else []
-    _print(comparison, tables or setting_tables(comparison, MOST_SETTINGS), console)
+    _print(comparison, summary_tables(comparison, MOST_SETTINGS), console)
 
 
 def print_comparison(comparison: Comparison, part: str | None, console: Console) -> None:

@@ -81,8 +81,13 @@ def doubts(rankings: Sequence[Ranking]) -> Iterator[str]:
 
 def _figures(standing: Standing, ranking: Ranking) -> str:
     group, score = ranking.group, standing.entry.runs["score"]
-    if group.minimize != "cost":
+    mean = number(group.shown(standing.mean))
+    if group.goal.effort_unit:
         solved = standing.entry.runs["solved"]
-        return f"a mean of {number(standing.mean)} {group.quantity} ({solved.sum()} of {len(solved)} runs solved)"
-    also = f" (score {number(score.mean())})" if group.same_size and score.notna().all() else ""
-    return f"a mean {group.quantity} of {number(standing.mean)}{also}"
+        return f"a mean of {mean} {group.quantity} ({solved.sum()} of {len(solved)} runs solved)"
+    if standing.entry.runs["penalised"].any():
+        also = " (with penalties for failed runs)"
+    else:
+        has_score = group.same_size and score.notna().all() and group.goal.sign > 0
+        also = f" (score {number(score.mean())})" if has_score else ""
+    return f"a mean gap of {mean}%{also}" if group.goal.relative else f"a mean {group.quantity} of {mean}{also}"

@@ -12,21 +12,21 @@ from rich.console import Console
 from cluster.address import check_reachable, parse_address
 from cluster.local_node import available_cpus
 from solvers import InputError
-from studies.reading.study_file import earlier_editions, load_study
+from studies.reading.study_file import StudySource, earlier_editions, load_study
 from studies.study import Study
+from sweep.launching.claim import claimed, study_in
 from sweep.launching.display import Display, counted
 from sweep.launching.driver import Driver, Placement
 from sweep.launching.interrupts import interruptible
-from sweep.launching.ledger import claimed, study_in
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.receipt import retire_receipt
-from sweep.store.reader import Results
+from sweep.results import Results
 
 _MOST_WORKERS_PER_CORE = 8
 
 
 def launch(
-    study: str | Path | None = None,
+    study: StudySource = None,
     out: str | Path | None = None,
     *,
     overrides: Sequence[str] = (),
@@ -34,30 +34,36 @@ def launch(
     address: str | None = None,
     dashboard: bool = True,
     quiet: bool = False,
+    allow_changed_code: bool = False,
 ) -> Results:
     """Run a study to its end, or resume it, and return its results.
 
-    `study` is a file or a bundled study's name, and `overrides` are `dotted.key=value` as with `--set`. Results go
-    to `out`, by default `results/<study name>`. Without `address`, Ray is started for this call and ended after it.
+    `study` is a file, a bundled study's name, or a dict with a file's keys, in which an `algorithm` may be any
+    callable. `overrides` are `dotted.key=value` as with `--set`. Results go to `out`, by default
+    `results/<study name>`. Without `address`, Ray is started for this call and ended after it.
 
     Raises `InputError` for bad input and `OSError` when the disk or the cluster fails. Ctrl-C saves, then raises
     `KeyboardInterrupt`. An arm that was stopped because it only fails gives a warning.
     """
-    loaded, folder = open_study(study, [overrides] if isinstance(overrides, str) else overrides, out)
-    abandoned = run_study(loaded, folder, place(address, cpus, dashboard), Console(quiet=quiet))
+    loaded, folder = open_study(
+        study, [overrides] if isinstance(overrides, str) else overrides, out, allow_changed_code
+    )
+    abandoned = run_study(loaded, folder, place(address, cpus, dashboard), Console(quiet=quiet, force_jupyter=False))
     if abandoned:
         warnings.warn(f"stopped early because all their runs failed: {', '.join(abandoned)}", stacklevel=2)
     return Results(folder)
 
 
-def open_study(source: str | Path | None, overrides: Sequence[str], out: str | Path | None) -> tuple[Study, Path]:
+def open_study(
+    source: StudySource, overrides: Sequence[str], out: str | Path | None, allow_changed_code: bool = False
+) -> tuple[Study, Path]:
     """The study as it will run, and its folder.
 
     An earlier edition of a bundled study still serves the folders that it began, and the overrides that only it takes.
     """
 
-    def opened(edition: str | Path | None) -> tuple[Study, Path]:
-        study = load_study(edition, overrides)
+    def opened(edition: StudySource) -> tuple[Study, Path]:
+        study = replace(load_study(edition, overrides), allow_changed_code=allow_changed_code)
         folder = _results_folder(study, out)
         return study_in(folder, study), folder
 

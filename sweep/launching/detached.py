@@ -18,12 +18,13 @@ from cluster.versions import kernel_versions
 from solvers import InputError
 from studies.study import Study
 from sweep.launching import job as program
+from sweep.launching.claim import claimed
 from sweep.launching.display import Display
 from sweep.launching.driver import RAY_IS_UP, WORKER_PACKAGES, Placement
-from sweep.launching.ledger import claimed
 from sweep.launching.messages import introduce
 from sweep.launching.pasting import command_line
 from sweep.launching.receipt import Receipt, read_receipt, retire_receipt
+from sweep.store.files import files_to_keep
 from sweep.store.folder import JOB, LOG
 
 _POLL_SECONDS = 0.3
@@ -34,7 +35,7 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
         raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
     job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', study.name).strip('-')[:40]}-{secrets.token_hex(3)}"
     marker = folder.resolve() / f".{job_id}"
-    request = program.Request(study.to_json(), str(marker), placement.cpus, kernel_versions())
+    request = program.Request(study.to_json(), str(marker), placement.cpus, kernel_versions(), study.allow_changed_code)
     with ExitStack() as undo:
         with claimed(folder, study):
             retire_receipt(folder)
@@ -49,7 +50,8 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
         marker.touch()
         try:
             packages = ("sweep", "studies", *WORKER_PACKAGES) if address else ()
-            job.submit(program.__name__, {program.REQUEST: json.dumps(request._asdict())}, packages)
+            files = {file.sha256: file.local() for file in files_to_keep(request.study, folder)} if address else {}
+            job.submit(program.__name__, {program.REQUEST: json.dumps(request._asdict()), **files}, packages)
             log = _wait_until_taken(job, folder, hosted=address is None)
         finally:
             marker.unlink(missing_ok=True)

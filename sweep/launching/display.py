@@ -1,15 +1,19 @@
-"""Progress for people: a live table on a terminal, plain lines anywhere else."""
+"""Progress for people: a live table on a terminal or in a notebook, plain lines anywhere else."""
 
+import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
+from rich.padding import Padding
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from solvers.goals import GOALS
 from sweep.launching.snapshot import ArmLine, Snapshot
 
 _FIRST_LINE_SECONDS = 5.0
@@ -18,7 +22,6 @@ _ARMS_ON_A_LINE = 8
 _LINES_AROUND_TABLE = 6
 # A closed terminal or pipe must not end a launch. Rich answers a broken pipe with SystemExit.
 _READER_GONE = (OSError, SystemExit)
-_UNITS = {"cost": "cost", "time-to-solution": "seconds", "evaluations-to-solution": "evaluations"}
 
 
 class Display:
@@ -30,6 +33,8 @@ class Display:
         self._is_live = console.is_terminal and not console.is_dumb_terminal
         self._began = time.monotonic()
         self._next_line = 0.0
+        self._notebook = None if console.quiet else _notebook_display()
+        self._cell: Any = None
 
     def say(self, text: str = "", style: str = "") -> None:
         with suppress(*_READER_GONE):
@@ -37,7 +42,13 @@ class Display:
 
     def show(self, snapshot: Snapshot) -> None:
         now = time.monotonic()
-        if self._is_live:
+        if self._notebook:
+            table = Padding(overview(snapshot), 0)
+            if self._cell:
+                self._cell.update(table)
+            else:
+                self._cell = self._notebook(table, display_id=True)
+        elif self._is_live:
             with suppress(*_READER_GONE):
                 self._live.start()
                 self._live.update(overview(snapshot, self.console.height - _LINES_AROUND_TABLE), refresh=True)
@@ -51,6 +62,12 @@ class Display:
     def __exit__(self, *_: object) -> None:
         with suppress(*_READER_GONE):
             self._live.stop()
+
+
+def _notebook_display() -> Callable[..., Any] | None:
+    """IPython's `display`, if this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython.display.display if ipython and hasattr(ipython.get_ipython(), "kernel") else None
 
 
 def overview(snapshot: Snapshot, max_rows: int | None = None) -> RenderableType:
@@ -121,4 +138,8 @@ def printable(text: str) -> str:
 
 
 def _best(arm: ArmLine) -> str:
-    return "" if arm.best is None else f"{_UNITS[arm.minimize]} {arm.best:,.{6 if abs(arm.best) >= 1e4 else 4}g}"
+    if arm.best is None:
+        return ""
+    goal = GOALS[arm.minimize]
+    best = f"{goal.sign * arm.best + 0.0:,.{6 if abs(arm.best) >= 1e4 else 4}g}"
+    return f"gap {best}%" if goal.relative else f"{goal.measure} {best}"

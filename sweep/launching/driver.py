@@ -1,4 +1,4 @@
-"""The launch loop: the planner names runs, the pool does them, and the ledger stores them."""
+"""The launch loop: the planner names runs, the pool does them, and the results writer stores them."""
 
 import time
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from studies.study import Study
 from sweep.comparison.wording import listed
 from sweep.launching.display import Display, counted
 from sweep.launching.forecast import Forecast
-from sweep.launching.ledger import Ledger
+from sweep.launching.results_writer import ResultsWriter
 from sweep.launching.snapshot import ArmLine, Snapshot, State
 from sweep.store.folder import JOURNAL
 from sweep.store.manifest import changed_versions
@@ -58,10 +58,12 @@ class Driver:
         self._display = display
         self._check_interrupt = check_interrupt
         self._began = time.monotonic()
-        self._ledger = Ledger(folder, study)
-        self._planner = Planner(study, folder / JOURNAL, self._ledger.past_trials(), self._ledger.past_runs())
-        if self._ledger.runs:
-            display.say(f"Resuming: {counted(self._ledger.runs, 'run')} stored already.")
+        self._results = ResultsWriter(folder, study)
+        self._planner = Planner(
+            self._results.study, folder / JOURNAL, self._results.past_trials(), self._results.past_runs()
+        )
+        if self._results.runs:
+            display.say(f"Resuming: {counted(self._results.runs, 'run')} stored already.")
             if changes := changed_versions(folder):
                 display.say(f"New runs may differ from an undisturbed launch's: {', '.join(changes)}.", "yellow")
         self._next_revision = 0.0
@@ -77,7 +79,7 @@ class Driver:
                 self._store_trials()
                 if not self._planner.done:
                     self._run_on(placement)
-                self._ledger.flush()
+                self._results.flush()
             except BaseException as error:
                 with suppress(OSError):  # The first error is the one to tell.
                     self._snapshot("interrupted" if isinstance(error, KeyboardInterrupt) else "failed").save(
@@ -92,7 +94,7 @@ class Driver:
 
     @property
     def _folder(self) -> Path:
-        return self._ledger.folder
+        return self._results.folder
 
     def _run_on(self, placement: Placement) -> None:
         self._snapshot("starting").save(self._folder)
@@ -107,7 +109,7 @@ class Driver:
             try:
                 self._loop(connection, pool)
             finally:
-                self._ledger.flush()
+                self._results.flush()
                 pool.cancel()
                 self._revise_trials()
 
@@ -122,7 +124,7 @@ class Driver:
                 self._take_in(plan, report)
                 any_ended = True
             self._store_trials()
-            self._ledger.flush_if_due()
+            self._results.flush_if_due()
             if time.monotonic() >= self._next_revision:
                 self._revise_trials()
 
@@ -146,24 +148,27 @@ class Driver:
             pool.add(f"{label} {plan.phase}", Job(plan, order, None))
 
     def _take_in(self, plan: RunPlan, report: Report) -> None:
-        self._planner.finish(plan.run_id, self._ledger.add_run(plan, report))
+        self._planner.finish(plan.run_id, self._results.add_run(plan, report))
         self._forecast.count(plan, report)
+        label = self._labels[plan.arm, plan.problem]
         if report.error is not None:
-            label, cause = self._labels[plan.arm, plan.problem], report.error.partition("\n")[0][:300]
+            cause = "\n".join(line[:500] for line in report.error.partition("\nTraceback (")[0].split("\n")[:24])
             place = f" on instance {plan.task.instance.name}" * (len(self._study.problem(plan.problem).instances) > 1)
             self._say_once(("failure", label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
+        for note in report.result.notes if report.result else ():
+            self._say_once((label, note[:20]), f"{label}: {note}.")
 
     def _store_trials(self) -> None:
         for record in self._planner.drain_trials():
-            self._ledger.add_trial(record)
+            self._results.add_trial(record)
 
     def _revise_trials(self) -> None:
         began = time.monotonic()
-        self._ledger.replace_provisional(self._planner.provisional_trials())
+        self._results.replace_provisional(self._planner.provisional_trials())
         self._next_revision = time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - began) / _REVISING_SHARE)
 
     def _warn_of_failing_instances(self) -> None:
-        for key, instances in self._ledger.failing_instances().items():
+        for key, instances in self._results.failing_instances().items():
             if self._labels[key] not in self._planner.abandoned:
                 place = f"instance{'s' * (len(instances) > 1)} {listed(instances[:_MOST_INSTANCES_NAMED])}"
                 more = len(instances) - _MOST_INSTANCES_NAMED
@@ -199,7 +204,7 @@ class Driver:
                 trials=arm.trials,
                 runs_done=arm.runs_done,
                 runs_left=arm.runs_left,
-                runs_failed=self._ledger.failures[arm.arm, arm.problem],
+                runs_failed=self._results.failures[arm.arm, arm.problem],
                 best=arm.best,
                 minimize=self._study.problem(arm.problem).minimize,
                 counts_trials=planned.search.counts_trials,

@@ -1,9 +1,10 @@
-"""The program of a detached launch's Ray job. It runs on the cluster's head, in a folder that holds its request."""
+"""The program of a detached launch's Ray job. It runs on the cluster's head, in a folder with its request and files."""
 
 import json
 import os
 import socket
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class Request(NamedTuple):
     cpus: int | None
     versions: dict[str, str]
     """Of the packages that decide results, at the launch."""
+    allow_changed_code: bool
 
 
 def main() -> int:
@@ -48,6 +50,7 @@ def _run(request: Request) -> int:
     from studies.study import Study
     from sweep.launching.api import run_study
     from sweep.launching.driver import Placement
+    from sweep.store.files import KEPT_BYTES, files_in, with_paths
 
     if problem := mismatch(request.versions, "the cluster's head"):
         raise InputError(problem)
@@ -56,7 +59,15 @@ def _run(request: Request) -> int:
         folder = Path(os.environ.get("SWEEP_RESULTS") or Path.home() / "sweep-results") / folder.name
         print(f"{ELSEWHERE}{socket.gethostname()}:{folder}")
     placement = Placement(parse_address(os.environ["RAY_ADDRESS"]), request.cpus, in_job=True)
-    abandoned = run_study(Study.from_json(request.study), folder, placement, Console(force_terminal=False, width=120))
+    document = with_paths(request.study, lambda file: str(file.find(str(Path.cwd())) or file.path))
+    for file in files_in(document):
+        if not Path(file.path).is_file():
+            raise InputError(
+                f"{file.path} is not on the head, and a detached launch brings only {KEPT_BYTES // 2**20} MiB "
+                "of instances: copy them to the same place there, or launch without --detach"
+            )
+    study = replace(Study.from_json(document), allow_changed_code=request.allow_changed_code)
+    abandoned = run_study(study, folder, placement, Console(force_terminal=False, width=120))
     return EXIT_FAILED if abandoned else 0
 
 

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers import registry
 from studies.arm import Arm
 from studies.study import Study
 from sweep.comparison.terminal import print_ranking
 from sweep.launching.display import Display, counted, duration
 from sweep.launching.pasting import command_line
+from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part
 
@@ -27,6 +28,12 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
     )
     for note in study.notes:
         display.say(note)
+    document = study.to_json()
+    if referred := set(files_in(document)).difference(files_to_keep(document, folder)):
+        display.say(
+            f"The results folder keeps {KEPT_BYTES // 2**20} MiB of instances, and refers to "
+            f"{counted(len(referred), 'file')} beyond that: keep those where they are."
+        )
     display.say(f"Results: {folder}")
 
 
@@ -67,8 +74,9 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
 
 
 def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:
-    best = _best_runs(folder)
-    if best:
+    best = _best_runs(study, folder)
+    any_finished = len(abandoned) < len(study.arms)
+    if any_finished:
         display.say()
         print_ranking(folder, display.console)
         display.say()
@@ -76,26 +84,30 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
         _describe_best(study, run, display)
     for label in abandoned:
         display.say(f"Arm {label} was stopped early because all its runs failed; see the error column of runs.", "red")
-    if best:
+    if any_finished:
         display.say("\nNext:", "bold")
         display.say(f"  {command_line('report', folder)}   # one HTML file with charts and solutions")
         display.say(f"  {command_line('compare', folder)}   # the ranking with all its statistics")
         display.say(f"  {command_line('inspect', folder)}   # the trials in Optuna's dashboard")
+    if best:
         display.say(f"  {command_line('replay', folder, best[0]['run_id'])}   # the best run again")
 
 
-def _best_runs(folder: Path) -> list[dict[str, Any]]:
-    """The run of lowest cost on each instance. Ties go to the lowest run_id."""
+def _best_runs(study: Study, folder: Path) -> list[dict[str, Any]]:
+    """The run with the best answer on each instance. Ties go to the lowest run_id."""
+    by_score = pa.array([problem.kind for problem in study.problems if problem.goal.measure == "score"], pa.string())
     columns = ["cost", "run_id", "problem", "instance", "instance_size", "arm", "score"]
     best: dict[tuple[str, str], dict[str, Any]] = {}
     for path in parts(folder / RUNS):
-        runs = read_part(path, columns).drop_null().sort_by([("cost", "ascending"), ("run_id", "ascending")])
+        runs = read_part(path, columns).drop_null()
+        loss = pc.if_else(pc.is_in(runs["problem"], by_score), pc.negate(runs["score"]), runs["cost"])
+        runs = runs.append_column("loss", loss).sort_by([("loss", "ascending"), ("run_id", "ascending")])
         if not len(runs):
             continue
         firsts = runs.group_by(["problem", "instance"], use_threads=False).aggregate([("run_id", "first")])
         for run in runs.filter(pc.field("run_id").isin(firsts["run_id_first"])).to_pylist():
             rival = best.get((run["problem"], run["instance"]))
-            if rival is None or (run["cost"], run["run_id"]) < (rival["cost"], rival["run_id"]):
+            if rival is None or (run["loss"], run["run_id"]) < (rival["loss"], rival["run_id"]):
                 best[run["problem"], run["instance"]] = run
     return sorted(best.values(), key=lambda run: (run["problem"], -run["instance_size"], run["instance"]))
 
@@ -112,10 +124,10 @@ def _worth_showing(best: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _describe_best(study: Study, run: dict[str, Any], display: Display) -> None:
-    if run["problem"] in registry.PUZZLES:
-        puzzle, instance = registry.puzzle(run["problem"]), study.instance(run["problem"], run["instance"])
-        score = f"score {run['score']:,.0f} of {puzzle.perfect_score(instance):,} {puzzle.score_unit}"
+    problem = study.problem(run["problem"])
+    if perfect := problem.type.perfect_score(study.instance(problem.kind, run["instance"])):
+        score = f"score {run['score']:,.0f} of {perfect:,} {problem.type.score_unit}"
     else:
-        score = f"cost {run['cost']:g}"
+        score = f"score {run['score']:.10g}" if problem.goal.measure == "score" else f"cost {run['cost']:.10g}"
     place = f"{run['problem']} {run['instance']}".strip()
     display.say(f"Best solution of {place}: {score}, by {run['arm']} in run {run['run_id']}.", "bold")

@@ -12,7 +12,8 @@ from sweep.launching.pasting import command_line
 from sweep.launching.receipt import Receipt, read_receipt
 from sweep.launching.snapshot import Snapshot, read_snapshot
 from sweep.store.folder import LOG, MANIFEST, STOP, is_live
-from sweep.store.reader import read_manifest, read_runs, read_trials
+from sweep.store.manifest import read_manifest
+from sweep.store.reader import read_runs, read_trials
 
 _STOP_SECONDS = 60.0
 _POLL_SECONDS = 0.2

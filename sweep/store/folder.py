@@ -15,6 +15,7 @@ RUNS = "runs"
 TRIALS = "trials"
 PROVISIONAL = "provisional.parquet"
 """The part of `trials` that is written anew as further runs change its rows."""
+FILES = "files"
 MANIFEST = "manifest.json"
 JOURNAL = "optuna.journal"
 PROGRESS = "progress.json"
@@ -28,14 +29,15 @@ _LOCK_PATIENCE_SECONDS = 0.5
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, *, sync: bool = True) -> Iterator[BinaryIO]:
     """Write a file aside and rename it into place, so that a reader or a crash meets the old file or the new one."""
     aside = path.with_name(f".{path.name}.tmp")  # Parquet readers skip names that start with a dot.
     try:
         with aside.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                os.fsync(file.fileno())
         aside.replace(path)
     except OSError as error:
         raise OSError(error.errno, f"cannot write {path}: {os.strerror(error.errno or 0)}") from None

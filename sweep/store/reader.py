@@ -1,9 +1,7 @@
 """Reading a results folder. All of it is safe while a launch writes there."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,38 +12,7 @@ from sweep.store import schema
 from sweep.store.folder import RUNS, TRIALS
 from sweep.store.manifest import read_manifest
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-__all__ = ["Results", "load", "read_manifest", "read_runs", "read_trials"]
-
 _REQUIRED = {RUNS: schema.RUNS, TRIALS: schema.TRIALS}
-
-
-class Results:
-    """A results folder. Each table is read when it is first used; load the folder again to see later rows."""
-
-    def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
-        self.manifest: dict[str, Any] = read_manifest(folder)
-
-    @cached_property
-    def runs(self) -> "pd.DataFrame":
-        """One row for each run."""
-        return read_runs(self.folder).to_pandas()
-
-    @cached_property
-    def trials(self) -> "pd.DataFrame":
-        """One row for each trial."""
-        return read_trials(self.folder).to_pandas()
-
-    def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r})"
-
-
-def load(folder: str | Path) -> Results:
-    """Open a results folder, finished or not."""
-    return Results(folder)
 
 
 def read_runs(
@@ -82,14 +49,21 @@ def read_part(path: Path, columns: Sequence[str] | None = None, filter: pc.Expre
     with pa.OSFile(str(path)) as file:
         try:
             part = pq.ParquetFile(file, page_checksum_verification=True)
-            if missing := set(_REQUIRED[path.parent.name].names) - set(part.schema_arrow.names):
-                raise _damaged(path, f"it has no column {min(missing)}")
+            expected, stored = _REQUIRED[path.parent.name], part.schema_arrow.names
+            missing = [name for name in expected.names if name not in stored]
+            if lost := set(missing).difference(schema.LATER_COLUMNS):
+                raise _damaged(path, f"it has no column {min(lost)}")
+            wanted = [*stored, *missing] if columns is None else list(columns)
+            present = [name for name in wanted if name not in missing] or stored[:1]
             if filter is None:
-                return part.read(columns, use_threads=False)
-            wanted = None if columns is None else list(columns)
-            return pq.read_table(
-                file, columns=wanted, filters=filter, page_checksum_verification=True, use_threads=False
-            )
+                table = part.read(present, use_threads=False)
+            else:
+                table = pq.read_table(
+                    file, columns=present, filters=filter, page_checksum_verification=True, use_threads=False
+                )
+            for name in missing:
+                table = table.append_column(name, pa.nulls(len(table), expected.field(name).type))
+            return table.select(wanted)
         except (OSError, pa.ArrowInvalid, UnicodeError) as error:
             raise _damaged(path, str(error).strip().partition("\n")[0]) from None
 
@@ -104,6 +78,15 @@ def _damaged(path: Path, cause: str) -> InputError:
 def _read_table(folder: Path, table: str, columns: Sequence[str] | None, filter: pc.Expression | None) -> pa.Table:
     read_manifest(folder)
     if tables := list(scan(folder, table, columns, filter)):
-        return pa.concat_tables(tables, promote_options="default")
+        return pa.concat_tables(_with_one_type_each(tables), promote_options="permissive")
     empty = _REQUIRED[table].empty_table()
     return empty if columns is None else empty.select(columns)
+
+
+def _with_one_type_each(tables: list[pa.Table]) -> list[pa.Table]:
+    """A new arm can turn a parameter's column into text. Its launch rewrites the parts one by one."""
+    texts = {field.name for table in tables for field in table.schema if field.type == pa.string()}
+    return [
+        table.cast(pa.schema(each.with_type(pa.string()) if each.name in texts else each for each in table.schema))
+        for table in tables
+    ]

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 TRACE = pa.list_(pa.struct([("evaluations", pa.int64()), ("seconds", pa.float64()), ("cost", pa.float64())]))
 
@@ -35,8 +35,13 @@ RUNS = pa.schema(
         ("budget_evaluations", pa.int64()),
         ("budget_seconds", pa.float64()),
         ("minimize", pa.string()),
+        ("best_known", pa.float64()),
+        ("metrics", pa.string()),
     ]
 )
+
+LATER_COLUMNS = RUNS.names[RUNS.names.index("minimize") + 1 :]
+"""Parts that earlier releases wrote lack these, and are read with nulls in them."""
 
 # A study adds one typed `param_<name>` column for each parameter of any of its arms.
 TRIALS = pa.schema(

@@ -1,8 +1,10 @@
 """One real cluster, whose nodes have neither the checkout nor the user's disk."""
 
 import json
+import random
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import psutil
@@ -111,6 +113,40 @@ def test_a_detached_job_is_watched_stopped_resumed_and_brought_home(site):
         assert stored_runs(out).empty
         shutil.copytree(kept, out, dirs_exist_ok=True)
     assert status()["runs"] == len(stored_runs(out)) > 0
+
+
+FILES = """
+problem = { kind = "custom", instances = "files" }
+budget.evaluations = 1
+search = { repeats = 6, validation = 0 }
+arms.sum.command = ["sh", "-c", 'cksum < "$0" | cut -d " " -f 1', "{instance}"]
+"""
+
+
+@pytest.mark.parametrize("detached", [False, True])
+def test_a_node_without_the_disk_gets_each_file_once(site, detached):
+    if not site.workers:
+        site.add_worker("only")
+    folder, sizes = site.desk / f"set-{detached}", [9 * 2**20, *[2**20] * 7]
+    (folder / "files").mkdir(parents=True)
+    for number, size in enumerate(sizes):
+        (folder / "files" / f"{number}.bin").write_bytes(random.Random(f"{detached}{number}").randbytes(size))
+    (folder / "study.toml").write_text(FILES)
+
+    def received():
+        lines = (host.shell("grep lan: /proc/net/dev") for host in site.workers if host.prefix and host.started)
+        return [int(line.split()[1]) for line in lines]
+
+    before, out = received(), folder / f"files-{detached}"
+    done = site.sweep(
+        "launch", folder / "study.toml", "--out", out, "--address", site.cluster.address, *["--detach"] * detached
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    wait_for(lambda: json.loads(site.sweep("status", out, "--json").stdout)["state"] == "finished")
+    runs = stored_runs(site.cluster.folder / "sweep-results" / out.name if detached and namespaces_allowed() else out)
+    sums = {name: int(subprocess.check_output(["cksum", folder / name]).split()[0]) for name in set(runs["instance"])}
+    assert len(runs) == 6 * len(sizes) and (runs["cost"] == runs["instance"].map(sums)).all()
+    assert all(now - then < 1.5 * sum(sizes) for now, then in zip(received(), before, strict=True))
 
 
 def test_a_wrong_token_is_refused_at_once(site):

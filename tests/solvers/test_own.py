@@ -5,7 +5,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -15,6 +17,7 @@ from solvers.own.answer import SolverError
 from studies.reading.study_file import load_study
 from studies.resuming import continuing
 from studies.study import Study
+from sweep.store.files import found_from, keep_files
 from tests.studies.driving import drive, study_from
 from tests.support import environment
 
@@ -26,7 +29,7 @@ FUNCTION = 'algorithm = "mine:solve"\n'
 def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8")
+        (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
 
 
 def task_of(tmp_path, text, files, *overrides):
@@ -36,10 +39,12 @@ def task_of(tmp_path, text, files, *overrides):
     write(folder, files)
     for script in folder.glob("*.sh"):
         script.chmod(0o755)
-    study = Study.from_json(json.loads(json.dumps(study_from(folder, text, *overrides).to_json())))
+    results = Path(tempfile.mkdtemp(dir=tmp_path))
+    stored = json.dumps(keep_files(study_from(folder, text, *overrides).to_json(), results))
+    study = Study.from_json(found_from(results, json.loads(stored)))
     shutil.rmtree(folder)
-    arm = study.arms[0]
-    return pickle.loads(pickle.dumps(arm.task(study.problems[0].instances[0], arm.defaults | arm.fixed, 7)))
+    arm, problem = study.arms[0], study.problems[0]
+    return pickle.loads(pickle.dumps(arm.task(problem, problem.instances[0], arm.defaults | arm.fixed, 7)))
 
 
 def returning(tmp_path, problem, expression):
@@ -183,7 +188,7 @@ def test_a_program_that_goes_wrong_says_how(tmp_path, code, words):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_program_and_its_children_end_with_their_worker(tmp_path, ending):
-    task = task_of(tmp_path, CUSTOM + 'command = ["sh", "-c", "sleep 600 & sleep 600"]', {})
+    task = task_of(tmp_path, CUSTOM + 'command = ["sh", "-c", "setsid sleep 600 & sleep 600"]', {})
     code = (
         f"import pickle, signal; signal.signal(2, signal.default_int_handler); pickle.loads({pickle.dumps(task)}).run()"
     )

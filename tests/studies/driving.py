@@ -21,7 +21,7 @@ def study_from(folder, text, *overrides):
 
 def really(plan):
     result = plan.task.run()
-    return Outcome(True, result.cost, result.solved, result.evaluations, result.cpu_seconds)
+    return Outcome(True, result.cost, result.solved, result.evaluations, result.cpu_seconds, None, result.score)
 
 
 @dataclass

@@ -15,7 +15,7 @@ from studies.records import Outcome
 from studies.spaces.expressions import Variable, encode, parse
 from studies.spaces.space import Space
 from studies.study import Study
-from sweep.report.recipes import recipe
+from sweep.reporting.recipes import recipe
 from tests.studies.driving import costing, custom_study, drive, study_from
 
 ANTS = """

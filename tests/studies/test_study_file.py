@@ -210,7 +210,6 @@ def test_a_bundled_study_loads_and_survives_its_manifest(name):
         ("search.trials=9", "search.trials was 10 and is now 9"),
         ("problem.instance=13", "problem.queens.instances"),
         ("arms.sa.t_start.high=3", "t_start.high was 2.0 and is now 3.0"),
-        ("arms.new.algorithm=tabu", "arms.new was added"),
     ],
 )
 def test_only_more_trials_may_resume(tmp_path, override, words):

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from solvers.puzzles.base import Puzzle, Verdict
+from solvers.problem_type import Verdict
+from solvers.puzzles.base import Puzzle
 from solvers.puzzles.edge_matching import drawing, verifier
 from solvers.puzzles.edge_matching.board_file import read_board
 from solvers.puzzles.edge_matching.links import write_link

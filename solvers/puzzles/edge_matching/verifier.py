@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Verdict
+from solvers.problem_type import Verdict
 from solvers.puzzles.edge_matching.pieces import (
     BORDER,
     MAX_COLOUR,

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Puzzle, Verdict
+from solvers.problem_type import Verdict
+from solvers.puzzles.base import Puzzle
 from solvers.puzzles.knights_tour import drawing, verifier
 from solvers.puzzles.knights_tour.course import FORMS, PROBLEM, Course, load_course
 from solvers.records import Instance

@@ -3,7 +3,7 @@
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Verdict
+from solvers.problem_type import Verdict
 from solvers.puzzles.knights_tour.course import Course
 from solvers.puzzles.squares import Square, as_squares
 

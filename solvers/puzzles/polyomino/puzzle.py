@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Puzzle, Verdict
+from solvers.problem_type import Verdict
+from solvers.puzzles.base import Puzzle
 from solvers.puzzles.polyomino import drawing, obstacles, verifier
 from solvers.puzzles.polyomino.kit_file import checked_rectangle, read_kit
 from solvers.puzzles.polyomino.shapes import PENTOMINOES, PROBLEM, Kit, free_form, make_instance

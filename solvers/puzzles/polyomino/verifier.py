@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Verdict
+from solvers.problem_type import Verdict
 from solvers.puzzles.polyomino.shapes import MAX_PIECE_CELLS, Kit
 from solvers.puzzles.squares import Square, as_squares
 

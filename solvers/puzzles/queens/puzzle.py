@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Puzzle, Verdict
+from solvers.problem_type import Verdict
+from solvers.puzzles.base import Puzzle
 from solvers.puzzles.queens import drawing, encodings, verifier
 from solvers.records import Instance
 from solvers.text import parse_count

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.puzzles.base import Verdict
+from solvers.problem_type import Verdict
 
 FORM = "a queens solution is a list of each column's row, such as [1, 3, 0, 2]"
 

@@ -90,7 +90,8 @@ class RunLog:
     def finish(self, place: int, outcome: Outcome) -> None:
         succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
         self.outcomes[place] = outcome
-        self._results[place] = (1, self._objective.measured(outcome), outcome.capped_at is not None, succeeded)
+        measured = self._objective.measured(outcome, self.slots[place])
+        self._results[place] = (1, measured, outcome.capped_at is not None, succeeded)
         self.any_ok |= outcome.ok
         self.finished += 1
         while self.finished_in_a_row < len(self) and self.outcomes[self.finished_in_a_row]:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import sweep
+from sweep.comparison.tables import ranking_table
 from tests.sweep.comparison.folders import folder, runs
 
 NOISE = np.random.default_rng(0).integers(0, 10, (4, 20))
@@ -107,7 +108,21 @@ def test_failures_never_help(tmp_path, problem, good):
 
 def test_a_folder_in_which_every_run_failed(tmp_path):
     result = compared(tmp_path, runs("a", [None] * 8), runs("b", [None] * 8))
-    assert [(row["mean"], row["score_max"]) for row in result["arms"]] == [(480, 0), (480, 0)]
+    assert [(row["mean"], row["penalised"], row["score_max"]) for row in result["arms"]] == [(480, 8, None)] * 2
+    assert "with penalties" in result["verdict"]
+
+
+def test_a_penalty_is_never_shown_as_measured(tmp_path):
+    rows = (
+        runs(name, costs, problem="custom")
+        for name, costs in (("good", [10] * 2), ("half", [10, None]), ("bad", [None] * 2))
+    )
+    comparison = sweep.compare(folder(tmp_path / "results", *rows))
+    bad = comparison.arms.set_index("arm").loc["bad"]
+    assert bad[["cost_mean", "mean_seconds", "mean_evaluations"]].isna().all()
+    table = ranking_table(comparison, 0)
+    assert next(each.cells for each in table.columns if each.head == "mean cost") == ["10.00", "10.50*", "11.00*"]
+    assert "* With penalties" in table.note
 
 
 def test_a_custom_problem_may_be_negative_and_report_little(tmp_path):

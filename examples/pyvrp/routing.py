@@ -1,0 +1,29 @@
+"""PyVRP as a solver."""
+
+import time
+
+import pyvrp
+from pyvrp.search import NeighbourhoodParams, PerturbationParams
+
+
+def solve(path, seed, budget, neighbours=50, history=300, perturbations=25):
+    started, trace = time.process_time(), []
+
+    def stop(best_cost):
+        seconds = time.process_time() - started
+        if best_cost < 2**62:  # PyVRP gives the largest integer until it has a feasible solution.
+            trace.append((seconds, best_cost))
+        return seconds >= budget.seconds
+
+    params = pyvrp.SolveParams(
+        ils=pyvrp.IteratedLocalSearchParams(history_length=history),
+        neighbourhood=NeighbourhoodParams(num_neighbours=neighbours),
+        perturbation=PerturbationParams(max_perturbations=perturbations),
+    )
+    result = pyvrp.solve(pyvrp.read(path, round_func="round"), stop, seed, collect_stats=False, params=params)
+    return {
+        "cost": result.cost(),
+        "trace": trace,
+        "routes": result.best.num_routes(),
+        "iterations": result.num_iterations,
+    }

@@ -1,0 +1,60 @@
+"""What a study can aim for."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Searches and tests work on a run's **loss**, which is lower where the run is better."""
+
+    name: str
+    """As the column `minimize` has it."""
+    measure: Literal["cost", "score", "seconds", "evaluations"]
+    quantity: str
+    """What is shown, in words."""
+    relative: bool = False
+    """Whether it counts the percentage by which the measure falls short of the best known."""
+    geometric: bool = False
+    """Whether instances meet in a geometric mean. Efforts differ between them by orders of magnitude."""
+
+    @property
+    def effort_unit(self) -> str | None:
+        """The limit of the budget in which it counts the effort to a solution, if it does."""
+        return self.measure if self.measure in ("seconds", "evaluations") else None
+
+    @property
+    def sign(self) -> int:
+        """A loss times this is the quantity that is shown."""
+        return -1 if self.measure == "score" and not self.relative else 1
+
+    @property
+    def direction(self) -> str:
+        return "higher" if self.sign < 0 else "lower"
+
+    def shortfall(self, cost: Any, score: Any, best_known: Any) -> Any:
+        """How far answers lie on the worse side of the best known. It takes numbers or arrays."""
+        return best_known - score if self.measure == "score" else cost - best_known
+
+    def gap(self, cost: Any, score: Any, best_known: Any) -> Any:
+        return 100 * self.shortfall(cost, score, best_known) / abs(best_known)
+
+    def answer_loss(self, cost: Any, score: Any, best_known: Any) -> Any:
+        """The loss of answers, where the goal isn't effort."""
+        if self.relative:
+            return self.gap(cost, score, best_known)
+        return -score if self.measure == "score" else cost
+
+
+GOALS = {
+    goal.name: goal
+    for goal in (
+        Goal("cost", "cost", "cost"),
+        Goal("gap", "cost", "gap in percent", relative=True),
+        Goal("time-to-solution", "seconds", "penalised seconds", geometric=True),
+        Goal("par10", "seconds", "PAR10 seconds"),
+        Goal("evaluations-to-solution", "evaluations", "penalised evaluations", geometric=True),
+        Goal("-score", "score", "score"),
+        Goal("score-gap", "score", "gap in percent", relative=True),
+    )
+}

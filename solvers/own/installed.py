@@ -1,0 +1,83 @@
+"""Digests of the code that a solver uses but doesn't carry, so that a resume notices when it has changed."""
+
+import hashlib
+import importlib.util
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+from solvers.errors import InputError
+from solvers.file_refs import file_digest
+from solvers.own.command import SCRIPT, Command, flat, installed_program
+from solvers.own.files import File
+from solvers.own.sources import OUR_PACKAGES, Sources
+
+_RECORDED_BY_VERSION = ("numba", "numpy", "optuna", "pandas", "pyarrow", "ray", "scipy")
+"""We depend on these ourselves, and they are upgraded with us. A launch says when they have been."""
+_CODE = (".py", ".so", ".dylib")
+
+
+def is_installed(path: Path) -> bool:
+    homes = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    return any(map(path.is_relative_to, homes))
+
+
+def package_digests(names: Iterable[str]) -> dict[str, str]:
+    digests = {}
+    for name in sorted(
+        set(names).difference(sys.stdlib_module_names, OUR_PACKAGES, _RECORDED_BY_VERSION, ["__main__"])
+    ):
+        with suppress(ImportError, ValueError, OSError):
+            if files := _code_files(name):
+                joined = "".join(file_digest(path) for path in files)
+                digests[f"package {name}"] = f"{_version(name)} {hashlib.sha256(joined.encode()).hexdigest()}".strip()
+    return digests
+
+
+def program_digests(command: Command, files: Mapping[str, File]) -> dict[str, str]:
+    """Of the program, of scripts and programs that are named by an absolute path, and of a module after `-m`."""
+    arguments = flat(command)
+    digests: dict[str, str] = {}
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        if before == "-m" and "python" in arguments[0]:
+            digests |= package_digests([argument.partition(".")[0]])
+        elif before == "" and argument.removeprefix("./") not in files and (program := installed_program(argument)):
+            digests |= _script_digests(argument, Path(program))
+        elif argument.startswith("/") and os.path.isfile(argument):  # noqa: PTH113, SIM102
+            if SCRIPT.fullmatch(argument) or os.access(argument, os.X_OK):
+                digests |= _script_digests(argument, Path(argument))
+    return digests
+
+
+def _script_digests(name: str, path: Path) -> dict[str, str]:
+    """A Python script counts with the modules beside it that it imports."""
+    digests = {}
+    with suppress(OSError, InputError):
+        digests[name] = file_digest(path)
+        if path.suffix == ".py":
+            sources = Sources()
+            sources.add(path.stem, path.parent)
+            digests |= {str(each): file_digest(each) for each in sources.trees if each != path}
+    return digests
+
+
+def _code_files(name: str) -> list[Path]:
+    spec = importlib.util.find_spec(name)
+    if spec is None:
+        return []
+    if spec.submodule_search_locations is None:
+        return [Path(spec.origin)] if spec.origin and spec.has_location else []
+    folders = map(Path, spec.submodule_search_locations)
+    return [path for folder in folders for path in sorted(folder.rglob("*")) if path.suffix in _CODE and path.is_file()]
+
+
+def _version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return ""

@@ -1,0 +1,31 @@
+"""`sweep.report`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from solvers import InputError
+from sweep.comparison.result import Comparison, compare
+from sweep.comparison.sources import FolderLike
+from sweep.reporting.page import render
+from sweep.store.folder import replacing
+
+
+def report(results: FolderLike | Comparison | Sequence[FolderLike], out: str | Path | None = None) -> Path:
+    """Write one HTML file about results, a folder, a list of those or a comparison, and return its path.
+
+    By default it is `report.html` in the one folder, or else in the current directory.
+    """
+    if not isinstance(results, Comparison):
+        results = compare(results) if isinstance(results, str | os.PathLike) else compare(*results)
+    path = Path(out).expanduser() if out else results.sources[0].path if len(results.sources) == 1 else Path()
+    if path.is_dir():
+        path /= "report.html"
+    # The file is replaced, so a slip such as `--out DIR/manifest.json` would cost results.
+    if path.exists() and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {path}: it exists and is no .html file, so it is not replaced")
+    page = render(results)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        file.write(page.encode())
+    return path

@@ -1,0 +1,110 @@
+"""Which runs the report shows on each instance, and the best solutions among all runs there."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from solvers import registry
+from solvers.goals import GOALS, Goal
+from solvers.records import TracePoint
+from studies.study import Study
+from sweep.comparison.measures import charge_failures
+from sweep.comparison.ranking import Ranking
+from sweep.comparison.sources import Source
+from sweep.store.reader import read_trials
+
+MOST_RUNS_DRAWN = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Folder:
+    """A source with all that the report reads from it."""
+
+    source: Source
+    study: Study
+    trials: pd.DataFrame
+    runs: pd.DataFrame
+
+    @staticmethod
+    def read(source: Source) -> "Folder":
+        trials = read_trials(source.path).select(["problem", "arm", "trial", "state", "value", "runs", "params"])
+        study = Study.from_json(source.manifest["study"])
+        return Folder(source, study, trials.to_pandas().sort_values("trial"), source.runs())
+
+    def of_arm(self, table: pd.DataFrame, problem: str, arm: str) -> pd.DataFrame:
+        return table[(table["problem"] == problem) & (table["arm"] == arm)]
+
+
+@dataclass(frozen=True)
+class Solution:
+    label: str
+    run: dict[str, Any]
+    picture: Markup | None
+    link: str | None
+    perfect_score: int | None
+    measure: str
+    """`cost` or `score`."""
+
+    @property
+    def loss(self) -> float:
+        return -self.run["score"] if self.measure == "score" else self.run["cost"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The charged runs of one setting of an arm on one instance, ordered by seed."""
+
+    label: str
+    folder: Folder
+    runs: pd.DataFrame
+
+    @property
+    def goal(self) -> Goal:
+        return GOALS[self.runs["minimize"].iloc[0]]
+
+    @cached_property
+    def traces(self) -> list[list[TracePoint]]:
+        """An empty one for a failed run, or for a solver that reports none."""
+        return [row["trace"] or [] for row in self.folder.source.details(self.runs[:MOST_RUNS_DRAWN], ["trace"])]
+
+    def best_solution(self) -> Solution | None:
+        """The arm's best on this instance, in any phase."""
+        problem, arm, name = self.runs[["problem", "arm", "instance"]].iloc[0]
+        runs = self.folder.of_arm(self.folder.runs, problem, arm)
+        runs = runs[runs["answered"] & (runs["instance"] == name)]
+        if runs.empty:
+            return None
+        measure = "score" if self.goal.measure == "score" else "cost"
+        best = runs.sort_values([measure, "evaluations", "trial", "seed"], ascending=[measure == "cost", *[True] * 3])
+        (run,) = self.folder.source.details(best[:1], ["run_id", "phase", "score", "cost", "solution"])
+        kind = registry.problem(problem)
+        if not kind.has_verifier or run["solution"] is None:
+            return Solution(self.label, run, None, None, None, measure)
+        instance, solution = self.folder.study.instance(problem, name), json.loads(run["solution"])
+        kind.verify(instance, solution)  # Only a legal solution is sure to bring no markup into the drawing.
+        picture = Markup(kind.draw_svg(instance, solution) or "")
+        return Solution(self.label, run, picture, kind.link(instance, solution), kind.perfect_score(instance), measure)
+
+
+def validation_samples(ranking: Ranking, folders: Mapping[Source, Folder]) -> Iterator[tuple[str, list[Sample]]]:
+    entries = [standing.entry for standing in ranking.standings]
+    for digest, name in sorted(ranking.group.instances.items(), key=lambda item: item[1]):
+        yield name, [Sample(e.label, folders[e.source], e.runs[e.runs["instance_digest"] == digest]) for e in entries]
+
+
+def search_samples(folder: Folder, problem: str) -> Iterator[tuple[str, list[Sample]]]:
+    """For a problem with no ranking: the runs of each arm's best trial so far."""
+    trials = folder.trials[(folder.trials["problem"] == problem) & (folder.trials["state"] == "complete")]
+    lower_is_better = folder.study.problem(problem).goal.sign > 0
+    best = trials.sort_values(["value", "trial"], ascending=[lower_is_better, True]).drop_duplicates("arm")
+    search = folder.runs[(folder.runs["problem"] == problem) & (folder.runs["phase"] == "search")]
+    runs = charge_failures(search.merge(best[["arm", "trial"]])).sort_values("seed")
+    for instance in folder.study.problem(problem).instances:
+        by_arm = dict(list(runs[runs["instance"] == instance.name].groupby("arm")))
+        if by_arm:
+            yield instance.name, [Sample(arm, folder, by_arm[arm]) for arm in best["arm"] if arm in by_arm]

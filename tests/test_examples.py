@@ -1,0 +1,65 @@
+"""The examples as their page tells a newcomer to run them, but small."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import nbclient
+import nbformat
+import pytest
+
+import sweep as package
+from tests.support import ROOT, environment, sweep
+
+
+def launch(tmp_path, name, generator, study, *changes):
+    folder = shutil.copytree(
+        ROOT / "examples" / name, tmp_path / name, ignore=shutil.ignore_patterns("results", "t[re]*")
+    )
+    subprocess.run([sys.executable, *generator.split()], cwd=folder, check=True)
+    done = sweep("launch", study, "--no-dashboard", "--out", "out", *(f"--set={each}" for each in changes), cwd=folder)
+    assert done.returncode == 0, done.stdout + done.stderr
+    results = package.load(folder / "out")
+    assert "failed" not in set(results.runs["status"]), done.stdout
+    return results
+
+
+@pytest.mark.skipif(not shutil.which("minisat"), reason="Debian's minisat is not installed")
+def test_minisat_is_tuned_with_no_wrapper(tmp_path):
+    results = launch(tmp_path, "minisat", "make_formulas.py 6 170", "minisat.toml", "search.runs=60")
+    for params in map(json.loads, results.runs["params"]):
+        assert ("rinc" in params) == (params["luby"] == "-no-luby")
+        assert not (params["rnd-freq"] > 0.2 and params["var-decay"] < 0.6)
+    assert results.runs["budget_seconds"].min() < 1
+    final = results.runs.query("phase == 'validation'")
+    (arm,) = package.compare(results).arms.itertuples()
+    assert arm.mean == pytest.approx(final["cpu_seconds"].where(final["solved"], 10).mean())
+    assert final["solved"].any() and arm.metric_conflicts > 0
+    assert "PAR10" in package.report(results).read_text()
+
+
+def test_pyvrp_is_tuned_for_its_gap(tmp_path):
+    small = ("search.runs=14", "budget.seconds=0.05", "search.validation=2")
+    results = launch(tmp_path, "pyvrp", "make_instances.py 2 40 0.3", "routing.toml", *small)
+    final = results.runs.query("phase == 'validation'")
+    (arm,) = package.compare(results).arms.itertuples()
+    assert arm.mean == pytest.approx(100 * (final["cost"] / final["best_known"] - 1).mean())
+    assert arm.metric_routes > 1 and final["trace"].map(len).min() > 2
+    assert "Best so far" in package.report(results).read_text()
+
+
+def test_the_notebook_runs_in_a_real_kernel(tmp_path):
+    notebook = nbformat.read(ROOT / "examples" / "scipy" / "optimisers.ipynb", 4)
+    notebook.cells[1].source = "runs, validation = 12, 1"
+    client = nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": str(tmp_path)}})
+    client.execute(env=environment())
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    tables = [output["data"]["text/html"] for output in outputs if "text/html" in output.get("data", ())]
+    assert len(tables) == 3 and "Best parameters" in tables[1] and "Pairs" in tables[2]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    runs = package.load(tmp_path / "results" / "scipy").runs
+    assert (
+        set(runs["status"]) == {"ok"} and runs.query("phase == 'validation'").groupby("arm").size().tolist() == [24] * 3
+    )
+    assert (tmp_path / "report.html").exists()
