@@ -71,17 +71,25 @@ def main(files=2000):
         studies = {size: write_study(Path(desk, str(size)), files, size) for size in (16, 10**6)}
         os.sync()
         for size, study in studies.items():
-            print(f"files of {size:,} bytes: {overhead(study):.1f} ms of overhead for each run of a program", flush=True)
+            print(
+                f"files of {size:,} bytes: {overhead(study):.1f} ms of overhead for each run of a program", flush=True
+            )
         with Cluster(Path(shared), Path(desk)) as cluster:
             cluster.start_head()
             laptop, worker = cluster.add_host("laptop"), cluster.start_worker("worker")
             for size, study in studies.items():
                 out = study.parent / "out"
-                figures = {"launch": command(cluster, laptop, "launch", study, "--out", out, "--address", cluster.address)}
-                figures |= {name: min(command(cluster, laptop, name, out) for _ in range(3)) for name in ("status", "compare")}
+                figures = {
+                    "launch": command(cluster, laptop, "launch", study, "--out", out, "--address", cluster.address)
+                }
+                figures |= {
+                    name: min(command(cluster, laptop, name, out) for _ in range(3)) for name in ("status", "compare")
+                }
                 runs = pd.read_parquet(out / "runs")
                 assert len(runs) == 2 * files and set(runs["metrics"]) == {f'{{"bytes": {size}.0}}'}
-                print(f"{files:,} files of {size:,} bytes: manifest {(out / 'manifest.json').stat().st_size / 1e6:.2f} MB")
+                print(
+                    f"{files:,} files of {size:,} bytes: manifest {(out / 'manifest.json').stat().st_size / 1e6:.2f} MB"
+                )
                 for name, (seconds, megabytes) in figures.items():
                     print(f"  {name}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
             if worker.prefix:

@@ -3,15 +3,19 @@
 import json
 import re
 import shlex
+import subprocess
+import sys
 
 from studies.reading.schema import ArmTable, BudgetTable, ProblemTable, SearchTable, StudyTable
 from studies.reading.study_file import load_study
 from sweep import load
+from tests.solvers.test_own import write
 from tests.studies.driving import drive, study_from
-from tests.support import ROOT, sweep
+from tests.support import ROOT, environment, sweep
 
-STUDIES, SPACES, SEARCH, EXTENDING = (
-    (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("studies", "spaces", "search", "extending")
+STUDIES, SPACES, SEARCH, EXTENDING, INSTANCES, PROGRAMS, PYTHON = (
+    (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    for name in ("studies", "spaces", "search", "extending", "instances", "programs", "python")
 )
 
 
@@ -52,13 +56,24 @@ def test_the_optuna_example_prints_the_best_parameters(tmp_path, monkeypatch, ca
     assert "'t_start'" in capsys.readouterr().out
 
 
-def test_the_program_and_custom_examples_make_a_study(tmp_path):
-    for name, text in (("small.txt", "1"), ("large.txt", "2"), ("search", '#!/bin/sh\ncat "$1"')):
-        (tmp_path / name).write_text(text)
-    (tmp_path / "search").chmod(0o755)
-    arm, problem = blocks(EXTENDING, "toml")[1:3]
-    study = study_from(tmp_path, problem + arm, "budget.evaluations=9", "search.trials=1", "search.validation=1")
-    assert drive(study, tmp_path).mean_cost("baseline") == 1.5
+def test_the_custom_examples_make_studies(tmp_path):
+    names = ("small.txt", "large.txt", "train/a.cnf.gz", "extra/b.cnf", "c.cnf")
+    write(tmp_path, {name: str(number) for number, name in enumerate(names, 1)})
+    write(tmp_path, {"test.txt": "c.cnf", "best.csv": "a,3\nb,2\nc,1"})
+    small = ('arms.a.command=["cat", "{instance}"]', "budget.evaluations=9", "search.validation=1")
+    for page, mean in ((blocks(EXTENDING, "toml")[1], 1.5), (blocks(INSTANCES, "toml")[0], 5)):
+        assert drive(study_from(tmp_path, page, *small), tmp_path).mean_cost("validation") == mean
+    (arm,) = study_from(tmp_path, blocks(PROGRAMS, "toml")[0].replace('"minisat",', '"true",')).arms
+    assert arm.baseline == {"var-decay": 0.95, "luby": "-luby"}
+
+
+def test_the_python_example_tunes_a_function_of_its_own_script(tmp_path):
+    write(tmp_path, {"script.py": blocks(PYTHON, "python")[0], "solvers.py": "raise SystemExit", "cluster.py": "1 / 0"})
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True
+    )
+    assert done.returncode == 0 and (tmp_path / "report.html").exists(), done.stderr
+    assert abs(load(tmp_path / "results" / "notebook").best["mine"]["x"] - 0.3) < 0.05
 
 
 def test_following_the_manual_tunes_a_solver_of_ones_own_against_annealing(tmp_path):
