@@ -36,7 +36,8 @@ class Job(NamedTuple, Generic[Ticket]):
     """The caller's own record of it, handed back with the report."""
     order: Order
     trial: int | None
-    """For the task's name."""
+    label: str | None = None
+    """Both are for the task's name. A task whose runs have different labels takes its queue's."""
     losses: int = 0
 
 
@@ -83,7 +84,7 @@ class Pool(Generic[Ticket]):
         return len(self._flying) + self._waiting_tasks < self._limit + len(self._turns)
 
     def add(self, label: str, job: Job[Ticket]) -> None:
-        """Queue a run. Runs with the same label are alike in cost and may share a task, which the label names."""
+        """Queue a run. Runs in the queue of one label start in their order, and may share a task."""
         lane = self._lanes.get(label) or self._lanes.setdefault(label, _Lane(label))
         if not lane.waiting:
             self._turns.append(lane)
@@ -123,7 +124,8 @@ class Pool(Generic[Ticket]):
             if lane.waiting:
                 self._turns.append(lane)
             orders = pickle.dumps([job.order for job in jobs])
-            task = self._remote.options(name=self._names.of(lane.label, [job.trial for job in jobs]))
+            label = jobs[0].label if len({job.label for job in jobs}) == 1 else None
+            task = self._remote.options(name=self._names.of(label or lane.label, [job.trial for job in jobs]))
             isolated = any(job.losses for job in jobs)
             self._flying[task.remote(orders, kernel_versions(), isolated, self._file_server_for(jobs))] = (lane, jobs)
 

@@ -35,6 +35,8 @@ class Report(NamedTuple):
     error: str | None
     node: str
     wall_seconds: float
+    processor: str = ""
+    probe_seconds: float | None = None
 
     @property
     def size(self) -> int:

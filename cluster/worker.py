@@ -47,6 +47,7 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated:
 def do_orders(orders: "list[Order]", node: str, *, isolated: bool) -> "list[Report]":
     """Stops early when the batch proves longer or larger than the driver expected. The rest goes out again."""
     from cluster.isolation import attempt_isolated
+    from cluster.machine import probe_seconds, processor
     from cluster.runs import attempt
 
     reports = []
@@ -54,7 +55,7 @@ def do_orders(orders: "list[Order]", node: str, *, isolated: bool) -> "list[Repo
     deadline = time.monotonic() + BATCH_SECONDS
     with closing(attempt_isolated(orders, node) if isolated else (attempt(o, node) for o in orders)) as attempts:
         for report in attempts:
-            reports.append(report)
+            reports.append(report._replace(processor=processor(), probe_seconds=probe_seconds()))
             size += report.size
             if size >= BATCH_BYTES or time.monotonic() >= deadline:
                 break

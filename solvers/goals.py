@@ -52,7 +52,7 @@ GOALS = {
         Goal("cost", "cost", "cost"),
         Goal("gap", "cost", "gap in percent", relative=True),
         Goal("time-to-solution", "seconds", "penalised seconds", geometric=True),
-        Goal("par10", "seconds", "PAR10 seconds"),
+        Goal("par10", "seconds", "penalised seconds"),
         Goal("evaluations-to-solution", "evaluations", "penalised evaluations", geometric=True),
         Goal("-score", "score", "score"),
         Goal("score-gap", "score", "gap in percent", relative=True),

@@ -9,6 +9,9 @@ from solvers.task import Task
 
 BASELINE_TRIAL = -1
 
+ABLATION_SEARCH, ABLATION = "ablation-search", "ablation"
+"""The phases that choose the steps of an ablation, and that measure them."""
+
 
 @dataclass(frozen=True)
 class RunPlan:
@@ -22,6 +25,8 @@ class RunPlan:
     task: Task
     time_limit: float | None = None
     """Wall-clock seconds after which a user's own solver has hung. None for built-in algorithms."""
+    is_baseline: bool = False
+    """Whether a run after the search has the baseline's parameters, as a winner can too."""
 
 
 class Outcome(NamedTuple):

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from solvers import InputError
+from solvers.own.installed import PACKAGE, package_digests, program_digests
+from solvers.own.program import Program
 from solvers.records import Instance
 from solvers.text import read_text
 from studies.arm import Arm, Own, Problem
@@ -103,6 +105,16 @@ def _code_changes(arm: Arm, stored: Arm) -> Iterator[CodeChange]:
         for name in old | new:
             if old.get(name) != new.get(name):
                 yield CodeChange(today, arm.name, name, old.get(name), new.get(name))
+
+
+def changed_installed_code(arm: Arm) -> list[str]:
+    """The programs and packages of a stored arm that are no longer what they were."""
+    if arm.own is None or not arm.own.code:
+        return []
+    solver, code = arm.own.solver, arm.own.code
+    now = package_digests(name.removeprefix(PACKAGE) for name in code if name.startswith(PACKAGE))
+    now |= program_digests(solver.command, solver.files) if isinstance(solver, Program) else {}
+    return [name for name, digest in now.items() if code.get(name, digest) != digest]
 
 
 def _outline(study: Study, stored: Study) -> dict[str, Any]:

@@ -13,6 +13,7 @@ COMMANDS = [
     "launch",
     "status",
     "stop",
+    "ablate",
     # Results
     "compare",
     "report",

@@ -17,6 +17,9 @@ from solvers.own.command import SCRIPT, Command, flat, installed_program
 from solvers.own.files import File
 from solvers.own.sources import OUR_PACKAGES, Sources
 
+PACKAGE = "package "
+"""Begins the key of a package's version and digest."""
+
 _RECORDED_BY_VERSION = ("numba", "numpy", "optuna", "pandas", "pyarrow", "ray", "scipy")
 """We depend on these ourselves, and they are upgraded with us. A launch says when they have been."""
 _CODE = (".py", ".so", ".dylib")
@@ -35,7 +38,7 @@ def package_digests(names: Iterable[str]) -> dict[str, str]:
         with suppress(ImportError, ValueError, OSError):
             if files := _code_files(name):
                 joined = "".join(file_digest(path) for path in files)
-                digests[f"package {name}"] = f"{_version(name)} {hashlib.sha256(joined.encode()).hexdigest()}".strip()
+                digests[f"{PACKAGE}{name}"] = f"{_version(name)} {hashlib.sha256(joined.encode()).hexdigest()}".strip()
     return digests
 
 

@@ -1,7 +1,8 @@
-"""One arm on one problem: its strategy's search within the budget, and then the validation of the winner."""
+"""One arm on one problem: its strategy's search within the budget, and then the runs that validate it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from solvers.records import Budget, Instance
 from studies.arm import Arm
@@ -12,6 +13,15 @@ from studies.searching.strategy import Request, Strategy
 from studies.seeds import derive_seed, digest, run_seed
 from studies.spaces.space import Candidate, Space
 from studies.study import Study
+
+
+class Finalist(NamedTuple):
+    """A setting that runs after the search."""
+
+    phase: str
+    trial: int
+    candidate: Candidate
+    is_baseline: bool
 
 
 def _strategy_class(arm: Arm) -> type[Strategy]:
@@ -38,21 +48,22 @@ class ArmSearch:
         self._listed = {instance.name: place for place, instance in enumerate(problem.instances)}
         self._under_way: dict[str, Request] = {}
         self._next: Request | None = None
-        self._finals: Iterator[RunPlan] | None = None
+        self.searching = True
+        self.finalists: list[Finalist] = []
+        self.final_pairs = arm.search.validation * len(problem.validation_instances)
+        """Of instance and seed."""
+        self._stored_finals = {(key.partition("-")[0], *place) for key, place in self.history.final_runs.items()}
         self._finals_done = self._finals_left = 0
         self._end_search_if_over()
-
-    @property
-    def searching(self) -> bool:
-        return self._finals is None
 
     @property
     def done(self) -> bool:
         return not self.searching and not self._finals_left
 
     def take(self) -> RunPlan | None:
-        if self._finals is not None:
-            return next(self._finals, None)
+        """The next run of the search."""
+        if not self.searching:
+            return None
         request, self._next = self._next or self._ask(), None
         if request is None:
             return None
@@ -92,25 +103,30 @@ class ArmSearch:
             return
         winner = self.strategy.conclude()
         self.abandoned = winner is None
-        series = [("validation", *winner)] if winner else []
-        if winner and self.arm.baseline is not None and (defaults := self.space.accept(self.arm.baseline)):
-            series.append(("baseline", BASELINE_TRIAL, defaults))
-        runs = len(series) * self.arm.search.validation * len(self._problem.validation_instances)
-        self._finals_left = sum(1 for _ in self._missing_finals(series)) if self.history.final_runs else runs
+        self.searching = False
+        if winner:
+            defaults = None if self.arm.baseline is None else self.space.accept(self.arm.baseline)
+            defaults_won = defaults is not None and defaults.params == winner.candidate.params
+            self.finalists.append(Finalist("validation", *winner, defaults_won))
+            if defaults and not defaults_won:
+                self.finalists.append(Finalist("baseline", BASELINE_TRIAL, defaults, True))
+        self._finals_left = runs = len(self.finalists) * self.final_pairs
+        if self._stored_finals:
+            missing = (self.missing_final(each, pair) for each in self.finalists for pair in range(self.final_pairs))
+            self._finals_left = sum(plan is not None for plan in missing)
         self._finals_done = runs - self._finals_left
-        self._finals = self._missing_finals(series)
 
-    def _missing_finals(self, series: list[tuple[str, int, Candidate]]) -> Iterator[RunPlan]:
+    def missing_final(self, finalist: Finalist, pair: int) -> RunPlan | None:
         """More instances shift the runs' numbers, so a stored run is known by its instance and seed."""
-        instances, stored = self._problem.validation_instances, self.history.final_runs
-        done = {(run_id.partition("-")[0], *place) for run_id, place in stored.items()}
-        for number in range(self.arm.search.validation * len(instances)):
-            repeat, place = divmod(number, len(instances))
-            for phase, trial, candidate in series:
-                plan = self._plan(phase, trial, candidate, number, instances[place], repeat, None)
-                if (plan.run_id.partition("-")[0], instances[place].name, plan.task.seed) not in done:
-                    taken = plan.run_id in stored
-                    yield replace(plan, run_id=f"{plan.run_id}-{len(instances)}") if taken else plan
+        if pair >= self.final_pairs:
+            return None
+        instances = self._problem.validation_instances
+        repeat, place = divmod(pair, len(instances))
+        plan = self._plan(finalist.phase, finalist.trial, finalist.candidate, pair, instances[place], repeat, None)
+        if (plan.run_id.partition("-")[0], instances[place].name, plan.task.seed) in self._stored_finals:
+            return None
+        suffix = f"-{len(instances)}" * (plan.run_id in self.history.final_runs)
+        return replace(plan, run_id=plan.run_id + suffix, is_baseline=finalist.is_baseline)
 
     def _plan(
         self,

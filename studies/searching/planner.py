@@ -6,6 +6,7 @@ from pathlib import Path
 
 from studies.records import ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.arm_search import ArmSearch
+from studies.searching.validation import Validation
 from studies.showing.journal import Journal
 from studies.study import Study
 
@@ -26,6 +27,8 @@ class Planner:
         self._searches = [ArmSearch(study, arm, trials.pop(key, ()), runs.pop(key, ())) for arm, key in keys]
         self._journal = Journal(journal, study, [search.space.varied() for search in self._searches])
         self._turns = deque(self._searches)
+        by_problem = ([each for each in self._searches if each.arm.problem == kind.kind] for kind in study.problems)
+        self._validations = [Validation(searches, study.seed) for searches in by_problem]
         self._under_way: dict[str, ArmSearch] = {}
         self._settled: list[TrialRecord] = []
         self._provisional: dict[ArmSearch, list[TrialRecord]] = {}
@@ -43,6 +46,10 @@ class Planner:
             if plan := search.take():
                 self._under_way[plan.run_id] = search
                 return plan
+        for validation in self._validations:
+            if taken := validation.take():
+                self._under_way[taken[0].run_id] = taken[1]
+                return taken[0]
         return None
 
     def finish(self, run_id: str, outcome: Outcome) -> None:

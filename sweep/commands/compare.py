@@ -16,7 +16,7 @@ def command(
         typer.Option("--format", case_sensitive=False, help="What to print.  [default: terminal]"),
     ] = None,
     table: Annotated[
-        Literal["arms", "pairs", "instances", "settings"] | None,
+        Literal["arms", "pairs", "instances", "settings", "ablation"] | None,
         typer.Option(case_sensitive=False, help="Print only this table. CSV holds one: by default the arms."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,

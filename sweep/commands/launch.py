@@ -9,6 +9,10 @@ import typer
 from sweep.cli import EXIT_FAILED
 from sweep.launching.interrupts import EXIT_INTERRUPTED
 
+Cpus = Annotated[int | None, typer.Option(metavar="N", min=1, help="Use at most N cores. Default: all.")]
+
+NoDashboard = Annotated[bool, typer.Option("--no-dashboard", help="Start Ray without its dashboard.")]
+
 
 def command(
     study: Annotated[
@@ -22,7 +26,7 @@ def command(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study, such as search.runs=500."),
     ] = None,
-    cpus: Annotated[int | None, typer.Option(metavar="N", min=1, help="Use at most N cores. Default: all.")] = None,
+    cpus: Cpus = None,
     address: Annotated[
         str | None,
         typer.Option(
@@ -30,7 +34,7 @@ def command(
         ),
     ] = None,
     detach: Annotated[bool, typer.Option("--detach", help="Submit the study as a Ray job and return.")] = False,
-    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", help="Start Ray without its dashboard.")] = False,
+    no_dashboard: NoDashboard = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and print what it would cost.")] = False,
     allow_changed_code: Annotated[
         bool, typer.Option("--allow-changed-code", help="Resume though a solver's code has changed, and record that.")

@@ -12,6 +12,9 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="[default: report.html in the one folder, or else in the current one]"),
     ] = None,
+    figures: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also write each chart there, as PDF and SVG for a paper.")
+    ] = None,
 ) -> None:
     """Write a report: one HTML file that works offline."""
     from sweep.comparison.result import compare
@@ -19,6 +22,8 @@ def command(
     from sweep.reporting.api import report
 
     comparison = compare(*folders)
-    path = report(comparison, out)
+    path = report(comparison, out, figures=figures)
     print(printable(comparison.verdict))
     print(f"Report: {printable(str(path))}")
+    if figures:
+        print(f"Figures: {printable(str(figures))}, with their captions in figures.tex")

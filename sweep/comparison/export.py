@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from sweep.comparison.layout import Table
 from sweep.comparison.result import Comparison
-from sweep.comparison.tables import Table, tables_of
+from sweep.comparison.tables import tables_of
 from sweep.comparison.wording import printable
 
 _FORMULA_START = ("=", "+", "-", "@")
@@ -51,7 +52,7 @@ def to_markdown(comparison: Comparison, part: str | None) -> str:
 
 
 def to_latex(comparison: Comparison, part: str | None) -> str:
-    remarks = [r"Needs \usepackage{booktabs}.", *map(_latex, [comparison.verdict, *comparison.warnings])]
+    remarks = [r"Needs \usepackage{booktabs}.", *map(latex_text, [comparison.verdict, *comparison.warnings])]
     blocks = ["\n".join(f"% {remark}" for remark in remarks)]
     for table in tables_of(comparison, part):
         # Headings stand a word to a line, which keeps wide tables on the page.
@@ -59,12 +60,12 @@ def to_latex(comparison: Comparison, part: str | None) -> str:
         lines = [
             r"\begin{table}[htbp]",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}\smallskip",
+            rf"\caption{{{latex_text(f'{table.title}. {table.note}'.strip())}}}\smallskip",
             rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in table.columns)}}}",
             r"\toprule",
             rf"{head} \\",
             r"\midrule",
-            *(rf"{line} \\" for line in _lines(table, _latex, " & ")[1:]),
+            *(rf"{line} \\" for line in _lines(table, latex_text, " & ")[1:]),
             r"\bottomrule",
             r"\end{tabular}",
             r"\end{table}",
@@ -93,11 +94,11 @@ def _markdown(text: str) -> str:
     return re.sub(r"^(\d*)([-+.)] )", r"\1\\\2", escaped)  # It would start a list.
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", printable(text).translate(_LATEX))
 
 
 def _stacked(head: str, side: str) -> str:
-    words = list(map(_latex, head.split(" ")))
+    words = list(map(latex_text, head.split(" ")))
     stack = r"\\".join(words)
     return rf"\shortstack[{side}]{{{stack}}}" if len(words) > 1 else stack

@@ -13,6 +13,9 @@ from solvers import registry
 from solvers.goals import GOALS, Goal
 from solvers.parameters import Params
 from studies.loss import is_geometric, is_size_weighted
+from sweep.comparison import statistics
+from sweep.comparison.contrast import Contrast, contrast, counts_instances, strata
+from sweep.comparison.intervals import UNKNOWN, Interval, mean_interval
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import SEARCH, Source
 from sweep.comparison.wording import budget_text, listed
@@ -32,6 +35,8 @@ class Entry:
     baseline: pd.DataFrame
     """The runs of the arm's defaults. Empty unless every instance has some."""
     label: str = ""
+    defaults_won: bool = False
+    """Then there is no other baseline, and no gain."""
 
     @property
     def params(self) -> Params:
@@ -88,6 +93,41 @@ class Group:
         """What is shown of a loss, in words."""
         return "size-weighted " * (is_size_weighted(self.goal) and not self.same_size) + self.goal.quantity
 
+    @property
+    def average(self) -> str:
+        """The name of the figure by which arms are ranked."""
+        if self.minimize == "par10":
+            return "PAR10 in seconds"
+        return f"geometric mean of {self.quantity}" if self.geometric else f"mean {self.quantity}"
+
+    @property
+    def baseline(self) -> str:
+        """What the studies call their baselines."""
+        names = {entry.source.manifest["study"].get("baseline") for entry in self.entries}
+        return (names.pop() if len(names) == 1 else None) or "the defaults"
+
+    @property
+    def by_instance(self) -> bool:
+        return counts_instances(len(self.instances), min(len(entry.runs) for entry in self.entries))
+
+    @property
+    def scope(self) -> str:
+        """What its tests speak of, where that isn't instances in general."""
+        return "" if self.by_instance else "on this instance" if len(self.instances) == 1 else "on these instances"
+
+    def estimate(self, runs: pd.DataFrame) -> tuple[float, Interval]:
+        """The mean loss of a series of runs, and its interval. That holds only what a loss can be."""
+        sample = strata(runs)
+        low, high = mean_interval(sample, geometric=self.geometric, by_instance=self.by_instance)
+        least = 0 if self.goal.effort_unit else registry.problem(self.problem).least_cost
+        mean = statistics.mean(sample, geometric=self.geometric)
+        if low is None or high is None:
+            return mean, UNKNOWN
+        return mean, (max(low, least) if self.minimize == "cost" or self.goal.effort_unit else low, high)
+
+    def contrast(self, first: pd.DataFrame, second: pd.DataFrame) -> Contrast:
+        return contrast(first, second, geometric=self.geometric, by_instance=self.by_instance)
+
     def shown(self, losses: Any) -> Any:
         return self.goal.sign * losses + 0.0
 
@@ -103,8 +143,6 @@ def form_groups(sources: Sequence[Source], warnings: list[str]) -> list[Group]:
     groups = [_group(problem, minimize, entries, warnings) for (problem, minimize, _), entries in found.items()]
     for problem in dict.fromkeys(group.problem for group in groups):
         _name([group for group in groups if group.problem == problem], warnings)
-    for group in groups:
-        warnings += (f"{group.title}: {caveat}" if len(groups) > 1 else caveat for caveat in _caveats(group))
     return groups
 
 
@@ -114,7 +152,7 @@ def validated(source: Source, groups: Sequence[Group]) -> set[tuple[str, str]]:
 
 
 def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[_Key, Entry]]:
-    finals = source.runs(~SEARCH, also=["params"])
+    finals = source.runs(~SEARCH, also=["params", "is_baseline"])
     if retired := source.retired_instances():
         finals = finals[~pd.MultiIndex.from_frame(finals[["problem", "instance"]]).isin(retired)]
     finals = finals.assign(instance_digest=_alphabetical(finals["instance_digest"]))
@@ -133,9 +171,14 @@ def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[
             continue
         if len(runs) < planned * len(digests[problem]) and not source.live:
             warnings.append(f"The validation of {arm} on {problem}{where} is unfinished: launch again to complete it.")
-        if baseline["instance_digest"].nunique() < len(digests[problem]):
+        same = len(baseline) and json.loads(baseline["params"].iloc[0]) == json.loads(runs["params"].iloc[0])
+        defaults_won = bool(same or runs["is_baseline"].eq(True).any())
+        if defaults_won or baseline["instance_digest"].nunique() < len(digests[problem]):
             baseline = baseline[:0]
-        yield (problem, runs["minimize"].iloc[0], digests[problem]), Entry(source, arm, runs, baseline)
+        yield (
+            (problem, runs["minimize"].iloc[0], digests[problem]),
+            Entry(source, arm, runs, baseline, defaults_won=defaults_won),
+        )
     warnings += (
         f"Not ranked on {problem}{where}, for want of validation runs: {listed(arms)}."
         for problem, arms in waiting.items()
@@ -155,8 +198,8 @@ def _latest(runs: pd.DataFrame) -> pd.DataFrame:
 def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str]) -> Group:
     names = entries[0].runs.drop_duplicates("instance_digest")
     group = Group(problem, minimize, dict(zip(names["instance_digest"], names["instance"], strict=True)))
-    pooled = charge_failures(_concat([part for entry in entries for part in (entry.runs, entry.baseline)]))
-    pooled["loss"] = losses(pooled, group.goal)
+    pooled = charge_failures(concat_runs([part for entry in entries for part in (entry.runs, entry.baseline)]))
+    pooled["loss"] = statistics.without_rounding_noise(losses(pooled, group.goal).to_numpy())
     start = 0
     for entry in entries:
         middle, end = start + len(entry.runs), start + len(entry.runs) + len(entry.baseline)
@@ -172,7 +215,7 @@ def _group(problem: str, minimize: str, entries: list[Entry], warnings: list[str
     return group
 
 
-def _concat(parts: list[pd.DataFrame]) -> pd.DataFrame:
+def concat_runs(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """Folders have different categories, for which pandas would spell out every run's texts."""
     shared = {
         name: pd.CategoricalDtype(sorted({text for part in parts for text in part[name].cat.categories}))
@@ -205,22 +248,3 @@ def _name(groups: list[Group], warnings: list[str]) -> None:
         warnings.append(
             f"The folders minimise different things on {problem} ({listed(goals)}), so they are ranked apart."
         )
-
-
-def _caveats(group: Group) -> Iterator[str]:
-    if not group.equal_budgets:
-        budgets: dict[str, list[str]] = {}
-        for entry in group.entries:
-            budgets.setdefault(entry.budget, []).append(entry.label)
-        each = "; ".join(f"{budget} for {listed(labels)}" for budget, labels in budgets.items())
-        yield f"The budgets differ, so a difference may be due to them: {each}."
-    if not registry.problem(group.problem).has_verifier and len({entry.source for entry in group.entries}) > 1:
-        yield "A custom problem is known only by its instances: make sure that the folders mean the same cost."
-    for entry in group.entries:
-        changes = [each for each in entry.source.manifest["study"].get("code_changes", ()) if each["arm"] == entry.arm]
-        if changes:
-            each = listed(dict.fromkeys(f"{change['code']} on {change['date']}" for change in changes))
-            yield f"The code of {entry.label} changed during the study, which was declared harmless: {each}."
-        for kind, runs in (("validation", entry.runs), ("baseline", entry.baseline)):
-            if failed := (~runs["ok"]).sum():
-                yield f"{failed} of {len(runs)} {kind} runs of {entry.label} failed, and count as the worst outcome."

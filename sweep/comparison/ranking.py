@@ -5,32 +5,11 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
 from sweep.comparison import statistics
+from sweep.comparison.contrast import Contrast, adjust, strata
 from sweep.comparison.groups import Entry, Group
-from sweep.comparison.statistics import ALPHA, Interval
-
-
-@dataclass
-class Contrast:
-    """How the runs of a first arm differ from those of a second."""
-
-    lead: float
-    """The second's mean loss minus the first's."""
-    interval: Interval
-    effect: float
-    """The chance that a run of the first beats a run of the second."""
-    test: str
-    p: float
-    ranks_agree: bool
-    """Whether the test's ranks favour the first."""
-    p_adjusted: float = 1.0
-
-    @property
-    def decided(self) -> bool:
-        """A rank test says nothing for a mean that points the other way."""
-        return self.p_adjusted < ALPHA and self.lead > 0 and self.ranks_agree
+from sweep.comparison.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -69,7 +48,9 @@ class Ranking:
         return self.standings[0] if self.leads and all(pair.contrast.decided for pair in self.leads) else None
 
     def place(self, standing: Standing) -> int:
-        return 1 + sum(other.mean < standing.mean for other in self.standings)
+        return 1 + sum(
+            bool(statistics.differences(np.array(standing.mean), np.array(other.mean)) > 0) for other in self.standings
+        )
 
 
 @dataclass(frozen=True)
@@ -86,8 +67,8 @@ class MeanRanks:
 def rank(groups: Sequence[Group]) -> list[Ranking]:
     """Holm's correction spans all groups, so the chance of any false winner stays below `ALPHA`."""
     rankings = [_rank(group) for group in groups]
-    _adjust([pair.contrast for ranking in rankings for pair in ranking.pairs])
-    _adjust([standing.gain for ranking in rankings for standing in ranking.standings if standing.gain])
+    adjust([pair.contrast for ranking in rankings for pair in ranking.pairs])
+    adjust([standing.gain for ranking in rankings for standing in ranking.standings if standing.gain])
     return rankings
 
 
@@ -110,43 +91,12 @@ def mean_ranks(groups: Sequence[Group]) -> list[MeanRanks]:
     return results
 
 
-def strata(runs: pd.DataFrame) -> list[np.ndarray]:
-    """The losses on each instance, of runs that are ordered by instance."""
-    return np.split(runs["loss"].to_numpy(), np.flatnonzero(np.diff(pd.factorize(runs["instance_digest"])[0])) + 1)
-
-
 def _rank(group: Group) -> Ranking:
     standings = sorted((_standing(entry, group) for entry in group.entries), key=lambda standing: standing.mean)
-    pairs = [Pair(a, b, _contrast(a.entry.runs, b.entry.runs, group)) for a, b in combinations(standings, 2)]
+    pairs = [Pair(a, b, group.contrast(a.entry.runs, b.entry.runs)) for a, b in combinations(standings, 2)]
     return Ranking(group, standings, pairs)
 
 
 def _standing(entry: Entry, group: Group) -> Standing:
-    sample = strata(entry.runs)
-    return Standing(
-        entry,
-        statistics.mean(sample, geometric=group.geometric),
-        statistics.mean_interval(sample, geometric=group.geometric),
-        None if entry.baseline.empty else _contrast(entry.runs, entry.baseline, group),
-    )
-
-
-def _contrast(first: pd.DataFrame, second: pd.DataFrame, group: Group) -> Contrast:
-    """Runs are paired where both arms met exactly the same seeds. Otherwise all runs count, as independent samples."""
-    x, y = strata(first), strata(second)
-    paired = list(map(len, x)) == list(map(len, y)) and np.array_equal(first["seed"], second["seed"])
-    effect = statistics.superiority(x, y)
-    if paired:
-        scales = [np.mean([a, b]) if group.geometric else 1 for a, b in zip(x, y, strict=True)]
-        gaps = np.concatenate([(b - a) / scale for a, b, scale in zip(x, y, scales, strict=True)])
-        test, (p, shift) = "wilcoxon", statistics.signed_rank(gaps)
-    else:
-        test, (p, shift) = "mann-whitney" if len(x) == 1 else "van-elteren", statistics.rank_sum(y, x)
-    lead = statistics.mean(y, geometric=group.geometric) - statistics.mean(x, geometric=group.geometric)
-    interval = statistics.difference_interval(y, x, paired=paired, geometric=group.geometric)
-    return Contrast(lead, interval, effect, test, p, shift > 0)
-
-
-def _adjust(contrasts: Sequence[Contrast]) -> None:
-    for contrast, p in zip(contrasts, statistics.holm([contrast.p for contrast in contrasts]), strict=True):
-        contrast.p_adjusted = p
+    gain = None if entry.baseline.empty else group.contrast(entry.runs, entry.baseline)
+    return Standing(entry, *group.estimate(entry.runs), gain)

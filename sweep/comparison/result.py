@@ -7,16 +7,22 @@ from typing import Any
 
 import pandas as pd
 
+from sweep.comparison import across
+from sweep.comparison.ablation import Path, paths
+from sweep.comparison.caveats import caveats
+from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import form_groups
 from sweep.comparison.measures import size_weighted, summarise
 from sweep.comparison.ranking import Pair, Ranking, Standing, mean_ranks, rank
 from sweep.comparison.settings import setting_table
 from sweep.comparison.sources import FolderLike, open_sources
-from sweep.comparison.verdict import doubts, overall_verdict, verdict
+from sweep.comparison.verdict import overall_verdict, verdict
+
+_NO_GAIN = {"gain": 0.0, "gain_ci_low": 0.0, "gain_ci_high": 0.0, "gain_p_adjusted": 1.0}
 
 
 class Comparison:
-    """`verdict`, `warnings`, and the DataFrames `arms`, `pairs`, `instances` and `settings`.
+    """`verdict`, `warnings`, and the DataFrames `arms`, `pairs`, `instances`, `settings` and `ablation`.
 
     `to_dict()` gives what `compare --json` prints. Other attributes are internal.
     """
@@ -28,16 +34,17 @@ class Comparison:
         self.rankings = rank(self.groups)
         self.mean_ranks = mean_ranks(self.groups)
         self.verdict = overall_verdict(self.rankings)
-        self.warnings += doubts(self.rankings)
+        self.warnings += caveats(self.rankings)
 
     @cached_property
     def arms(self) -> pd.DataFrame:
         """A row for each arm of each group, the best first."""
-        rows = [
-            {"group": index, **_arm_row(standing, ranking)}
-            for index, ranking in enumerate(self.rankings)
-            for standing in ranking.standings
-        ]
+        rows = []
+        for index, ranking in enumerate(self.rankings):
+            ranks, gaps = across.instance_ranks(ranking.group), across.mean_gaps(ranking.group)
+            for standing in ranking.standings:
+                alike = {"mean_rank": ranks.get(standing.entry.label), "gap_to_best": gaps.get(standing.entry.label)}
+                rows.append({"group": index, **_arm_row(standing, ranking), **alike})
         return pd.DataFrame(rows, columns=None if rows else ["group", "arm", "n", "mean", "ci_low", "ci_high"])
 
     @cached_property
@@ -71,6 +78,16 @@ class Comparison:
         """A row for each trial and instance of a grid, or of an arm that has no validation runs."""
         return setting_table(self.sources, self.groups)
 
+    @cached_property
+    def paths(self) -> list[Path]:
+        return list(paths(self.sources))
+
+    @cached_property
+    def ablation(self) -> pd.DataFrame:
+        """A row for each step from an arm's baseline to its winner, after `ablate`."""
+        rows = [_step_row(path, number) for path in self.paths for number in range(len(path.steps))]
+        return pd.DataFrame(rows, columns=None if rows else ["folder", "problem", "arm", "step", "changed"])
+
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, with None for what is undefined."""
         return {
@@ -82,6 +99,7 @@ class Comparison:
             "friedman": [vars(ranks) for ranks in self.mean_ranks],
             "instances": _records(self.instances),
             "settings": _records(self.settings),
+            "ablation": _records(self.ablation),
         }
 
     def __repr__(self) -> str:
@@ -105,6 +123,7 @@ def _group_row(ranking: Ranking) -> dict[str, Any]:
         "problem": group.problem,
         "instances": sorted(group.instances.values()),
         "minimize": group.minimize,
+        "unit": "instance" if group.by_instance else "run",
         "winner": ranking.winner.entry.label if ranking.winner else None,
         "verdict": verdict(ranking),
     }
@@ -122,20 +141,41 @@ def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
         "arm": entry.label,
         "n": len(runs),
         "quantity": group.quantity,
+        "average": "geometric mean" if group.geometric else "mean",
         "mean": group.shown(standing.mean),
         "ci_low": low,
         "ci_high": high,
         **{how: group.shown(runs["loss"]).agg(how) for how in ("std", "median", "min", "max")},
         **figures,
-        "default_mean": group.shown(standing.mean + gain.lead) if gain else None,
-        "gain": gain.lead if gain else None,
-        "gain_ci_low": gain.interval[0] if gain else None,
-        "gain_ci_high": gain.interval[1] if gain else None,
-        "gain_p_adjusted": gain.p_adjusted if gain else None,
+        "default_mean": group.shown(standing.mean + (gain.lead if gain else 0)) if gain or entry.defaults_won else None,
+        **(_NO_GAIN if entry.defaults_won else _gain_cells(gain)),
+        "defaults_won": entry.defaults_won,
         "folder": entry.source.name,
         "algorithm": entry.algorithm,
         "trial": runs["trial"].iloc[0],
         "params": entry.params,
+    }
+
+
+def _gain_cells(gain: Contrast | None) -> dict[str, Any]:
+    figures = (gain.lead, *gain.interval, gain.p_adjusted) if gain else (None,) * 4
+    return dict(zip(_NO_GAIN, figures, strict=True))
+
+
+def _step_row(path: Path, number: int) -> dict[str, Any]:
+    step, group = path.steps[number], path.group
+    return {
+        "folder": path.source.name,
+        "problem": group.problem,
+        "arm": path.arm,
+        "step": number,
+        "changed": ", ".join(step.changed),
+        "n": len(step.runs),
+        "mean": group.shown(step.mean),
+        **dict(zip(("ci_low", "ci_high"), group.shown_interval(step.interval), strict=True)),
+        **_gain_cells(step.gain),
+        "share": step.gain.lead / path.gain if step.gain and path.gain else None,
+        "params": step.params,
     }
 
 
@@ -148,6 +188,11 @@ def _pair_row(pair: Pair) -> dict[str, Any]:
         "lead": contrast.lead,
         "ci_low": contrast.interval[0],
         "ci_high": contrast.interval[1],
+        "ratio": contrast.ratio,
+        "ratio_ci_low": contrast.ratio_interval[0],
+        "ratio_ci_high": contrast.ratio_interval[1],
+        "instances_won": int((contrast.leads > 0).sum()),
+        "instances_lost": int((contrast.leads < 0).sum()),
         "effect": contrast.effect,
         "test": contrast.test,
         "p": contrast.p,

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from solvers import InputError
 from solvers.records import CAPPED
 from sweep.store import schema
 from sweep.store.folder import RUNS, is_live
+from sweep.store.machines import Key, Series, read_machines
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import read_runs, scan
 
@@ -41,17 +43,21 @@ class Source:
     manifest: dict[str, Any]
     live: bool
 
+    @cached_property
+    def machines(self) -> dict[Key, Series]:
+        return read_machines(self.path)
+
     def searches(self) -> dict[tuple[str, str], dict[str, Any]]:
         """The `[search]` values of each (problem, arm), in the study's order."""
         return {(arm["problem"], arm["name"]): arm["search"] for arm in self.manifest["study"].get("arms", ())}
 
-    def runs(self, which: pc.Expression | None = None, also: Sequence[str] = ()) -> pd.DataFrame:
+    def runs(self, which: pc.Expression | None = None, also: Sequence[str] = (), table: str = RUNS) -> pd.DataFrame:
         """The runs, with `ok` and `failed` for `status`: a capped one is neither. A missing number is NaN.
 
         A run is `answered` if it has a cost. Each further number has a column `metric_<name>`.
         """
         columns = [*_COLUMNS, *also]
-        parts = [_compact(part) for part in scan(self.path, RUNS, columns, which) if len(part)]
+        parts = [_compact(part) for part in scan(self.path, table, columns, which) if len(part)]
         runs = pa.concat_tables(parts or [_compact(schema.RUNS.empty_table().select(columns))]).to_pandas()
         runs = runs.astype(dict.fromkeys(_MEASURED, float))
         status = runs.pop("status")
@@ -69,9 +75,9 @@ class Source:
         return {(problem["kind"], instance["name"]) for problem in problems for instance in problem["instances"]}
 
     def details(self, runs: pd.DataFrame, columns: Sequence[str]) -> list[dict[str, Any]]:
-        """Further columns of a few runs of one trial and phase, on one instance."""
-        which = pc.field("seed").isin(runs["seed"].tolist())
-        for column in ("problem", "arm", "phase", "trial", "instance"):
+        """Further columns of a few runs of one trial and phase."""
+        which = pc.field("seed").isin(runs["seed"].tolist()) & pc.field("instance").isin(list(set(runs["instance"])))
+        for column in ("problem", "arm", "phase", "trial"):
             which &= pc.field(column) == runs[column].iloc[0]
         return read_runs(self.path, columns, which).to_pylist()
 

@@ -13,15 +13,13 @@ from scipy import stats
 from studies.loss import overall
 
 ALPHA = 0.05
-RESAMPLES = 10_000
-# From this many runs on, the bootstrap of a mean is as good as normal, and resampling would only cost time.
-LARGEST_RESAMPLED = 2_000
+ROUNDING = 1e-12
+"""Numbers that differ by less than this share of their size are taken to be equal."""
 # Up to these sizes a test enumerates every outcome, which stays exact under ties.
 LARGEST_ENUMERATED_PAIRS = 13
 MOST_ENUMERATED_SPLITS = 20_000
 
 Strata = Sequence[np.ndarray]
-Interval = tuple[float, float] | tuple[None, None]
 
 
 class RankTest(NamedTuple):
@@ -41,37 +39,34 @@ class Friedman(NamedTuple):
 
 def mean(strata: Strata, *, geometric: bool = False) -> float:
     """The mean of the instances' means, or their geometric mean."""
-    return float(overall([stratum.mean() for stratum in strata], geometric=geometric))
+    return float(overall(instance_means(strata), geometric=geometric))
 
 
-def mean_interval(strata: Strata, *, geometric: bool = False) -> Interval:
-    """The 95% percentile bootstrap interval of `mean`. There is none until some instance has a second run."""
-    if not _shows_noise(strata):
-        return None, None
-    (means,) = _resample([strata], np.random.default_rng(0), geometric)
-    return _percentiles(means)
+def instance_means(strata: Strata) -> np.ndarray:
+    sizes = np.array(list(map(len, strata)))
+    return np.add.reduceat(np.concatenate(strata, dtype=float), sizes.cumsum() - sizes) / sizes
 
 
-def difference_interval(first: Strata, second: Strata, *, paired: bool, geometric: bool = False) -> Interval:
-    """The same for the first mean minus the second."""
-    if not (_shows_noise(first) and _shows_noise(second)):
-        return None, None
-    generator = np.random.default_rng(0)
-    if paired:
-        minuend, subtrahend = _resample([first, second], generator, geometric)
-    else:
-        (minuend,), (subtrahend,) = (_resample([sample], generator, geometric) for sample in (first, second))
-    return _percentiles(minuend - subtrahend)
+def without_rounding_noise(values: np.ndarray) -> np.ndarray:
+    """Make numbers equal that only rounding tells apart, as it does 0.1 + 0.2 + 0.3 and 0.3 + 0.2 + 0.1."""
+    levels, places = np.unique(values, return_inverse=True)
+    distinct = np.r_[True, np.diff(levels) > ROUNDING * np.abs(levels[1:])][: len(levels)]
+    return levels[distinct][np.cumsum(distinct) - 1][places].reshape(values.shape)
 
 
-def signed_rank(differences: np.ndarray) -> RankTest:
+def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """0 where only rounding tells them apart."""
+    return np.where(np.abs(first - second) > ROUNDING * np.abs(first), first - second, 0.0)
+
+
+def signed_rank(gaps: np.ndarray) -> RankTest:
     """Wilcoxon's test of paired differences. Zero differences are left out."""
-    differences = _without_rounding_noise(differences)
-    differences = differences[differences != 0]
-    ranks = stats.rankdata(np.abs(differences))
-    shift = float(np.sign(differences) @ ranks)
-    if len(differences) > LARGEST_ENUMERATED_PAIRS:
-        return RankTest(float(stats.wilcoxon(differences).pvalue), shift)
+    gaps = gaps[gaps != 0]
+    gaps = np.sign(gaps) * without_rounding_noise(np.abs(gaps))
+    ranks = stats.rankdata(np.abs(gaps))
+    shift = float(np.sign(gaps) @ ranks)
+    if len(gaps) > LARGEST_ENUMERATED_PAIRS:
+        return RankTest(float(stats.wilcoxon(gaps).pvalue), shift)
     # SciPy enumerates too, but takes seconds where there are ties.
     sums = np.zeros(1)
     for rank in ranks:
@@ -103,7 +98,7 @@ def superiority(first: Strata, second: Strata) -> float:
     chances = []
     for x, y in zip(first, second, strict=True):
         ordered = np.sort(x)
-        beaten_by = np.searchsorted(ordered, y, "left") + np.searchsorted(ordered, y, "right")
+        beaten_by = ordered.searchsorted(y, "left") + ordered.searchsorted(y, "right")
         chances.append(beaten_by.sum() / (2 * len(x) * len(y)))
     return float(np.mean(chances))
 
@@ -124,43 +119,10 @@ def fewest_decisive_pairs(tests: int) -> int:
 def friedman(table: np.ndarray) -> Friedman:
     """Friedman's test, corrected for ties, of a table with a row for each instance and a column for each arm."""
     instances, arms = table.shape
-    ranks = stats.rankdata([_without_rounding_noise(row) for row in table], axis=1)
+    ranks = stats.rankdata(without_rounding_noise(table), axis=1)
     centred = ranks - (arms + 1) / 2
     spread = (centred**2).sum()
     statistic = (arms - 1) * (centred.sum(axis=0) ** 2).sum() / spread if spread else 0.0
     range_quantile = stats.studentized_range.ppf(1 - ALPHA, arms, np.inf)
     critical = range_quantile * math.sqrt(arms * (arms + 1) / (12 * instances))
     return Friedman(ranks.mean(axis=0), float(stats.chi2.sf(statistic, arms - 1)), float(critical))
-
-
-def _without_rounding_noise(values: np.ndarray) -> np.ndarray:
-    """Round to 12 digits of the largest, so that 3/7 - 2/7 ties with 2/7 - 1/7."""
-    largest = np.abs(values).max(initial=0)
-    return np.round(values / largest, 12) if largest else values
-
-
-def _shows_noise(strata: Strata) -> bool:
-    return any(len(stratum) > 1 for stratum in strata)
-
-
-def _resample(samples: Sequence[Strata], generator: np.random.Generator, geometric: bool) -> np.ndarray:
-    """Bootstrap means, a row for each sample. Runs are drawn within their instances, the same ones in all samples."""
-    large = sum(map(len, samples[0])) > LARGEST_RESAMPLED
-    total = np.zeros((len(samples), RESAMPLES))
-    for strata in zip(*samples, strict=True):
-        runs = np.stack(strata)
-        count = runs.shape[1]
-        if large:
-            covariance = np.atleast_2d(np.cov(runs, bias=True)) / count
-            means = generator.multivariate_normal(runs.mean(axis=1), covariance, RESAMPLES, check_valid="ignore").T
-            means = means.clip(runs.min(), runs.max())
-        else:
-            blocks = (generator.integers(count, size=(RESAMPLES // 10, count)) for _ in range(10))
-            means = np.hstack([[values[picks].mean(axis=1) for values in runs] for picks in blocks])
-        total += np.log(means) if geometric else means
-    return np.exp(total / len(samples[0])) if geometric else total / len(samples[0])
-
-
-def _percentiles(values: np.ndarray) -> Interval:
-    low, high = np.quantile(values, [ALPHA / 2, 1 - ALPHA / 2])
-    return float(low), float(high)

@@ -1,152 +1,202 @@
-"""A comparison laid out for reading: tables of text, which the terminal, Markdown, LaTeX and the report each draw."""
+"""The tables of a comparison."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import pandas as pd
 
 from solvers import registry
+from solvers.goals import Goal
+from studies.loss import UNSOLVED_PENALTY, is_size_weighted
+from sweep.comparison.ablation import Path
+from sweep.comparison.groups import Group
+from sweep.comparison.layout import Column, Table, figures, names, shortened, spans
 from sweep.comparison.ranking import MeanRanks
 from sweep.comparison.result import Comparison
 from sweep.comparison.settings import PARAM
 from sweep.comparison.sources import METRIC
 from sweep.comparison.verdict import short_titles
-from sweep.comparison.wording import MISSING, extreme, number, p_phrase, p_value, plain, printable, share, span
+from sweep.comparison.wording import MISSING, extreme, number, p_phrase, p_value, plain, share
 
-LONGEST_VALUE = 40
 MOST_SUMMARY_TABLES = 12
-
-
-@dataclass(frozen=True)
-class Column:
-    head: str
-    cells: list[str]
-    numeric: bool = True
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    columns: list[Column]
-    note: str = ""
-
-    @property
-    def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
+MOST_CHANGES_NAMED = 3
 
 
 def ranking_table(comparison: Comparison, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
+    answers = [figures("mean gap in percent", arms["gap_mean"])] * (not group.goal.relative)
+    answers += [figures("mean gap to the best found in percent", arms["gap_to_best"])]
+    answers += [figures("mean score", arms["score_mean"])] * (group.goal.sign > 0)
     columns = [
-        _column("rank", arms["rank"], plain),
-        _names("arm", arms["arm"]),
+        *[figures("rank", arms["rank"], plain)] * (len(arms) > 1),
+        names("arm", arms["arm"]),
         *_counts(arms),
-        _marked(_column(f"mean {group.quantity}", arms["mean"]), arms),
-        _spans(arms["ci_low"], arms["ci_high"]),
+        _marked(figures(group.average, arms["mean"]), arms),
+        spans(arms["ci_low"], arms["ci_high"]),
+        figures("mean rank", arms["mean_rank"]),
+        *(_marked(column, arms) for column in answers),
+        figures("best score", arms["score_max"], extreme),
+        *_solved(arms, group.goal),
     ]
-    answers = _known("mean gap in percent", arms["gap_mean"]) if not group.goal.relative else []
-    answers += _known("mean score", arms["score_mean"]) if group.goal.sign > 0 else []
-    columns += [_marked(column, arms) for column in answers]
-    columns += [*_known("best score", arms["score_max"], extreme), _column("solved", arms["success_rate"], share)]
-    verb = "are" if group.goal.effort_unit else "is"
-    notes = [f"Validation runs. {group.goal.direction.title()} {group.quantity} {verb} better.", *_penalty_note(arms)]
+    notes = [f"Validation runs; {group.goal.direction} is better.", definition(group), *_penalty_note(arms)]
     if arms["score_mean"].notna().any() and (unit := registry.problem(group.problem).score_unit):
         notes.append(f"The score counts {unit}.")
     if group.equal_budgets:
         notes.append(f"Each run had {group.entries[0].budget}.")
-    return Table(f"Ranking: {group.title}", columns, " ".join(notes))
+    return Table(f"Ranking: {group.title}", columns, " ".join(filter(None, notes)))
+
+
+def definition(group: Group) -> str:
+    """Exactly how runs become the figure that is ranked, where its name doesn't say it all."""
+    goal, sentences = group.goal, []
+    if goal.effort_unit:
+        sentences.append(f"An unsolved run counts as {UNSOLVED_PENALTY} budgets.")
+    if len(group.instances) > 1:
+        if group.geometric:
+            sentences.append("Runs are averaged on each instance, and the geometric mean is taken of those means.")
+        elif is_size_weighted(goal) and not group.same_size:
+            sentences.append(f"Each {goal.measure} is multiplied by the mean size over its instance's size.")
+        elif not goal.relative:
+            measure = goal.measure if goal.effort_unit else f"{goal.measure}s"
+            sentences.append(f"The {measure} are averaged as they are, so an instance with larger ones weighs more.")
+    return " ".join(sentences)
 
 
 def gain_tables(comparison: Comparison, index: int) -> Iterator[Table]:
     """What tuning gained, for the arms that have a baseline."""
     group, arms = comparison.groups[index], _of_group(comparison.arms, index).dropna(subset="gain")
     if len(arms):
-        names = {entry.source.manifest["study"].get("baseline") for entry in group.entries}
-        baseline = (names.pop() if len(names) == 1 else None) or "the defaults"
-        columns = [
-            _names("arm", arms["arm"]),
-            _column("before", arms["default_mean"]),
-            _column("tuned", arms["mean"]),
-            _column("gain", arms["gain"]),
-            _spans(arms["gain_ci_low"], arms["gain_ci_high"]),
+        gains = {each.entry.label: each.gain for each in comparison.rankings[index].standings}
+        results = [
+            "they won" if gain is None else "better" if gain.decided else "worse" if gain.reversed else "unclear"
+            for gain in map(gains.get, arms["arm"])
         ]
-        title = f"Gain over {baseline}" + (f": {group.title}" if len(comparison.groups) > 1 else "")
-        yield Table(title, columns, f"Mean {group.quantity}, on the same seeds and budget.")
+        tuned = arms.where(~arms["defaults_won"])
+        columns = [
+            names("arm", arms["arm"]),
+            figures("before", arms["default_mean"]),
+            _marked(figures("tuned", tuned["mean"]), arms),
+            figures("gain", tuned["gain"]),
+            spans(tuned["gain_ci_low"], tuned["gain_ci_high"]),
+            figures("p", tuned["gain_p_adjusted"], p_value),
+            names("result", results),
+        ]
+        title = f"Gain over {group.baseline}" + (f": {group.title}" if len(comparison.groups) > 1 else "")
+        note = f"The {group.average}, on the same seeds and budget."
+        note += " Where they won the search, they ran only once." * bool(arms["defaults_won"].any())
+        yield Table(title, columns, " ".join([note, *_penalty_note(arms)]))
 
 
 def metric_tables(comparison: Comparison, index: int) -> Iterator[Table]:
     arms = _of_group(comparison.arms, index)
     if columns := _metrics(arms):
         title = "Further numbers" + (f": {comparison.groups[index].title}" if len(comparison.groups) > 1 else "")
-        yield Table(title, [_names("arm", arms["arm"]), *columns], "Means of the validation runs that reported them.")
+        yield Table(title, [names("arm", arms["arm"]), *columns], "Means of the validation runs that reported them.")
 
 
 def overview_table(comparison: Comparison) -> Table:
     """Each arm's place in each of several groups."""
     labels = list(dict.fromkeys(comparison.arms["arm"]))
-    columns = [_names("arm", labels)]
+    columns = [names("arm", labels)]
     for ranking, place in zip(comparison.rankings, short_titles(comparison.rankings), strict=True):
         cells = {
             standing.entry.label: "1, wins" if standing is ranking.winner else str(ranking.place(standing))
             for standing in ranking.standings
         }
-        columns.append(_column(place, [cells.get(label) for label in labels], plain))
+        columns.append(figures(place, [cells.get(label) for label in labels], plain))
     return Table("Overview", columns, "Each arm's place by its mean. It wins where it clearly beats every other arm.")
 
 
 def detail_table(comparison: Comparison, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
-    spread = [_column("min", arms["min"], extreme), _column("median", arms["median"])]
-    spread += [_column("max", arms["max"], extreme), _column("sd", arms["std"])]
+    spread = [figures("min", arms["min"], extreme), figures("median", arms["median"])]
+    spread += [figures("max", arms["max"], extreme), figures("sd", arms["std"])]
     columns = [
-        _names("arm", arms["arm"]),
+        names("arm", arms["arm"]),
         *(_marked(column, arms) for column in spread),
-        _column("mean seconds", arms["mean_seconds"]),
-        *_known("seconds to solve", arms["expected_seconds"]),
+        figures("mean seconds", arms["mean_seconds"]),
+        figures("seconds to solve", arms["expected_seconds"]),
     ]
-    notes = (
-        ["Seconds to solve: the expected CPU time, with restarts."] if arms["expected_seconds"].notna().any() else []
-    )
-    if arms["gain"].notna().any():
-        columns += [
-            _column("with defaults", arms["default_mean"]),
-            _column("gain", arms["gain"]),
-            _spans(arms["gain_ci_low"], arms["gain_ci_high"]),
-        ]
-        notes.append("Gain: how much better the mean is with the tuned parameters than with the defaults.")
-    return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join([*notes, *_penalty_note(arms)]))
+    notes = ["Over single runs.", *_penalty_note(arms)]
+    if group.goal.effort_unit and (arms["success_rate"] < 1).any():
+        notes.append(f"An unsolved run counts as {UNSOLVED_PENALTY} budgets in the first four columns.")
+    if arms["expected_seconds"].notna().any():
+        notes.append("Seconds to solve: the expected CPU time, with restarts.")
+    return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join(notes))
 
 
 def pair_tables(comparison: Comparison, index: int) -> Iterator[Table]:
-    pairs = _of_group(comparison.pairs, index)
+    group, pairs = comparison.groups[index], _of_group(comparison.pairs, index)
     if len(pairs):
+        lead, low, high = (
+            ("ratio", "ratio_ci_low", "ratio_ci_high") if group.geometric else ("lead", "ci_low", "ci_high")
+        )
+        tally = [
+            f"{won:,} : {lost:,}" for won, lost in zip(pairs["instances_won"], pairs["instances_lost"], strict=True)
+        ]
         columns = [
-            _names("a", pairs["a"]),
-            _names("b", pairs["b"]),
-            _column("lead of a", pairs["lead"]),
-            _spans(pairs["ci_low"], pairs["ci_high"]),
-            _column("effect", pairs["effect"], "{:.2f}".format),
-            _column("p", pairs["p_adjusted"], p_value),
-            _names("result", ["a wins" if decided else "unclear" for decided in pairs["winner"].notna()]),
+            names("a", pairs["a"]),
+            names("b", pairs["b"]),
+            figures("b over a" if group.geometric else "lead of a", pairs[lead]),
+            spans(pairs[low], pairs[high]),
+            *[Column("instances won", tally)] * (len(group.instances) > 1),
+            figures("effect", pairs["effect"], "{:.2f}".format),
+            figures("p", pairs["p_adjusted"], p_value),
+            names("result", ["a wins" if decided else "unclear" for decided in pairs["winner"].notna()]),
         ]
         tests = " or ".join(test.title().replace("Van-", "van ") for test in pairs["test"].unique())
-        note = f"Effect: the chance that a run of a beats a run of b. p: {tests} test with Holm's correction."
-        yield Table(f"Pairs: {comparison.groups[index].title}", columns, note)
+        unit = "the instances' means" if group.by_instance else f"the runs {group.scope}"
+        note = (
+            f"Effect: the chance that a run of a beats a run of b. p: {tests} test of {unit}, with Holm's correction."
+        )
+        yield Table(f"Pairs: {group.title}", columns, note)
 
 
-def instance_tables(comparison: Comparison, index: int) -> Iterator[Table]:
-    if len(comparison.groups[index].instances) > 1:
-        rows = _of_group(comparison.instances, index)
-        columns = [_names("instance", rows["instance"]), _names("arm", rows["arm"]), *_figures(rows)]
-        yield Table(f"By instance: {comparison.groups[index].title}", columns, "".join(_penalty_note(rows)))
+def instance_tables(comparison: Comparison, index: int, most_rows: int | None = None) -> Iterator[Table]:
+    group = comparison.groups[index]
+    if len(group.instances) > 1:
+        rows, notes = _of_group(comparison.instances, index), []
+        if most_rows and len(rows) > most_rows:
+            rows = rows[: max(most_rows // len(group.entries), 1) * len(group.entries)]
+            notes.append(
+                f"The first {rows['instance'].nunique():,} of {len(group.instances):,} instances; "
+                "compare --format csv --table instances gives all."
+            )
+        columns = [names("instance", rows["instance"]), names("arm", rows["arm"]), *_measures(rows, group.goal)]
+        yield Table(f"By instance: {group.title}", columns, " ".join([*notes, *_penalty_note(rows)]))
+
+
+def ablation_table(path: Path, several_folders: bool = False) -> Table:
+    group, gains = path.group, [step.gain for step in path.steps]
+    changes = [group.baseline]
+    for step in path.steps[1:]:
+        more = len(step.changed) - MOST_CHANGES_NAMED
+        named = (shortened(step.describe(name)) for name in step.changed[:MOST_CHANGES_NAMED])
+        changes.append("; ".join(named) + f"; and {more:,} more" * (more > 0))
+    lows, highs = (pd.Series([gain and gain.interval[side] for gain in gains], dtype=float) for side in (0, 1))
+    shares = [gain.lead / path.gain if gain and path.gain_is_clear else None for gain in gains]
+    penalised = pd.DataFrame({"penalised": [step.runs["penalised"].sum() for step in path.steps], "mean": 0})
+    columns = [
+        figures("step", range(len(path.steps)), plain),
+        names("change", changes),
+        _marked(figures(group.average, [group.shown(step.mean) for step in path.steps]), penalised),
+        figures("gain", [gain and gain.lead for gain in gains]),
+        spans(lows, highs),
+        figures("share of the gain", shares, lambda part: f"{round(100 * part):d}%"),
+        figures("p", [gain and gain.p_adjusted for gain in gains], p_value),
+    ]
+    note = (
+        f"Each step keeps the changes above it, and had {len(path.steps[0].runs):,} runs on seeds that chose neither "
+        "the winner nor the order. p has Holm's correction."
+    )
+    place = f"{path.arm} on {group.problem}" + f" ({path.source.name})" * several_folders
+    return Table(f"Ablation: {place}", columns, " ".join([note, *_penalty_note(penalised)]))
 
 
 def mean_rank_table(ranks: MeanRanks) -> Table:
     return Table(
         f"Mean ranks: {ranks.title}",
-        [_names("arm", list(ranks.ranks)), _column("mean rank", list(ranks.ranks.values()))],
+        [names("arm", list(ranks.ranks)), figures("mean rank", list(ranks.ranks.values()))],
         f"Friedman's test over {ranks.instances} instances: {p_phrase(ranks.p)}. Ranks must lie "
         f"{number(ranks.critical_difference)} apart to differ (Nemenyi). An instance counts as one observation here.",
     )
@@ -174,33 +224,40 @@ def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | No
         )[:most_rows]
     if len(rows[["budget_evaluations", "budget_seconds"]].drop_duplicates()) > 1:
         note += " The budgets differ."
-    columns = [_names(key, rows[key]) if key == "arm" else _column(key, rows[key], plain)]
+    columns = [names(key, rows[key]) if key == "arm" else figures(key, rows[key], plain)]
     for name in rows.columns:
         if name.startswith(PARAM):
-            columns += _known(name.removeprefix(PARAM), rows[name], lambda value: _short(plain(value)))
-    return Table(title, columns + _figures(rows), note)
+            columns.append(figures(name.removeprefix(PARAM), rows[name], lambda value: shortened(plain(value))))
+    return Table(title, columns + _measures(rows), note)
 
 
-def _figures(rows: pd.DataFrame) -> list[Column]:
+def _measures(rows: pd.DataFrame, goal: Goal | None = None) -> list[Column]:
     columns, restarts_matter = [], rows["success_rate"].between(0, 1, inclusive="neither").any()
     for kind in ("score", "cost"):
-        if rows[f"{kind}_mean"].notna().any():
-            columns += [_column(f"{kind} {how}", rows[f"{kind}_{how}"], extreme) for how in ("max", "min")]
-            columns += [_column(f"{kind} mean", rows[f"{kind}_mean"]), _column(f"{kind} sd", rows[f"{kind}_std"])]
+        if rows["n"].max() > 1:
+            columns += [figures(f"{kind} {how}", rows[f"{kind}_{how}"], extreme) for how in ("max", "min")]
+            columns += [figures(f"{kind} mean", rows[f"{kind}_mean"]), figures(f"{kind} sd", rows[f"{kind}_std"])]
+        else:
+            columns.append(figures(kind, rows[f"{kind}_mean"], extreme))
     return [
         *_counts(rows),
-        *(_marked(column, rows) for column in columns + _known("gap in percent", rows["gap_mean"])),
-        _column("solved", rows["success_rate"], share),
-        _column("mean seconds", rows["mean_seconds"]),
-        *([_column("seconds to solve", rows["expected_seconds"])] if restarts_matter else []),
-        *_known("mean evaluations", rows["mean_evaluations"].astype(float).round(), plain),
+        *(_marked(column, rows) for column in [*columns, figures("gap in percent", rows["gap_mean"])]),
+        *_solved(rows, goal),
+        figures("mean seconds", rows["mean_seconds"]),
+        *[figures("seconds to solve", rows["expected_seconds"])] * bool(restarts_matter),
+        figures("mean evaluations", rows["mean_evaluations"].astype(float).round(), plain),
         *_metrics(rows),
     ]
 
 
+def _solved(rows: pd.DataFrame, goal: Goal | None) -> list[Column]:
+    matters = rows["success_rate"].any() or (goal and goal.effort_unit)
+    return [figures("solved", rows["success_rate"], share)] * bool(matters)
+
+
 def _metrics(rows: pd.DataFrame) -> list[Column]:
-    names = [name for name in rows.columns if name.startswith(METRIC)]
-    return [column for name in names for column in _known(name.removeprefix(METRIC), rows[name])]
+    reported = [name for name in rows.columns if name.startswith(METRIC) and rows[name].notna().any()]
+    return [figures(name.removeprefix(METRIC), rows[name]) for name in reported]
 
 
 def _marked(column: Column, rows: pd.DataFrame) -> Column:
@@ -216,34 +273,12 @@ def _penalty_note(rows: pd.DataFrame) -> list[str]:
 
 
 def _counts(rows: pd.DataFrame) -> list[Column]:
-    failed = [_column("failed", rows["failed"], plain)] if rows["failed"].any() else []
-    return [_column("runs", rows["n"], plain), *failed]
+    failed = [figures("failed", rows["failed"], plain)] if rows["failed"].any() else []
+    return [figures("runs", rows["n"], plain), *failed]
 
 
 def _of_group(rows: pd.DataFrame, index: int) -> pd.DataFrame:
     return rows[rows["group"] == index]
-
-
-def _column(head: str, values: pd.Series | Sequence[Any], spell: Callable[[Any], str] = number) -> Column:
-    return Column(printable(head), [printable(spell(value)) for value in values])
-
-
-def _known(head: str, values: pd.Series, spell: Callable[[Any], str] = number) -> list[Column]:
-    """The column, unless it would be empty."""
-    return [_column(head, values, spell)] if values.notna().any() else []
-
-
-def _names(head: str, values: pd.Series | Sequence[str]) -> Column:
-    return Column(head, [printable(value) for value in values], numeric=False)
-
-
-def _spans(lows: pd.Series, highs: pd.Series) -> Column:
-    return Column("95% interval", [span(low, high) for low, high in zip(lows, highs, strict=True)])
-
-
-def _short(text: str) -> str:
-    """A parameter can hold a whole board."""
-    return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
 
 
 def summary_tables(comparison: Comparison, most_rows: int) -> Iterator[Table]:
@@ -258,19 +293,22 @@ def summary_tables(comparison: Comparison, most_rows: int) -> Iterator[Table]:
 
 
 def tables_of(comparison: Comparison, part: str | None = None, most_rows: int | None = None) -> Iterator[Table]:
-    """Every table in reading order, or those of one part: arms, pairs, instances or settings."""
+    """Every table in reading order, or those of one part: arms, pairs, instances, settings or ablation."""
     for index in range(len(comparison.groups)):
         if part in (None, "arms"):
             yield ranking_table(comparison, index)
+            yield from gain_tables(comparison, index)
             yield detail_table(comparison, index)
             yield from metric_tables(comparison, index)
         if part in (None, "pairs"):
             yield from pair_tables(comparison, index)
         if part in (None, "instances"):
-            yield from instance_tables(comparison, index)
+            yield from instance_tables(comparison, index, most_rows)
     if part in (None, "arms") and len(comparison.groups) > 1:
         yield overview_table(comparison)
     if part in (None, "instances"):
         yield from map(mean_rank_table, comparison.mean_ranks)
     if part in (None, "settings"):
         yield from setting_tables(comparison, most_rows)
+    if part in (None, "ablation"):
+        yield from (ablation_table(path, len(comparison.sources) > 1) for path in comparison.paths)

@@ -9,8 +9,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from sweep.comparison.layout import Table
 from sweep.comparison.result import Comparison, compare
-from sweep.comparison.tables import Table, summary_tables, tables_of
+from sweep.comparison.tables import summary_tables, tables_of
 from sweep.comparison.wording import printable
 
 MOST_SETTINGS = 60
@@ -26,14 +27,22 @@ def print_comparison(comparison: Comparison, part: str | None, console: Console)
     _print(comparison, tables_of(comparison, part, MOST_SETTINGS), console)
 
 
-def _print(comparison: Comparison, tables: Iterable[Table], console: Console) -> None:
-    """The verdict comes last, next to the prompt."""
+def print_ablation(folder: Path, console: Console) -> None:
+    _print_tables(tables_of(compare(folder), "ablation"), console)
+
+
+def _print_tables(tables: Iterable[Table], console: Console) -> None:
     for table in tables:
         console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
         console.print(_draw(table, console.width), crop=False)
         if table.note:
             console.print(Text(table.note, style="dim"))
         console.print()
+
+
+def _print(comparison: Comparison, tables: Iterable[Table], console: Console) -> None:
+    """The verdict comes last, next to the prompt."""
+    _print_tables(tables, console)
     for warning in comparison.warnings:
         console.print(Text(f"Warning: {printable(warning)}", style="yellow"), soft_wrap=True)
     console.print(Text(printable(comparison.verdict), style="bold"), soft_wrap=True)

@@ -1,8 +1,8 @@
 """The answer in a sentence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from sweep.comparison import statistics
+from sweep.comparison.contrast import Contrast
 from sweep.comparison.ranking import Ranking, Standing
 from sweep.comparison.wording import listed, number, p_phrase, span
 
@@ -21,6 +21,8 @@ def overall_verdict(rankings: Sequence[Ranking]) -> str:
     sentence = "; ".join(f"{outcome} on {listed(where)}" for outcome, where in places.items())
     if not any(ranking.winner for ranking in rankings):
         sentence = sentence[0].upper() + sentence[1:]
+    if any(ranking.winner and ranking.group.scope for ranking in rankings):
+        sentence += ", on these instances"
     return sentence + ("." if all(ranking.group.equal_budgets for ranking in rankings) else ", under unequal budgets.")
 
 
@@ -31,6 +33,10 @@ def short_titles(rankings: Sequence[Ranking]) -> list[str]:
 
 
 def verdict(ranking: Ranking) -> str:
+    return " ".join(filter(None, [_among_arms(ranking), _of_tuning(ranking)]))
+
+
+def _among_arms(ranking: Ranking) -> str:
     first, group = ranking.standings[0], ranking.group
     name, figures = first.entry.label, _figures(first, ranking)
     budgets = "" if group.equal_budgets else ", under unequal budgets"
@@ -38,45 +44,42 @@ def verdict(ranking: Ranking) -> str:
         return f"{name} is the only arm ranked, with {figures}."
     if ranking.winner:
         closest = ranking.leads[0]
-        interval = closest.contrast.interval
-        sureness = [f"95% interval {span(*interval)}"] if interval[0] is not None else []
-        sureness.append(p_phrase(closest.contrast.p_adjusted))
-        return (
-            f"{name} wins{budgets and budgets + ','} with {figures}, ahead of {closest.b.entry.label} by "
-            f"{number(closest.contrast.lead)} ({', '.join(sureness)})."
-        )
+        lead = _lead(closest.contrast, ranking)
+        return f"{name} wins{budgets and budgets + ','} with {figures}, ahead of {closest.b.entry.label} {lead}."
     level = [pair.b.entry.label for pair in ranking.leads if not pair.contrast.decided]
     beaten = [pair.b.entry.label for pair in ranking.leads if pair.contrast.decided]
     return (
-        f"No clear difference between {listed([name, *level])}{budgets}: {name} has {figures}"
-        f"{f' and beats {listed(beaten)}' if beaten else ''}."
+        f"No clear difference between {listed([name, *level])}{budgets}{group.scope and ' ' + group.scope}: "
+        f"{name} has {figures}{f' and beats {listed(beaten)}' if beaten else ''}."
     )
 
 
-def doubts(rankings: Sequence[Ranking]) -> Iterator[str]:
-    """Why the data don't decide, where the reason isn't simply that arms are close."""
-    tests = sum(len(ranking.pairs) for ranking in rankings)
-    undecided = [pair for ranking in rankings for pair in ranking.pairs if not pair.contrast.decided]
-    paired = [len(pair.a.entry.runs) for pair in undecided if pair.contrast.test == "wilcoxon"]
-    if paired and min(paired) < (needed := statistics.fewest_decisive_pairs(tests)):
-        yield (
-            f"Too few validation runs to show even a large difference: an arm has {min(paired)} and needs at least "
-            f"{needed}. Raise search.validation."
-        )
-    for ranking in rankings:
-        group = ranking.group
-        for pair in ranking.pairs:
-            if pair.contrast.p_adjusted < statistics.ALPHA and not pair.contrast.ranks_agree:
-                yield (
-                    f"On {group.problem}, {pair.b.entry.label} is better in most runs but {pair.a.entry.label} has "
-                    "the better mean, so neither wins."
-                )
-        solvers = [entry.label for entry in group.entries if entry.runs["solved"].all()]
-        if group.minimize == "cost" and len(solvers) > 1:
-            yield (
-                f"On {group.problem}, {listed(solvers)} solved every run, so cost cannot tell them apart: "
-                'try minimize = "time-to-solution".'
-            )
+def _of_tuning(ranking: Ranking) -> str:
+    """The gain of a lone arm, and among several those whose defaults weren't beaten."""
+    lone, baseline = None if ranking.pairs else ranking.standings[0].gain, ranking.group.baseline
+    if lone and lone.decided:
+        return f"It beats {baseline} {_lead(lone, ranking)}."
+    if lone and not lone.reversed:
+        return f"It is not clearly better than {baseline}: the gain is {number(lone.lead)} ({_sureness(lone)})."
+    sentences = []
+    if kept := [each.entry.label for each in ranking.standings if each.entry.defaults_won]:
+        sentences.append(f"For {listed(kept)}, {baseline} won the search.")
+    if worse := [each.entry.label for each in ranking.standings if each.gain and each.gain.reversed]:
+        sentences.append(f"For {listed(worse)}, {baseline} did better in validation than the tuned setting.")
+    return " ".join(sentences)
+
+
+def _lead(contrast: Contrast, ranking: Ranking) -> str:
+    group = ranking.group
+    size = f"a factor of {number(contrast.ratio)}" if contrast.ratio else number(contrast.lead)
+    size += " points" * group.goal.relative
+    where = group.scope or f"over {len(group.instances):,} instances"
+    return f"by {size} {where} ({_sureness(contrast, as_ratio=True)})"
+
+
+def _sureness(contrast: Contrast, *, as_ratio: bool = False) -> str:
+    interval = contrast.ratio_interval if as_ratio and contrast.ratio else contrast.interval
+    return f"95% interval {span(*interval)}, " * (interval[0] is not None) + p_phrase(contrast.p_adjusted)
 
 
 def _figures(standing: Standing, ranking: Ranking) -> str:
@@ -84,7 +87,9 @@ def _figures(standing: Standing, ranking: Ranking) -> str:
     mean = number(group.shown(standing.mean))
     if group.goal.effort_unit:
         solved = standing.entry.runs["solved"]
-        return f"a mean of {mean} {group.quantity} ({solved.sum()} of {len(solved)} runs solved)"
+        figure = f"a {'geometric ' * group.geometric}mean of {mean} {group.quantity}"
+        figure = f"a PAR10 of {mean} seconds" if group.minimize == "par10" else figure
+        return f"{figure} ({solved.sum()} of {len(solved)} runs solved)"
     if standing.entry.runs["penalised"].any():
         also = " (with penalties for failed runs)"
     else:

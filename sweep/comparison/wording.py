@@ -1,17 +1,16 @@
 """Numbers and names as a reader sees them, the same in every output."""
 
+import math
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
-
-import pandas as pd
 
 MISSING = "-"
 
 
 def number(value: float | None) -> str:
     """A measured figure, to at least three digits that matter."""
-    if value is None or pd.isna(value):
+    if value is None or _is_missing(value):
         return MISSING
     size = abs(value)
     if size >= 1e15 or 0 < size < 1e-4:
@@ -23,7 +22,7 @@ def number(value: float | None) -> str:
 
 def plain(value: Any) -> str:
     """A count, an extreme or a parameter: whole numbers get no decimals."""
-    if value is None or pd.isna(value):
+    if _is_missing(value):
         return MISSING
     if isinstance(value, bool):
         return str(value).lower()
@@ -38,7 +37,7 @@ def extreme(value: float | None) -> str:
 
 
 def span(low: float | None, high: float | None) -> str:
-    return MISSING if pd.isna(low) else f"{number(low)} to {number(high)}"
+    return MISSING if _is_missing(low) else f"{number(low)} to {number(high)}"
 
 
 def share(value: float) -> str:
@@ -48,7 +47,7 @@ def share(value: float) -> str:
 
 
 def p_value(p: float | None) -> str:
-    if p is None or pd.isna(p):
+    if p is None or _is_missing(p):
         return MISSING
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
 
@@ -59,7 +58,12 @@ def p_phrase(p: float) -> str:
 
 def budget_text(evaluations: float | None, seconds: float | None) -> str:
     limits = {"evaluations": evaluations, "CPU s": seconds}
-    return " or ".join(f"{plain(limit)} {unit}" for unit, limit in limits.items() if not pd.isna(limit))
+    text = " or ".join(f"{plain(limit)} {unit}" for unit, limit in limits.items() if not _is_missing(limit))
+    return text.replace("evaluations", "evaluation") if evaluations == 1 else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(words: Iterable[str]) -> str:
@@ -72,3 +76,8 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
+
+
+def _is_missing(value: object) -> bool:
+    """Without pandas, which `status` has no other use for."""
+    return value is None or (isinstance(value, float) and math.isnan(value))

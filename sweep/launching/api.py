@@ -14,12 +14,14 @@ from cluster.local_node import available_cpus
 from solvers import InputError
 from studies.reading.study_file import StudySource, earlier_editions, load_study
 from studies.study import Study
+from sweep.comparison.wording import counted
 from sweep.launching.claim import claimed, study_in
-from sweep.launching.display import Display, counted
-from sweep.launching.driver import Driver, Placement
+from sweep.launching.display import Display
+from sweep.launching.driver import Driver
 from sweep.launching.interrupts import interruptible
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.receipt import retire_receipt
+from sweep.launching.run_loop import Placement
 from sweep.results import Results
 
 _MOST_WORKERS_PER_CORE = 8

@@ -20,10 +20,10 @@ from studies.study import Study
 from sweep.launching import job as program
 from sweep.launching.claim import claimed
 from sweep.launching.display import Display
-from sweep.launching.driver import RAY_IS_UP, WORKER_PACKAGES, Placement
 from sweep.launching.messages import introduce
 from sweep.launching.pasting import command_line
 from sweep.launching.receipt import Receipt, read_receipt, retire_receipt
+from sweep.launching.run_loop import RAY_IS_UP, WORKER_PACKAGES, Placement
 from sweep.store.files import files_to_keep
 from sweep.store.folder import JOB, LOG
 

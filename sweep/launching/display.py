@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from solvers.goals import GOALS
+from sweep.comparison.wording import counted
 from sweep.launching.snapshot import ArmLine, Snapshot
 
 _FIRST_LINE_SECONDS = 5.0
@@ -114,10 +115,6 @@ def summary(snapshot: Snapshot) -> str:
         nodes = f" on {snapshot.nodes} nodes" if snapshot.nodes > 1 else ""
         parts.append(counted(snapshot.cores, "core") + nodes if snapshot.cores else "waiting for a node with cores")
     return ", ".join(parts)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def duration(seconds: float) -> str:

@@ -49,7 +49,7 @@ def _run(request: Request) -> int:
     from cluster.versions import mismatch
     from studies.study import Study
     from sweep.launching.api import run_study
-    from sweep.launching.driver import Placement
+    from sweep.launching.run_loop import Placement
     from sweep.store.files import KEPT_BYTES, files_in, with_paths
 
     if problem := mismatch(request.versions, "the cluster's head"):

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from studies.arm import Arm
 from studies.study import Study
 from sweep.comparison.terminal import print_ranking
-from sweep.launching.display import Display, counted, duration
+from sweep.comparison.wording import counted
+from sweep.launching.display import Display, duration
 from sweep.launching.pasting import command_line
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS

@@ -7,7 +7,8 @@ from typing import Any
 
 from cluster.errors import ClusterError
 from solvers import InputError
-from sweep.launching.display import Display, counted, overview
+from sweep.comparison.wording import counted
+from sweep.launching.display import Display, overview
 from sweep.launching.pasting import command_line
 from sweep.launching.receipt import Receipt, read_receipt
 from sweep.launching.snapshot import Snapshot, read_snapshot

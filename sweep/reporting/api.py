@@ -7,14 +7,21 @@ from pathlib import Path
 from solvers import InputError
 from sweep.comparison.result import Comparison, compare
 from sweep.comparison.sources import FolderLike
-from sweep.reporting.page import render
+from sweep.reporting.figures import export, prepare_folder
+from sweep.reporting.page import Page
 from sweep.store.folder import replacing
 
 
-def report(results: FolderLike | Comparison | Sequence[FolderLike], out: str | Path | None = None) -> Path:
+def report(
+    results: FolderLike | Comparison | Sequence[FolderLike],
+    out: str | Path | None = None,
+    *,
+    figures: str | Path | None = None,
+) -> Path:
     """Write one HTML file about results, a folder, a list of those or a comparison, and return its path.
 
-    By default it is `report.html` in the one folder, or else in the current directory.
+    By default it is `report.html` in the one folder, or else in the current directory. With `figures`, that
+    folder gets each chart as PDF and SVG.
     """
     if not isinstance(results, Comparison):
         results = compare(results) if isinstance(results, str | os.PathLike) else compare(*results)
@@ -24,8 +31,12 @@ def report(results: FolderLike | Comparison | Sequence[FolderLike], out: str | P
     # The file is replaced, so a slip such as `--out DIR/manifest.json` would cost results.
     if path.exists() and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {path}: it exists and is no .html file, so it is not replaced")
-    page = render(results)
+    if figures:
+        prepare_folder(Path(figures).expanduser())
+    page = Page(results)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
-        file.write(page.encode())
+        file.write(page.html().encode())
+    if figures:
+        export(page, Path(figures).expanduser())
     return path

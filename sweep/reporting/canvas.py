@@ -1,23 +1,30 @@
-"""The look that all charts share, and their way into the page as inline SVG."""
+"""The look that all charts share, in the page as inline SVG and in a paper's column."""
 
-import functools
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
 
 import matplotlib
 from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.lines import Line2D
 
 from sweep.comparison.wording import printable
 
 INK, MUTED, RULE = "#1c2430", "#5f6b7a", "#e3e7ec"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and four more.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c6d31", "#44505e", "#9aa11c")
+MOST_LINES = len(PALETTE)
+_MARKERS = "os^DvP<X>p"
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1)))
+COLUMN = 3.3
+"""Inches: a column of a two-column page."""
 FULL, HALF = 10.0, 4.9
 """Widths in inches, in the proportion in which the page shows them."""
 LONGEST_LABEL = 28
@@ -45,24 +52,98 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
 }
 
-P = ParamSpec("P")
+_PAPER: dict[Any, Any] = {
+    "svg.fonttype": "path",
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "font.size": 7.5,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), "black"),
+    **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), "#555555"),
+    "grid.linewidth": 0.5,
+}
+_PAPER_HEIGHT = 0.75
 
 
-def chart(draw: Callable[P, Figure]) -> Callable[P, Markup]:
-    """Draw in the report's style, whatever the user's matplotlibrc says, and return the `<svg>`."""
+@dataclass(frozen=True)
+class Sheet:
+    """Where a chart is drawn. Sizes are given for the page."""
 
-    @functools.wraps(draw)
-    def as_svg(*args: P.args, **kwargs: P.kwargs) -> Markup:
+    paper: bool
+
+    def figure(self, width: float, height: float) -> Figure:
+        return Figure((COLUMN, _PAPER_HEIGHT * height) if self.paper else (width, height))
+
+    def plot(self, width: float, height: float) -> tuple[Figure, Axes]:
+        figure = self.figure(width, height)
+        return figure, figure.subplots()
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    note: str
+    draw: Callable[[Sheet], Figure]
+    wide: bool = False
+
+    def svg(self) -> Markup:
         text = io.StringIO()
-        with matplotlib.rc_context(), warnings.catch_warnings():
-            matplotlib.rcdefaults()
-            matplotlib.rcParams.update(_STYLE)
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser draws the text, with its own fonts.
+        with _styled({}):
             metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-            draw(*args, **kwargs).savefig(text, format="svg", metadata=metadata, transparent=True)
+            self.draw(Sheet(paper=False)).savefig(text, format="svg", metadata=metadata, transparent=True)
         return Markup(_for_page(text.getvalue()))
 
-    return as_svg
+    def for_paper(self) -> dict[str, bytes]:
+        """As `pdf` and `svg`, without dates, so that the same results give the same files."""
+        files = {}
+        with _styled(_PAPER):
+            figure = self.draw(Sheet(paper=True))
+            for form, date in (("pdf", "CreationDate"), ("svg", "Date")):
+                figure.savefig(content := io.BytesIO(), format=form, metadata={date: None})
+                files[form] = content.getvalue()
+        return files
+
+
+@contextmanager
+def _styled(changes: dict[Any, Any]) -> Iterator[None]:
+    """Whatever the user's matplotlibrc says."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE | changes)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser draws the text with its own fonts.
+        yield
+
+
+@dataclass(frozen=True)
+class Look:
+    """A series has its own marker and dashes as well as its colour, so that it can be told apart in grey."""
+
+    label: str
+    colour: str
+    is_baseline: bool = False
+
+    def untuned(self) -> "Look":
+        return replace(self, label=f"{label(self.label)}, untuned", is_baseline=True)
+
+    def marks(self) -> dict[str, Any]:
+        face = "white" if self.is_baseline else self.colour
+        marker = _MARKERS[PALETTE.index(self.colour)]
+        return {"color": self.colour, "marker": marker, "markersize": 4, "markerfacecolor": face, "linestyle": ""}
+
+    def line(self, points: int) -> dict[str, Any]:
+        place = PALETTE.index(self.colour)
+        every = max(points // 6, 1)
+        return self.marks() | {
+            "linestyle": ":" if self.is_baseline else _DASHES[place % len(_DASHES)],
+            "linewidth": 1.1 if self.is_baseline else 1.5,
+            "markevery": (every * (2 * place + self.is_baseline + 1) // 5 % every, every),
+        }
+
+
+def add_legend(axes: Axes, looks: Sequence[Look], *, lines: bool = True) -> None:
+    """Below the axes, where it hides no data."""
+    texts = [look.label if look.is_baseline else label(look.label) for look in looks]
+    handles = [Line2D([], [], **(look.line(1) | {"markevery": None} if lines else look.marks())) for look in looks]
+    columns = min(len(looks), max(1, 62 // (max(map(len, texts)) + 8)))
+    axes.figure.legend(handles, texts, loc="outside lower center", ncols=columns, handlelength=2.8, columnspacing=1.2)
 
 
 def _for_page(svg: str) -> str:
@@ -90,19 +171,3 @@ def name_rows(axis: Axis, names: Sequence[str]) -> None:
     axis.grid(False)
     axis.axes.set_ylim(len(names) - 0.4, -0.6)
     axis.axes.spines["left"].set_visible(False)
-
-
-def plain_ticks(axis: Axis) -> None:
-    """Write 0.5, 20k and 3M, also on a log scale. Call it once the data are drawn."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
-    axis.set_minor_formatter(NullFormatter())
-    low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and high < 300 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 4, 5, 7)))
-
-
-def _tick(value: float) -> str:
-    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if max(size, 1e4) <= abs(value) < 1e12:
-            return f"{value / size:.8g}{letter}"
-    return f"{value:.8g}"

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from sweep.comparison import tables
+from sweep.comparison.layout import Column, Table
 from sweep.comparison.result import Comparison, compare
 from sweep.comparison.wording import plain, printable
 from sweep.results import Results
@@ -13,9 +14,9 @@ _MOST_SETTINGS = 20
 
 def results_html(results: Results) -> str:
     settings = [", ".join(f"{name} = {plain(value)}" for name, value in each.items()) for each in results.best.values()]
-    columns = [tables.Column("arm", list(results.best), False), tables.Column("parameters", settings, False)]
+    columns = [Column("arm", list(results.best), False), Column("parameters", settings, False)]
     comparison = compare(results)
-    best = tables.Table("Best parameters", columns, f"Stored in {results.folder}.")
+    best = Table("Best parameters", columns, f"Stored in {results.folder}.")
     return _fragment(comparison, [*tables.summary_tables(comparison, _MOST_SETTINGS), best])
 
 
@@ -24,7 +25,7 @@ def comparison_html(comparison: Comparison) -> str:
     return _fragment(comparison, [*tables.summary_tables(comparison, _MOST_SETTINGS), *pairs])
 
 
-def _fragment(comparison: Comparison, shown: Iterable[tables.Table]) -> str:
+def _fragment(comparison: Comparison, shown: Iterable[Table]) -> str:
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in comparison.warnings)
     body = (
         f"<p><b>{_text(comparison.verdict)}</b></p>{warnings and f'<ul>{warnings}</ul>'}{''.join(map(_table, shown))}"
@@ -32,7 +33,7 @@ def _fragment(comparison: Comparison, shown: Iterable[tables.Table]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def _table(table: tables.Table) -> str:
+def _table(table: Table) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         sides = ["right" if column.numeric else "left" for column in table.columns]
         each = (

@@ -1,70 +1,159 @@
 """Putting the report together: what goes into each section of the template."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from solvers import registry
 from solvers.parameters import Params
-from studies.loss import UNSOLVED_PENALTY
 from sweep.comparison import tables, wording
 from sweep.comparison.groups import validated
 from sweep.comparison.result import Comparison
-from sweep.comparison.sources import Source
 from sweep.comparison.verdict import verdict
-from sweep.reporting import ranking_charts, run_charts, searches
-from sweep.reporting.canvas import PALETTE
+from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches
+from sweep.reporting.canvas import PALETTE, Chart
 from sweep.reporting.recipes import recipe
 from sweep.reporting.samples import Folder, Sample, Solution, search_samples, validation_samples
 
-MOST_INSTANCES = 8
+MOST_INSTANCES = 4
+"""With more, the charts across instances take the place of those of each."""
+FEWEST_ACROSS = 3
 MOST_SOLUTIONS = 4
-MOST_SETTINGS = 200
+MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
 class InstanceView:
     name: str
-    labels: list[str]
-    distributions: Markup
-    best_so_far: Markup | None
-    solved: Markup | None
+    charts: list[Chart]
     solutions: list[Solution]
     score_unit: str | None
 
 
-def render(comparison: Comparison) -> str:
-    folders = {source: Folder.read(source) for source in comparison.sources}
-    colours = _colours(comparison, folders.values())
-    environment = Environment(
-        loader=PackageLoader("sweep.reporting", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_printable,
-    )
-    environment.filters.update(plain=wording.plain, listed=wording.listed)
-    return environment.get_template("report.html").render(
-        comparison=comparison,
-        colours=colours,
-        folders=list(folders.values()),
-        rankings=[_ranking(comparison, index, folders, colours) for index in range(len(comparison.rankings))],
-        overview=tables.overview_table(comparison) if len(comparison.groups) > 1 else None,
-        mean_ranks=[
-            (tables.mean_rank_table(ranks), ranking_charts.critical_difference(ranks, colours))
-            for ranks in comparison.mean_ranks
-        ],
-        unranked=[view for folder in folders.values() for view in _unranked(comparison, folder, colours)],
-        settings=list(tables.setting_tables(comparison, MOST_SETTINGS)),
-        searches=[view for folder in folders.values() for view in _searches(comparison, folder, colours)],
-        totals=_totals(list(folders.values())),
-        penalty=UNSOLVED_PENALTY,
-    )
+class Page:
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        self._folders = {source: Folder.read(source) for source in comparison.sources}
+        folders = list(self._folders.values())
+        self._colours = _colours(comparison, folders)
+        self.charts: list[tuple[str, Chart]] = []
+        """Each with what it is about."""
+        self.method = list(method.paragraphs(comparison, folders))
+        ranks = [ranking_charts.critical_difference(each, self._colours) for each in comparison.mean_ranks]
+        self._sections = {
+            "rankings": [self._ranking(index) for index in range(len(comparison.rankings))],
+            "overview": tables.overview_table(comparison) if len(comparison.groups) > 1 else None,
+            "mean_ranks": self._keep("arms", ranks),
+            "ablations": list(self._ablations()),
+            "unranked": [view for folder in folders for view in self._unranked(folder)],
+            "settings": list(islice(tables.setting_tables(comparison, MOST_ROWS), MOST_ROWS)),
+            "searches": [view for folder in folders for view in self._searches(folder)],
+            "spaces": [table for folder in folders for table in method.space_table(folder)],
+        }
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader("sweep.reporting", "templates"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            finalize=_printable,
+        )
+        environment.filters.update(plain=wording.plain, listed=wording.listed)
+        folders = list(self._folders.values())
+        return environment.get_template("report.html").render(
+            comparison=self._comparison,
+            colours=self._colours,
+            folders=folders,
+            totals=_totals(folders),
+            method=self.method,
+            **self._sections,
+        )
+
+    def _keep(self, scope: str, charts: Iterable[Chart]) -> list[Chart]:
+        charts = list(charts)
+        self.charts += ((scope, chart) for chart in charts)
+        return charts
+
+    def _ranking(self, index: int) -> dict[str, Any]:
+        comparison = self._comparison
+        ranking = comparison.rankings[index]
+        group, count = ranking.group, len(ranking.group.instances)
+        charts = [ranking_charts.means(ranking, self._colours)]
+        charts += across_charts.across_instances(ranking, self._colours) if count >= FEWEST_ACROSS else []
+        return {
+            "group": group,
+            "verdict": verdict(ranking),
+            "table": tables.ranking_table(comparison, index),
+            "charts": self._keep(group.title, charts),
+            "tests": [*tables.pair_tables(comparison, index), *tables.gain_tables(comparison, index)],
+            "tables": [tables.detail_table(comparison, index), *tables.metric_tables(comparison, index)],
+            "by_instance": list(tables.instance_tables(comparison, index, MOST_ROWS)),
+            "instances": self._instances(group.problem, validation_samples(ranking, self._folders), count),
+            "recipes": [
+                (entry.label, _recipe(self._folders[entry.source], group.problem, entry.arm, entry.params))
+                for entry in (standing.entry for standing in ranking.standings)
+            ],
+        }
+
+    def _instances(
+        self, problem: str, instances: Iterable[tuple[str, Sequence[Sample]]], count: int | None
+    ) -> list[InstanceView]:
+        """Of a ranking's many instances, only the pictures of the first are shown."""
+        kind, views = registry.problem(problem), []
+        many = count is not None and count > MOST_INSTANCES
+        for name, samples in islice(instances, int(kind.has_verifier) if many else MOST_INSTANCES):
+            solutions = [solution for sample in samples if (solution := sample.best_solution())]
+            charts = self._keep(name, () if many else run_charts.on_instance(samples, self._colours, kind.score_unit))
+            best = sorted(solutions, key=lambda solution: solution.loss)[:MOST_SOLUTIONS]
+            views.append(InstanceView(name, charts, best, kind.score_unit))
+        return views
+
+    def _ablations(self) -> Iterator[dict[str, Any]]:
+        for path in self._comparison.paths:
+            chart = ranking_charts.ablation(path, self._colours[path.arm])
+            table = tables.ablation_table(path, len(self._folders) > 1)
+            yield {"table": table, "charts": self._keep(path.arm, [chart])}
+
+    def _unranked(self, folder: Folder) -> Iterator[dict[str, Any]]:
+        ranked = {problem for problem, _ in validated(folder.source, self._comparison.groups)}
+        for problem in (problem for problem in folder.study.problems if problem.kind not in ranked):
+            if instances := list(islice(search_samples(folder, problem.kind), MOST_INSTANCES)):
+                recipes = []
+                for sample in instances[0][1]:
+                    params = json.loads(folder.source.details(sample.runs[:1], ["params"])[0]["params"])
+                    recipes.append((sample.label, _recipe(folder, problem.kind, sample.label, params)))
+                yield {
+                    "title": problem.kind + f" ({folder.source.name})" * (len(self._folders) > 1),
+                    "count": len(problem.instances),
+                    "instances": self._instances(problem.kind, instances, None),
+                    "recipes": recipes,
+                }
+
+    def _searches(self, folder: Folder) -> Iterator[dict[str, Any]]:
+        entries = [(group.problem, entry) for group in self._comparison.groups for entry in group.entries]
+        labels = {(problem, entry.arm): entry.label for problem, entry in entries if entry.source is folder.source}
+        for arm in folder.study.arms:
+            label = labels.get((arm.problem, arm.name), arm.name)
+            search = searches.Search(folder, arm, self._colours[label])
+            if len(search.valued) > 1:
+                scope = label + f" on {arm.problem}" * (len(folder.study.problems) > 1)
+                unclear = len(arm.axes) > 1 and arm.search.sampler != "grid"
+                yield {
+                    "label": label,
+                    "arm": arm,
+                    "folder": folder,
+                    "states": search.trials["state"].value_counts().to_dict(),
+                    "runs": int(search.trials["runs"].sum()),
+                    "charts": self._keep(scope, searches.charts(search)),
+                    "unclear": unclear and not any(each.clear for each in search.responses),
+                }
 
 
 def _colours(comparison: Comparison, folders: Iterable[Folder]) -> dict[str, str]:
@@ -91,90 +180,5 @@ def _printable(value: object) -> object:
     return "\n".join(map(wording.printable, str(value).split("\n"))) if plain_text else value
 
 
-def _ranking(
-    comparison: Comparison, index: int, folders: Mapping[Source, Folder], colours: Mapping[str, str]
-) -> dict[str, object]:
-    ranking = comparison.rankings[index]
-    return {
-        "group": ranking.group,
-        "verdict": verdict(ranking),
-        "table": tables.ranking_table(comparison, index),
-        "means": ranking_charts.means(ranking, colours),
-        "has_defaults": any(standing.gain for standing in ranking.standings),
-        "tables": [
-            *tables.pair_tables(comparison, index),
-            tables.detail_table(comparison, index),
-            *tables.metric_tables(comparison, index),
-            *tables.instance_tables(comparison, index),
-        ],
-        "instances": _instances(ranking.group.problem, validation_samples(ranking, folders), colours),
-        "recipes": [
-            (entry.label, _recipe(folders[entry.source], ranking.group.problem, entry.arm, entry.params))
-            for entry in (standing.entry for standing in ranking.standings)
-        ],
-    }
-
-
-def _unranked(comparison: Comparison, folder: Folder, colours: Mapping[str, str]) -> Iterable[dict[str, object]]:
-    ranked = {problem for problem, _ in validated(folder.source, comparison.groups)}
-    for problem in (problem.kind for problem in folder.study.problems if problem.kind not in ranked):
-        if instances := list(search_samples(folder, problem)):
-            recipes = []
-            for sample in instances[0][1]:
-                params = json.loads(folder.source.details(sample.runs[:1], ["params"])[0]["params"])
-                recipes.append((sample.label, _recipe(folder, problem, sample.label, params)))
-            yield {
-                "title": problem + (f" ({folder.source.name})" if len(comparison.sources) > 1 else ""),
-                "count": len(instances),
-                "instances": _instances(problem, instances, colours),
-                "recipes": recipes,
-            }
-
-
 def _recipe(folder: Folder, problem: str, name: str, params: Params) -> str:
     return recipe(next(arm for arm in folder.study.arms if (arm.problem, arm.name) == (problem, name)), params)
-
-
-def _instances(
-    problem: str, instances: Iterable[tuple[str, Sequence[Sample]]], colours: Mapping[str, str]
-) -> list[InstanceView]:
-    unit = registry.problem(problem).score_unit
-    views = []
-    for name, samples in islice(instances, MOST_INSTANCES):
-        curves = samples[: run_charts.MOST_CURVES]
-        solutions = [solution for sample in samples if (solution := sample.best_solution())]
-        traced = any(len(trace) > 1 for sample in curves for trace in sample.traces)
-        solved = any(sample.runs["solved"].any() for sample in curves)
-        views.append(
-            InstanceView(
-                name=name,
-                labels=[sample.label for sample in curves],
-                distributions=run_charts.distributions(samples, colours, unit),
-                best_so_far=run_charts.best_so_far(curves, colours) if traced else None,
-                solved=run_charts.solved_against_time(curves, colours) if solved else None,
-                solutions=sorted(solutions, key=lambda solution: solution.loss)[:MOST_SOLUTIONS],
-                score_unit=unit,
-            )
-        )
-    return views
-
-
-def _searches(comparison: Comparison, folder: Folder, colours: Mapping[str, str]) -> Iterable[dict[str, object]]:
-    entries = [(group.problem, entry) for group in comparison.groups for entry in group.entries]
-    labels = {(problem, entry.arm): entry.label for problem, entry in entries if entry.source is folder.source}
-    for arm in folder.study.arms:
-        trials = folder.of_arm(folder.trials, arm.problem, arm.name)
-        label = labels.get((arm.problem, arm.name), arm.name)
-        search = searches.Search(arm, folder.study.problem(arm.problem).goal, colours[label], trials)
-        if len(search.valued) > 1:
-            yield {
-                "label": label,
-                "arm": arm,
-                "folder": folder,
-                "states": trials["state"].value_counts().to_dict(),
-                "runs": int(trials["runs"].sum()),
-                "history": searches.history(search),
-                "importance": searches.importance(search) if search.importances else None,
-                "responses": searches.responses(search) if len(search.varied.columns) else None,
-                "parameters": len(search.varied.columns),
-            }

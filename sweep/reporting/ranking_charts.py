@@ -1,50 +1,93 @@
-"""Charts of the ranking: means with their intervals, and the critical-difference diagram."""
+"""Charts of the ranking: means with their intervals, the critical-difference diagram, and ablations."""
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sweep.comparison.ablation import Path
+from sweep.comparison.groups import Group
+from sweep.comparison.intervals import Interval
 from sweep.comparison.ranking import MeanRanks, Ranking
 from sweep.comparison.statistics import ALPHA
-from sweep.reporting.canvas import FULL, INK, MUTED, chart, label, name_rows, plain_ticks
+from sweep.comparison.tables import mean_rank_table
+from sweep.reporting.canvas import FULL, INK, Chart, Sheet, label, name_rows
+from sweep.reporting.scales import LOG_FROM_RATIO, plain_ticks
 
 
-@chart
-def means(ranking: Ranking, colours: Mapping[str, str]) -> Figure:
-    figure = Figure((FULL, 0.75 + 0.33 * len(ranking.standings)))
-    axes = figure.subplots()
-    group, shown = ranking.group, []
+def means(ranking: Ranking, colours: Mapping[str, str]) -> Chart:
+    note = "With their 95% intervals."
+    if any(standing.gain for standing in ranking.standings):
+        note += f" A hollow dot is the same arm with {ranking.group.baseline}."
+    return Chart("Means", note, partial(_means, ranking, colours), wide=True)
+
+
+def _means(ranking: Ranking, colours: Mapping[str, str], sheet: Sheet) -> Figure:
+    figure, axes = sheet.plot(FULL, 0.85 + 0.33 * len(ranking.standings))
+    group = ranking.group
     for row, standing in enumerate(ranking.standings):
         colour, mean = colours[standing.entry.label], group.shown(standing.mean)
-        shown.append(mean)
         if standing.gain:
             default = group.shown(standing.mean + standing.gain.lead)
             axes.plot([mean, default], [row, row], ":", color=colour, linewidth=1)
             axes.plot(default, row, "o", color=colour, markerfacecolor="white", markersize=6)
-            shown.append(default)
-        if standing.interval[0] is not None:
-            interval = group.shown_interval(standing.interval)
-            axes.plot(interval, [row, row], color=colour, linewidth=9, alpha=0.3, solid_capstyle="butt")
-        axes.plot(mean, row, "o", color=colour, markersize=6)
-    logarithmic = group.goal.effort_unit and max(shown) > 10 * min(shown)
-    axes.set(
-        xlabel=f"mean {group.quantity} ({group.goal.direction} is better)", xscale="log" if logarithmic else "linear"
-    )
-    name_rows(axes.yaxis, [standing.entry.label for standing in ranking.standings])
-    plain_ticks(axes.xaxis)
+        _estimate(axes, group, row, standing.mean, standing.interval, colour)
+    _finish_rows(axes, group, [standing.entry.label for standing in ranking.standings])
     return figure
 
 
-@chart
-def critical_difference(result: MeanRanks, colours: Mapping[str, str]) -> Figure:
+def ablation(path: Path, colour: str) -> Chart:
+    note = "From the top, each row adds its change to those above it. Bars are 95% intervals of that change's gain."
+    return Chart("Ablation path", note, partial(_ablation, path, colour), wide=True)
+
+
+def _ablation(path: Path, colour: str, sheet: Sheet) -> Figure:
+    figure, axes = sheet.plot(FULL, 0.85 + 0.28 * len(path.steps))
+    axes.plot([path.group.shown(step.mean) for step in path.steps], range(len(path.steps)), color=colour, linewidth=1)
+    names = [path.group.baseline]
+    axes.plot(path.group.shown(path.steps[0].mean), 0, "o", color=colour, markerfacecolor="white", markersize=6)
+    for row, (before, step) in enumerate(zip(path.steps, path.steps[1:], strict=False), 1):
+        low, high = step.gain.interval if step.gain else (None, None)
+        interval: Interval = (None, None) if low is None or high is None else (before.mean - high, before.mean - low)
+        _estimate(axes, path.group, row, step.mean, interval, colour)
+        names.append(", ".join(step.changed[:1]) + f" and {len(step.changed) - 1} more" * (len(step.changed) > 1))
+    _finish_rows(axes, path.group, names)
+    return figure
+
+
+def _estimate(axes: Axes, group: Group, row: int, mean: float, interval: Interval, colour: str) -> None:
+    if interval[0] is not None:
+        ends = group.shown_interval(interval)
+        axes.plot(ends, [row, row], color=colour, linewidth=8, alpha=0.3, solid_capstyle="butt")
+    axes.plot(group.shown(mean), row, "o", color=colour, markersize=6)
+
+
+def _finish_rows(axes: Axes, group: Group, names: list[str]) -> None:
+    dots = np.concatenate([line.get_xdata() for line in axes.lines if line.get_marker() == "o"])
+    if dots.min() > 0 and dots.max() > LOG_FROM_RATIO * dots.min():
+        axes.set_xscale("log")
+        axes.set_xlim(max(axes.dataLim.x0, dots.min() / 3) / 1.2, 1.2 * axes.dataLim.x1)
+    axes.set_xlabel(f"{group.average} ({group.goal.direction} is better)", wrap=True)
+    name_rows(axes.yaxis, names)
+    plain_ticks(axes.xaxis)
+
+
+def critical_difference(result: MeanRanks, colours: Mapping[str, str]) -> Chart:
+    table = mean_rank_table(result)
+    note = f"{table.note} A black bar joins arms with no clear difference."
+    return Chart(table.title, note, partial(_critical_difference, result, colours), wide=True)
+
+
+def _critical_difference(result: MeanRanks, colours: Mapping[str, str], sheet: Sheet) -> Figure:
     """Demšar's diagram: the arms hang from an axis of ranks, and a bar joins those that cannot be told apart."""
     ranks, count = list(result.ranks.values()), len(result.ranks)
     bars = undivided_spans(result)
     left, top = math.ceil(count / 2), 0.7 + 0.4 * len(bars)
-    figure = Figure((FULL, 0.9 + 0.27 * (top + left)))
-    axes = figure.subplots()
-    margin = 0.5 * (count - 1)
+    figure, axes = sheet.plot(FULL, 0.9 + 0.27 * (top + left))
+    margin = (0.9 if sheet.paper else 0.5) * (count - 1)
     for index, (name, rank) in enumerate(result.ranks.items()):
         depth = top + (index if index < left else count - 1 - index)
         end, side = (1 - 0.06 * margin, -1) if index < left else (count + 0.06 * margin, 1)
@@ -56,7 +99,7 @@ def critical_difference(result: MeanRanks, colours: Mapping[str, str]) -> Figure
         axes.plot(ends, [0.45 + 0.4 * index] * 2, color=INK, linewidth=3.5, solid_capstyle="round")
     axes.set(xlim=(1 - margin, count + margin), ylim=(top + left - 0.4, 0), yticks=[])
     axes.set_xticks(range(1, count + 1, math.ceil(count / 20)))
-    axes.set_xlabel(f"mean rank (critical difference {result.critical_difference:.2f})", color=MUTED)
+    axes.set_xlabel(f"mean rank (critical difference {result.critical_difference:.2f})")
     axes.xaxis.set(ticks_position="top", label_position="top")
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set(visible=True, bounds=(1, count))

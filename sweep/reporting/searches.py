@@ -1,165 +1,202 @@
-"""One arm's search: its history, which parameters mattered, and how the value responds to each."""
+"""One arm's search: its history, which parameters mattered, and how the result responds to each."""
 
 import json
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from solvers.goals import Goal
+from solvers.parameters import Params, Value
 from studies.arm import Arm
-from studies.showing.importance import importances
+from studies.searching.model.responses import Response, responses
 from studies.spaces.axes import Span
+from sweep.comparison.sources import SEARCH
 from sweep.comparison.wording import plain
-from sweep.reporting.canvas import FULL, HALF, INK, MUTED, chart, label, name_rows, plain_ticks
+from sweep.reporting.canvas import FULL, HALF, INK, MUTED, Chart, Sheet, label, name_rows
+from sweep.reporting.samples import Folder
+from sweep.reporting.scales import fit, plain_ticks
+from sweep.store.folder import RUNS
+from sweep.store.outcomes import stored_runs
 
 MOST_DOTS = 500
-MOST_WEIGHED = 5_000
-MOST_LEVELS = 25
-PANELS_IN_A_ROW = 4
+MOST_MODELLED_RUNS = 4_000
+MOST_PANELS = 12
 
 
 @dataclass(frozen=True)
 class Search:
+    folder: Folder
     arm: Arm
-    goal: Goal
     colour: str
-    trials: pd.DataFrame
-    """In their order. A dropped trial's value is an estimate, and a failed one has none."""
+
+    @property
+    def goal(self) -> Goal:
+        return self.folder.study.problem(self.arm.problem).goal
+
+    @property
+    def quantity(self) -> str:
+        instances = len(self.folder.study.problem(self.arm.problem).instances)
+        return f"{'geometric mean of' if self.goal.geometric and instances > 1 else 'mean'} {self.goal.quantity}"
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """In their order. A dropped trial's value is an estimate, and a failed one has none."""
+        return self.folder.of_arm(self.folder.trials, self.arm.problem, self.arm.name)
 
     @cached_property
     def valued(self) -> pd.DataFrame:
-        """The trials that have a value: of very many, a sample and the best."""
         valued = self.trials[np.isfinite(self.trials["value"].astype(float))]
-        return _thinned(valued.assign(loss=self.goal.sign * valued["value"]), MOST_WEIGHED)
+        return valued.assign(loss=self.goal.sign * valued["value"])
 
     @cached_property
-    def varied(self) -> pd.DataFrame:
-        """For those trials, a column for each searched parameter that took several values."""
+    def best(self) -> pd.DataFrame:
+        """One row, or none."""
+        return self.valued[self.valued["state"] == "complete"].sort_values(["loss", "trial"])[:1]
+
+    @cached_property
+    def best_params(self) -> Params:
+        return json.loads(self.best["params"].iloc[0]) if len(self.best) else {}
+
+    @cached_property
+    def responses(self) -> list[Response]:
+        """A grid has met every value with the same other settings, and needs no model."""
+        if self.arm.search.sampler == "grid":
+            return self._grid_means()
+        if not self.best_params:
+            return []
+        sampled = self.trials.sample(frac=1, random_state=0)
+        numbers = [*self.best["trial"], *sampled["trial"][sampled["runs"].cumsum() <= MOST_MODELLED_RUNS]]
+        which = SEARCH & (pc.field("arm") == self.arm.name) & (pc.field("problem") == self.arm.problem)
+        runs = stored_runs(self.folder.source.path, RUNS, which & pc.field("trial").isin(numbers))
+        study = self.folder.study
+        return responses(self.arm, study.problem(self.arm.problem), study.seed, runs, self.best_params)
+
+    def _grid_means(self) -> list[Response]:
         searched = list(dict.fromkeys([*self.arm.axes, *(name for point in self.arm.points for name in point)]))
-        settings = [json.loads(text) for text in self.valued["params"]]
-        table = pd.DataFrame(settings, self.valued.index, searched, dtype=object)
-        return table.loc[:, table.nunique() > 1]
+        settings = pd.DataFrame(map(json.loads, self.valued["params"]), self.valued.index, searched, dtype=object)
+        found = []
+        for name in settings.columns[settings.nunique() > 1]:
+            curve = self.valued["loss"].groupby(settings[name]).agg(["min", "mean", "max"])
+            found.append(Response(name, curve.index.tolist(), curve.to_numpy().T, np.zeros(3), False))
+        return found
 
-    @cached_property
-    def importances(self) -> dict[str, float]:
-        """Dropped trials count too: without them, the bad regions of the space would be missing."""
-        settings = [{str(k): v for k, v in row.items() if pd.notna(v)} for row in self.varied.to_dict("records")]
-        return importances(
-            settings, (self.goal.sign * self.valued["value"]).tolist(), list(filter(self.log, self.varied.columns))
+
+def charts(search: Search) -> Iterator[Chart]:
+    estimated = search.arm.search.sampler == "model"
+    note = "The model's estimate of each trial" if estimated else "A dot for each trial, hollow if it was dropped early"
+    yield Chart(
+        "Search history", f"{note}. The line is the best so far, and the winner is ringed.", partial(_history, search)
+    )
+    found = search.responses[:MOST_PANELS]
+    if len(search.responses) > 1 and any(each.clear for each in found):
+        note = (
+            "By how much the model expects the best setting to get worse when one parameter is drawn at random from "
+            "its range, with a 95% interval."
         )
+        yield Chart("Parameter importance", note, partial(_importance, search, found))
+    if found:
+        note = "The model's estimate with a 95% band, while the other parameters stay as in the best setting (ringed)."
+        if search.arm.search.sampler == "grid":
+            note = "The mean over the grid's other parameters, in a band from the best of them to the worst."
+        note += f" These are {len(found)} of {len(search.responses)}." * (len(found) < len(search.responses))
+        yield Chart("Response curves", note, partial(_responses, search, found), wide=len(found) > 1)
 
-    def log(self, name: str) -> bool:
-        """Whether the parameter was searched on a log scale, or its listed values grow like one."""
-        axis, values = self.arm.axes.get(name), self.varied[name].dropna().unique()
-        if isinstance(axis, Span) or any(isinstance(value, bool | str) for value in values):
-            return isinstance(axis, Span) and axis.log
-        return min(values) > 0 and np.median(values) < (max(values) + min(values)) / 4
 
-
-@chart
-def history(search: Search) -> Figure:
-    figure = Figure((HALF, 2.6))
-    axes = figure.subplots()
-    _dots(axes, search, search.valued["trial"])
-    complete = search.trials[search.trials["state"] == "complete"]
-    best = search.goal.sign * (search.goal.sign * complete.set_index("trial")["value"]).cummin().drop_duplicates()
-    if len(best):
-        last = search.trials["trial"].max()
-        axes.step([*best.index, last], [*best, best.iloc[-1]], where="post", color=INK, linewidth=1.2)
-    axes.set(xlabel="trial", ylabel=f"mean {search.goal.quantity}")
+def _history(search: Search, sheet: Sheet) -> Figure:
+    figure, axes = sheet.plot(HALF, 2.6)
+    trials, best = search.valued, search.best
+    complete = trials[trials["state"] == "complete"]
+    leading = search.goal.sign * complete.set_index("trial")["loss"].cummin().drop_duplicates()
+    limits = fit(axes.yaxis, [trials["value"].to_numpy(), best["value"].to_numpy()])
+    dots = trials.sample(min(len(trials), MOST_DOTS), random_state=0)
+    beyond = ~dots["value"].between(*limits)
+    for which, style in (
+        ((dots["state"] != "complete") & ~beyond, {"marker": "o", "fillstyle": "none", "alpha": 0.6}),
+        ((dots["state"] == "complete") & ~beyond, {"marker": "o", "markeredgewidth": 0, "alpha": 0.8}),
+        (beyond, {"marker": "^" if search.goal.sign > 0 else "v"}),
+    ):
+        values = dots["value"][which].clip(*limits)
+        axes.plot(dots["trial"][which], values, linestyle="", color=search.colour, markersize=4, **style)
+    if len(leading):
+        steps = [*leading.index, search.trials["trial"].max()]
+        axes.step(steps, [*leading, leading.iloc[-1]], where="post", color=INK, linewidth=1.2)
+    axes.plot(best["trial"], best["value"], "o", color=INK, fillstyle="none", markersize=9)
+    axes.set(xlabel="trial" + " (outliers at the edge)" * bool(beyond.any()), ylabel=search.quantity)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     plain_ticks(axes.xaxis)
-    _scale_values(axes, search)
     return figure
 
 
-@chart
-def importance(search: Search) -> Figure:
-    shares = search.importances
-    figure = Figure((HALF, max(2.6, 0.6 + 0.22 * len(shares))))
-    axes = figure.subplots()
-    bars = axes.barh(range(len(shares)), list(shares.values()), min(0.65, 0.15 * len(shares)), color=search.colour)
-    axes.bar_label(bars, [f"{share:.0%}" for share in shares.values()], padding=4, color=MUTED)
-    axes.set(xlabel="share of importance", xlim=(0, 1.15 * max(shares.values())))
+def _importance(search: Search, found: Sequence[Response], sheet: Sheet) -> Figure:
+    figure, axes = sheet.plot(HALF, max(1.6 if sheet.paper else 2.6, 0.7 + 0.22 * len(found)))
+    for row, response in enumerate(found):
+        low, middle, high = response.importance
+        axes.plot([low, high], [row, row], color=search.colour, linewidth=7, alpha=0.35, solid_capstyle="butt")
+        axes.plot(middle, row, "o", color=search.colour, markersize=5)
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.set_xlabel(f"worsening of the {search.quantity}")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    name_rows(axes.yaxis, list(shares))
+    plain_ticks(axes.xaxis)
+    name_rows(axes.yaxis, [response.name for response in found])
     return figure
 
 
-@chart
-def responses(search: Search) -> Figure:
-    names = list(search.importances or search.varied.columns)
-    rows = math.ceil(len(names) / PANELS_IN_A_ROW)
-    columns = math.ceil(len(names) / rows)
-    figure = Figure((HALF, 2.6) if len(names) == 1 else (FULL, 2.2 * rows))
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
-    for axes, name in zip(panels.flat, names, strict=False):
-        _response(axes, search, name)
-    for axes in panels.flat[len(names) :]:
+def _responses(search: Search, found: Sequence[Response], sheet: Sheet) -> Figure:
+    rows = math.ceil(len(found) / (2 if sheet.paper else 4))
+    figure = sheet.figure(HALF, 2.6) if len(found) == 1 else sheet.figure(FULL, (1.55 if sheet.paper else 2.2) * rows)
+    panels = figure.subplots(rows, math.ceil(len(found) / rows), sharey=True, squeeze=False)
+    for axes, response in zip(panels.flat, found, strict=False):
+        _response(axes, search, response)
+    for axes in panels.flat[len(found) :]:
         axes.remove()
-    for axes in panels[:, 0]:
-        axes.set_ylabel(f"mean {search.goal.quantity}")
-    _scale_values(panels[0, 0], search)
+    figure.supylabel(search.quantity, color=MUTED, fontsize="medium")
+    shown = search.goal.sign * np.concatenate([response.curve for response in found], axis=1)
+    if shown.min() > 0 and shown.max() > 5 * shown.min():
+        panels[0, 0].set_yscale("log")
+    plain_ticks(panels[0, 0].yaxis)
     return figure
 
 
-def _response(axes: Axes, search: Search, name: str) -> None:
-    """A grid meets each value with the same other settings, so it has means. A search has medians of a few bins."""
-    taken = search.varied[name].dropna()
-    words = sorted(taken.unique(), key=str) if any(isinstance(value, bool | str) for value in taken) else []
-    x = (taken.map({word: place for place, word in enumerate(words)}) if words else taken).astype(float)
-    grid = search.arm.search.sampler == "grid"
-    bins = min(max(len(x) // 4, 1), 12)
-    levels = x if words or x.nunique() <= (MOST_LEVELS if grid else bins) else pd.qcut(x, bins, duplicates="drop")
-    points = pd.DataFrame({"x": x, "y": search.valued["value"][x.index]}).groupby(levels.to_numpy())
-    line = points.mean() if grid else points.median()
-    _dots(axes, search, x)
-    if words:
-        axes.hlines(line["y"], line["x"] - 0.25, line["x"] + 0.25, color=INK, linewidth=1.4)
-        texts = [label(plain(word)) for word in words]
-        crowded = len(words) * max(map(len, texts)) > 30
-        axes.set_xticks(range(len(words)), texts, rotation=30 * crowded, ha="right" if crowded else "center")
-        axes.set_xlim(-0.6, len(words) - 0.4)
+def _response(axes: Axes, search: Search, response: Response) -> None:
+    low, middle, high = search.goal.sign * response.curve
+    if any(isinstance(value, bool | str) for value in response.values):
+        x = np.arange(len(middle))
+        axes.vlines(x, low, high, color=search.colour, linewidth=7, alpha=0.3)
+        axes.plot(x, middle, "o", color=search.colour, markersize=4)
+        texts = [label(plain(word)) for word in response.values]
+        crowded = len(texts) * max(map(len, texts)) > 22
+        axes.set_xticks(x, texts, rotation=30 * crowded, ha="right" if crowded else "center")
+        axes.set_xlim(-0.6, len(texts) - 0.4)
         axes.xaxis.grid(False)
     else:
-        axes.plot(line["x"], line["y"], color=INK, linewidth=1.2)
-        if search.log(name):
+        order = np.argsort(np.array(response.values))
+        x = np.array(response.values, float)
+        axes.fill_between(x[order], low[order], high[order], color=search.colour, alpha=0.2, linewidth=0)
+        axes.plot(x[order], middle[order], color=search.colour, linewidth=1.4, marker="." if len(x) < 12 else "")
+        if _is_logarithmic(search.arm, response.name, response.values):
             axes.set_xscale("log")
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=bool((x % 1 == 0).all()), steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(4, integer=bool((x % 1 == 0).all()), steps=[1, 2, 5, 10]))
         plain_ticks(axes.xaxis)
-    axes.set_xlabel(label(name), color=INK)
+        if axes.get_xscale() == "log" and x.max() > 30 * x.min():
+            axes.xaxis.get_major_locator().set_params(subs=(1,), numticks=5)  # type: ignore[call-arg]
+    if (best := search.best_params.get(response.name)) in response.values:
+        place = response.values.index(best)
+        axes.plot(x[place], middle[place], "o", color=INK, fillstyle="none", markersize=8)
+    axes.set_xlabel(label(response.name), color=INK)
 
 
-def _dots(axes: Axes, search: Search, x: pd.Series) -> None:
-    """Complete trials are filled, dropped ones hollow, and the best is ringed."""
-    trials = _thinned(search.valued.loc[x.index].assign(x=x), MOST_DOTS)
-    complete, dropped = trials[trials["state"] == "complete"], trials[trials["state"] != "complete"]
-    axes.plot(dropped["x"], dropped["value"], "o", color=search.colour, fillstyle="none", markersize=4, alpha=0.6)
-    axes.plot(complete["x"], complete["value"], "o", color=search.colour, markersize=4.5, markeredgewidth=0)
-    best = complete[complete.index.isin(_best(search.valued).index)]
-    axes.plot(best["x"], best["value"], "o", color=INK, fillstyle="none", markersize=9)
-
-
-def _scale_values(axes: Axes, search: Search) -> None:
-    values = search.valued["value"]
-    if values.min() > 0 and values.max() > 5 * values.min():
-        axes.set_yscale("log")
-    plain_ticks(axes.yaxis)
-
-
-def _best(trials: pd.DataFrame) -> pd.DataFrame:
-    return trials[trials["state"] == "complete"].sort_values(["loss", "trial"])[:1]
-
-
-def _thinned(trials: pd.DataFrame, most: int) -> pd.DataFrame:
-    if len(trials) <= most:
-        return trials
-    return trials.loc[trials.sample(most, random_state=0).index.union(_best(trials).index)]
+def _is_logarithmic(arm: Arm, name: str, values: Sequence[Value]) -> bool:
+    """Whether the parameter was searched on a log scale, or its listed values grow like one."""
+    if isinstance(axis := arm.axes.get(name), Span):
+        return axis.log
+    numbers = np.array(values, float)
+    return bool(numbers.min() > 0 and np.median(numbers) < (numbers.max() + numbers.min()) / 4)

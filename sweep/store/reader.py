@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 
 from solvers import InputError
 from sweep.store import schema
-from sweep.store.folder import RUNS, TRIALS
+from sweep.store.folder import ABLATION, RUNS, TRIALS
 from sweep.store.manifest import read_manifest
 
-_REQUIRED = {RUNS: schema.RUNS, TRIALS: schema.TRIALS}
+_REQUIRED = {RUNS: schema.RUNS, TRIALS: schema.TRIALS, ABLATION: schema.RUNS}
 
 
 def read_runs(
@@ -34,7 +34,7 @@ def scan(
 
 
 def check_parts(folder: Path) -> None:
-    """Read every byte of both tables, and raise `InputError` at the first damaged part."""
+    """Read every byte of all tables, and raise `InputError` at the first damaged part."""
     for table in _REQUIRED:
         for path in parts(folder / table):
             read_part(path)

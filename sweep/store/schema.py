@@ -37,6 +37,7 @@ RUNS = pa.schema(
         ("minimize", pa.string()),
         ("best_known", pa.float64()),
         ("metrics", pa.string()),
+        ("is_baseline", pa.bool_()),
     ]
 )
 

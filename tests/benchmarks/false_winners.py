@@ -1,25 +1,37 @@
-"""How often `compare` names a winner among equal arms, and how often it finds a real one.
+"""How often `compare` names a winner between equal arms, how often its intervals hold the truth, and its power.
 
-python -m tests.benchmarks.false_winners
+Usage: python -m tests.benchmarks.false_winners [STUDIES]
 """
 
-import numpy as np
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 
-from sweep.comparison import statistics
-from tests.sweep.comparison.test_simulation import NOISES, simulate
+from tests.sweep.comparison.simulation import DESIGNS, NOISES, simulate
 
-STUDIES = 1000
+GAP = 0.7
+"""In deviations of a run's noise, for the power."""
 
 
-def main():
-    statistics.RESAMPLES = 10  # Intervals decide no winner.
-    print(f"{STUDIES} studies a row, 20 paired runs an arm\n{'arms':44}{'a winner':>10}{'any pair decided':>18}")
-    cases = [(f"{arms} equal, {noise} noise", noise, [0] * arms) for arms in (2, 4) for noise in NOISES]
-    cases += [(f"4, one better by {gap} deviations", "normal", [-4 * gap, 0, 0, 0]) for gap in (1, 1.5)]
-    for name, noise, shifts in cases:
-        winners, decided = zip(*simulate(noise, shifts, True, STUDIES), strict=True)
-        print(f"{name:44}{np.mean([w is not None for w in winners]):10.1%}{np.mean(decided):18.1%}", flush=True)
+def measure(case):
+    (instances, seeds), noise, interaction, studies = case
+    equal = simulate(noise, instances, seeds, interaction, [0, 0], studies)
+    unequal = simulate(noise, instances, seeds, interaction, [-GAP, 0], studies // 4)
+    return equal.false_winner, equal.mean_covered, equal.lead_covered, unequal.lead_covered, unequal.true_winner
+
+
+def main(studies=2000):
+    cases = list(product(DESIGNS, NOISES, (False, True), [studies]))
+    heads = ("false winner", "mean covered", "lead covered", "unequal lead", "power")
+    print(
+        f"{studies:,} studies a row, and a quarter as many with unequal arms\n{'':36}{''.join(f'{h:>14}' for h in heads)}"
+    )
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        for ((instances, seeds), noise, interaction, _), rates in zip(cases, pool.map(measure, cases), strict=True):
+            name = f"{instances} x {seeds}, {noise}{', interaction' * interaction}"
+            print(f"{name:36}{''.join(f'{rate:14.1%}' for rate in rates)}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

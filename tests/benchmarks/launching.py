@@ -12,7 +12,8 @@ from rich.console import Console
 from cluster.connection import start_embedded
 from studies.reading.study_file import load_study
 from sweep.launching.display import Display
-from sweep.launching.driver import Driver, Placement
+from sweep.launching.driver import Driver
+from sweep.launching.run_loop import Placement
 from sweep.store.reader import read_runs
 
 

@@ -156,12 +156,12 @@ class Surrogate:
 
     def values(self, settings: np.ndarray) -> np.ndarray:
         """Estimates of what the study minimises."""
-        objective, values = self.seen.objective, []
-        for some in np.array_split(settings, 1 + len(settings) // MOST_ROWS):
-            losses = self.typical_losses(self.effects(self.seen.points[some], some))[:, self.seen.scale.known]
-            values.append(loss.overall(np.maximum(losses, objective.floor), geometric=objective.geometric))
+        parts = np.array_split(settings, 1 + len(settings) // MOST_ROWS)
+        return np.concatenate([self.values_of(self.effects(self.seen.points[some], some)) for some in parts])
+
+    def values_of(self, effects: np.ndarray) -> np.ndarray:
+        objective, losses = self.seen.objective, self.typical_losses(effects)[:, self.seen.scale.known]
+        values = loss.overall(np.maximum(losses, objective.floor), geometric=objective.geometric)
         # A mean lies above the typical run.
         fitted, actual = self._fitted_losses, self._actual_losses
-        if fitted.min() > 0:
-            return np.concatenate(values) * np.minimum(actual / fitted, 10).mean()
-        return np.concatenate(values)
+        return values * np.minimum(actual / fitted, 10).mean() if fitted.min() > 0 else values

@@ -190,7 +190,7 @@ def test_problems_are_ranked_apart_and_meet_only_in_ranks(tmp_path):
         for name, offset in zip("abc", offsets, strict=True)
     ]
     result = compared(tmp_path, *rows)
-    assert result["verdict"] == "b wins on custom; a wins on edge-matching."
+    assert result["verdict"] == "b wins on custom; a wins on edge-matching, on these instances."
     assert [row["n"] for row in result["arms"]] == [20] * 6 and len(result["pairs"]) == 6
     assert result["pairs"][0]["p_adjusted"] == pytest.approx(6 * result["pairs"][0]["p"])
     assert result["friedman"][0]["ranks"] == {"a": 1.5, "b": 1.5, "c": 3}

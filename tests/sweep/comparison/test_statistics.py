@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sweep.comparison import statistics
+from sweep.comparison import intervals, statistics
 
 samples = st.lists(st.integers(-5, 5), min_size=2, max_size=30).map(lambda values: np.array(values, float))
 
@@ -57,7 +57,7 @@ def test_all_tied_samples_differ_in_nothing():
     tied = [np.full(20, 7.0)]
     assert statistics.signed_rank(np.zeros(20)).p == statistics.rank_sum(tied, tied).p == 1
     assert statistics.superiority(tied, tied) == 0.5
-    assert statistics.mean_interval(tied) == (7, 7)
+    assert intervals.mean_interval(tied) == (7, 7)
     assert statistics.friedman(np.ones((4, 3))).p == 1
 
 
@@ -73,27 +73,22 @@ def test_holm_on_a_worked_example():
     assert statistics.holm([]) == []
 
 
-@pytest.mark.parametrize("n", [25, 2500])
-def test_intervals_agree_with_scipys_bootstrap(n):
-    generator = np.random.default_rng(3)
-    x = generator.exponential(10, n)
-    y = x + generator.normal(1, 1, n)
+def test_without_skew_intervals_are_students_and_welchs():
+    half = np.random.default_rng(3).normal(0, [[1], [3]], (2, 10))
+    x, y = np.hstack([half, -half]) + np.array([[5], [7]])
+    assert intervals.mean_interval([x]) == pytest.approx(stats.ttest_1samp(x, 0).confidence_interval())
+    for paired, test in ((True, stats.ttest_rel(y, x)), (False, stats.ttest_ind(y, x, equal_var=False))):
+        assert intervals.difference_interval([y], [x], paired=paired) == pytest.approx(test.confidence_interval())
+    each = [np.exp([value] * 3) for value in x]
+    expected = np.exp(stats.ttest_1samp(x, 0).confidence_interval())
+    assert intervals.mean_interval(each, geometric=True, by_instance=True) == pytest.approx(expected)
 
-    def scipys(data, statistic, **options):
-        result = stats.bootstrap(data, statistic, method="percentile", rng=1, n_resamples=4000, batch=200, **options)
-        low, high = result.confidence_interval
-        return pytest.approx((low, high), abs=0.04 * (high - low))
 
-    def gap(a, b, axis):
-        return a.mean(axis) - b.mean(axis)
-
-    def geometric(a, b, axis):
-        return np.sqrt(a.mean(axis) * b.mean(axis))
-
-    assert statistics.mean_interval([x]) == scipys([x], np.mean)
-    assert statistics.mean_interval([x, 50 * y], geometric=True) == scipys([x, 50 * y], geometric)
-    for paired in (False, True):
-        assert statistics.difference_interval([y], [x], paired=paired) == scipys([y, x], gap, paired=paired)
+def test_a_long_tail_widens_its_own_side_only():
+    x = np.random.default_rng(0).lognormal(0, 1, 20)
+    (low, high), students = intervals.mean_interval([x]), stats.ttest_1samp(x, 0).confidence_interval()
+    assert low == pytest.approx(students.low) and high > students.high
+    assert intervals.mean_interval([-x]) == pytest.approx((-high, -low))
 
 
 def test_friedman_agrees_with_scipy_and_demsars_table():

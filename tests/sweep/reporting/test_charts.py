@@ -1,13 +1,18 @@
 """The figures behind the charts."""
 
-from random import Random
-
 import numpy as np
+import pytest
+from matplotlib.figure import Figure
 
-from studies.showing.importance import importances
+import sweep
+from studies.searching.model.responses import responses
 from sweep.comparison.ranking import MeanRanks
+from sweep.reporting.across_charts import profile_ratios
+from sweep.reporting.progress import quartile_curves
 from sweep.reporting.ranking_charts import undivided_spans
-from sweep.reporting.run_charts import quartile_curves
+from sweep.reporting.scales import fit
+from tests.studies.driving import costing, custom_study, drive
+from tests.sweep.comparison.folders import folder, runs
 
 
 def trace(*points):
@@ -31,12 +36,40 @@ def test_bars_join_the_arms_within_the_critical_difference():
     assert undivided_spans(MeanRanks("", 20, ranks, 0.2, 1.05)) == [(0, 3)]
 
 
-def test_importance_finds_the_parameter_that_matters():
-    random = Random(0)
-    settings = [
-        {"idle": random.random(), "word": random.choice("ab"), "rate": 10 ** random.uniform(-4, 0)} for _ in range(80)
-    ]
-    settings = [setting | ({"extra": random.randint(1, 5)} if setting["word"] == "a" else {}) for setting in settings]
-    shares = importances(settings, [abs(np.log10(setting["rate"]) + 3) for setting in settings], log=["rate"])
-    assert next(iter(shares)) == "rate" and shares["rate"] > 0.7 and len(shares) == 4
-    assert importances(settings, [0.0] * 80) == importances(settings[:5], [1, 2, 3, 4, 5]) == {}
+def modelled(tmp_path, cost, seed, search_runs):
+    space = 'idle = { low = 0.0, high = 1.0 }\nrate = { low = 0.0, high = 1.0 }\nword = ["a", "b"]'
+    study = custom_study(tmp_path, space, f"search.runs={search_runs}", f"seed={seed}")
+    launch = drive(study, tmp_path, costing(cost))
+    return responses(study.arms[0], study.problems[0], seed, launch.stored, launch.winner)
+
+
+def test_the_model_finds_what_matters_and_its_band_holds_the_truth(tmp_path):
+    def truth(rate):
+        return 10 + 8 * (rate - 0.3) ** 2
+
+    def cost(params, _, draw):
+        return truth(params["rate"]) + 4 * (params["word"] == "b") + draw.gauss(0, 0.3)
+
+    word, rate, idle = modelled(tmp_path, cost, 1, 120)
+    assert [(each.name, each.clear) for each in (word, rate, idle)] == [("word", True), ("rate", True), ("idle", False)]
+    assert word.importance[0] < 2 < word.importance[2]
+    expected = truth(np.array(rate.values))
+    assert ((rate.curve[0] < expected) & (expected < rate.curve[2])).mean() > 0.85
+
+
+def test_noise_is_seldom_shown_as_importance(tmp_path):
+    searches = (modelled(tmp_path, lambda _, __, draw: draw.gauss(10, 1), seed, 24) for seed in range(20))
+    assert sum(any(each.clear for each in found) for found in searches) <= 2
+
+
+def test_an_outlier_leaves_the_axis_to_the_rest():
+    axes, usual = Figure().subplots(), np.linspace(50, 60, 19)
+    assert fit(axes.xaxis, [np.r_[usual, 1e6], usual + 5]) == pytest.approx((50, 65))
+    assert fit(axes.yaxis, [usual, usual * 1e4]) == pytest.approx((50, 6e5)) and axes.get_yscale() == "log"
+
+
+def test_a_profile_has_each_instances_ratio_to_the_best(tmp_path):
+    costs = {"a": {"x": 10, "y": 300}, "b": {"x": 20, "y": 100}, "c": {"x": 10, "y": None}}
+    rows = (runs(arm, [cost], instance=name) for arm, own in costs.items() for name, cost in own.items())
+    (group,) = sweep.compare(folder(tmp_path / "results", *rows)).groups
+    assert profile_ratios(group, [entry.runs for entry in group.entries]).tolist() == [[1, 3], [2, 1], [1, np.inf]]

@@ -11,12 +11,16 @@ import pytest
 from solvers.settings import resolve
 from studies.reading.study_file import load_study
 from sweep import compare, load
-from sweep.reporting.page import render
+from sweep.reporting.page import Page
 from sweep.store.folder import locked
 from tests.support import assert_refused, sweep
 from tests.sweep.browser import chromium, needs_chromium
 from tests.sweep.comparison.folders import HOSTILE
 from tests.sweep.launched import CUSTOM, GRID, HOSTILE_INSTANCE, PUZZLES, launched
+
+
+def render(comparison):
+    return Page(comparison).html()
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +67,7 @@ def test_the_verdict_comes_first_and_every_chart_is_drawn(puzzles):
     charts = {"Scores": 3, "Best so far": 3, "Means": 2, "Mean ranks: all problems": 1, "Search history": 4}
     for title, count in charts.items():
         assert puzzles.get_by_role("img", name=title, exact=True).count() == count
-    for title in ("Solved against time", "Parameter importance", "Response curves", "Best solution of sa"):
+    for title in ("Solved against evaluations", "Parameter importance", "Response curves", "Best solution of sa"):
         box = puzzles.get_by_role("img", name=title).first.locator("svg").first.bounding_box()
         assert box["width"] > 100 and box["height"] > 100
 

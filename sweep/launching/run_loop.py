@@ -1,0 +1,164 @@
+"""The loop of a launch or an ablation: a planner names runs, the pool does them, and a writer stores them."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+from cluster.address import Address
+from cluster.connection import Connection, dashboard_directions, join, start_embedded
+from cluster.pool import Job, Pool
+from cluster.runs import Order, Report
+from studies.records import ArmProgress, Outcome, RunPlan
+from sweep.comparison.wording import counted
+from sweep.launching.display import Display
+from sweep.launching.forecast import Forecast
+from sweep.launching.run_writer import RunWriter
+from sweep.launching.snapshot import ArmLine, Snapshot, State
+
+WORKER_PACKAGES = ("cluster", "solvers")
+RAY_IS_UP = "Ray is up, with"
+
+_TICK_SECONDS = 0.2
+_SHOW_SECONDS = 0.5
+_COMPILE_NOTICE_SECONDS = 8.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the runs are done."""
+
+    address: Address | None = None
+    """None starts an embedded Ray."""
+    cpus: int | None = None
+    dashboard: bool = True
+    in_job: bool = False
+    """Whether this is a detached launch's job, which has brought our packages already."""
+
+    def connect(self, check_interrupt: Callable[[], None]) -> AbstractContextManager[Connection]:
+        if self.address is None:
+            return start_embedded(self.cpus, dashboard=self.dashboard, check_interrupt=check_interrupt)
+        return join(self.address, () if self.in_job else WORKER_PACKAGES, check_interrupt=check_interrupt)
+
+
+class RunSource(Protocol):
+    @property
+    def done(self) -> bool: ...
+
+    def take(self) -> RunPlan | None: ...
+
+    def finish(self, run_id: str, outcome: Outcome) -> None: ...
+
+    def progress(self) -> list[ArmProgress]: ...
+
+
+class RunLoop:
+    def __init__(
+        self, planner: RunSource, writer: RunWriter, display: Display, check_interrupt: Callable[[], None]
+    ) -> None:
+        self._source, self._writer, self._study = planner, writer, writer.study
+        self._display = display
+        self._check_interrupt = check_interrupt
+        self._began = time.monotonic()
+        self._forecast = Forecast()
+        self._labels = {(arm.name, arm.problem): self._study.label(arm) for arm in self._study.arms}
+        self._counts_trials = {(arm.name, arm.problem): arm.search.counts_trials for arm in self._study.arms}
+        self._said: set[object] = set()
+        if writer.runs:
+            display.say(f"Resuming: {counted(writer.runs, 'run')} stored already.")
+
+    def do_runs(self, placement: Placement) -> None:
+        """However it ends, finished runs are stored."""
+        self._display.say(f"Joining Ray at {placement.address} ..." if placement.address else "Starting Ray ...")
+        with placement.connect(self._check_interrupt) as connection:
+            self._display.say(f"{RAY_IS_UP} {counted(connection.cores, 'core')}.")
+            if connection.dashboard and not placement.in_job:
+                self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
+            elif connection.embedded and placement.dashboard:
+                self._display.say("Ray's dashboard didn't start. The study goes on without it.", "yellow")
+            pool: Pool[RunPlan] = Pool(connection, max_tasks=placement.cpus if placement.address else None)
+            try:
+                self._loop(connection, pool)
+            finally:
+                self._writer.flush()
+                pool.cancel()
+
+    def _after_runs(self) -> None:
+        """Called whenever the loop has taken in what has ended."""
+
+    def _show(self, snapshot: Snapshot, pool: Pool[RunPlan]) -> None:
+        self._display.show(snapshot)
+
+    def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
+        began = next_show = time.monotonic()
+        any_ended = False
+        while not self._source.done:
+            self._check_interrupt()
+            while pool.hungry and (plan := self._source.take()):
+                self._hand_out(plan, pool)
+            for plan, report in pool.collect(_TICK_SECONDS):
+                self._take_in(plan, report)
+                any_ended = True
+            self._after_runs()
+            self._writer.flush_if_due()
+
+            if (now := time.monotonic()) >= next_show:
+                connection.refresh()
+                began = began if pool.cores else now
+                self._advise(pool, waited=0 if any_ended else now - began)
+                self._show(self._snapshot("running", pool.cores, connection.nodes, connection.dashboard), pool)
+                next_show = now + _SHOW_SECONDS
+
+    def _hand_out(self, plan: RunPlan, pool: Pool[RunPlan]) -> None:
+        """Runs that are compared with each other share a queue, which keeps their order through batching."""
+        label = self._labels[plan.arm, plan.problem]
+        order = Order(plan.task, plan.time_limit)
+        if plan.phase == "search":
+            pool.add(label, Job(plan, order, plan.trial))
+        else:
+            queue = "validation" if plan.phase == "baseline" else plan.phase
+            pool.add(f"{plan.problem} {queue}", Job(plan, order, None, f"{label} {plan.phase}"))
+
+    def _take_in(self, plan: RunPlan, report: Report) -> None:
+        self._source.finish(plan.run_id, self._writer.add_run(plan, report))
+        self._forecast.count(plan, report)
+        label = self._labels[plan.arm, plan.problem]
+        if report.error is not None:
+            cause = "\n".join(line[:500] for line in report.error.partition("\nTraceback (")[0].split("\n")[:24])
+            place = f" on instance {plan.task.instance.name}" * (len(self._study.problem(plan.problem).instances) > 1)
+            self._say_once(("failure", label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
+        for note in report.result.notes if report.result else ():
+            self._say_once((label, note[:20]), f"{label}: {note}.")
+
+    def _advise(self, pool: Pool[RunPlan], waited: float) -> None:
+        if pool.retried:
+            self._say_once("retry", "A worker was lost. Its runs are being done again.")
+        if waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in self._study.arms):
+            self._say_once("compile", "Kernels compile on first use, once for each machine and outside any budget.")
+
+    def _say_once(self, topic: object, text: str, style: str = "yellow") -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self._display.say(text, style)
+
+    def _snapshot(self, state: State, cores: int = 0, nodes: int = 0, dashboard: str | None = None) -> Snapshot:
+        progress = self._source.progress()
+        arms = [
+            ArmLine(
+                arm=arm.arm,
+                problem=arm.problem,
+                phase=arm.phase,
+                trials_done=arm.trials_told,
+                trials=arm.trials,
+                runs_done=arm.runs_done,
+                runs_left=arm.runs_left,
+                runs_failed=self._writer.failures[arm.arm, arm.problem],
+                best=arm.best,
+                minimize=self._study.problem(arm.problem).minimize,
+                counts_trials=self._counts_trials[arm.arm, arm.problem],
+            )
+            for arm in progress
+        ]
+        left = self._forecast.seconds_left(progress, cores) if state == "running" else None
+        return Snapshot(self._study.name, state, arms, time.monotonic() - self._began, left, cores, nodes, dashboard)

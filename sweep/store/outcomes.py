@@ -1,0 +1,34 @@
+"""Stored runs in the terms of a search."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+
+from solvers.goals import GOALS
+from solvers.records import CAPPED
+from studies.records import Outcome, StoredRun
+from sweep.store.reader import scan
+
+_SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
+_OUTCOME_COLUMNS = [
+    *("status", "cost", "score", "solved", "evaluations", "cpu_seconds"),
+    *("minimize", "budget_evaluations", "budget_seconds"),
+]
+
+
+def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -> Iterator[StoredRun]:
+    for part in scan(folder, table, ["run_id", "trial", "seed", *_SHARED_TEXTS, *_OUTCOME_COLUMNS], filter):
+        for row in part.to_pylist():
+            # Many runs share their texts, and a million runs are held at once.
+            arm, problem, phase, instance, params = (sys.intern(row[name]) for name in _SHARED_TEXTS)
+            run_id, trial, seed = row["run_id"], row["trial"], row["seed"]
+            yield StoredRun(run_id, arm, problem, phase, trial, instance, seed, params, outcome_of(row))
+
+
+def outcome_of(row: dict[str, Any]) -> Outcome:
+    capped_at = row[f"budget_{GOALS[row['minimize']].effort_unit}"] if row["status"] == CAPPED else None
+    spent = row.get("evaluations"), row.get("cpu_seconds")
+    return Outcome(row["status"] != "failed", row.get("cost"), row["solved"], *spent, capped_at, row.get("score"))
