@@ -14,6 +14,8 @@ from sweep.comparison.statistics import ALPHA, Strata, differences, instance_mea
 
 SKEW_ALLOWANCE = 5.0
 """Times Johnson's correction for skewness. A small sample has seldom met a long tail, and so understates it."""
+SHORT_SIDE_SHARE = 0.15
+"""Of that allowance goes to the other side, since a skewed difference may well have a tail there too."""
 FEWEST_RUNS_FOR_SKEW = 8
 
 Interval = tuple[float, float] | tuple[None, None]
@@ -74,8 +76,15 @@ def _observations(strata: Strata, logarithms: bool, by_instance: bool) -> list[n
     if by_instance or _lacks_repeats(strata):
         return [np.log(means) if logarithms else means]
     if logarithms:
-        strata = [math.log(mean) + stratum / mean - 1 for stratum, mean in zip(strata, means, strict=True)]
+        strata = list(map(_as_logarithms, strata))
     return [stratum / len(strata) for stratum in strata]
+
+
+def _as_logarithms(runs: np.ndarray) -> np.ndarray:
+    """Values whose mean is the logarithm of the runs' mean, and which vary as the jackknife says that it does."""
+    others = np.maximum(runs.sum() - runs, runs.min() * (len(runs) - 1))
+    influences = (1 - len(runs)) * np.log(others / runs.sum())
+    return math.log(runs.mean()) + influences - influences.mean()
 
 
 def _of_sum(samples: Sequence[np.ndarray]) -> Interval:
@@ -100,7 +109,8 @@ def _of_sum(samples: Sequence[np.ndarray]) -> Interval:
         skews.append((pooled**3).sum() / np.square(pooled).sum() ** 1.5)
     quantile = special.stdtrit(variances.sum() ** 2 / (variances**2 / (counts - 1)).sum(), 1 - ALPHA / 2)
     allowance = SKEW_ALLOWANCE * (2 * min(quantile, 2.5) ** 2 + 1) / 6
-    below, above = (quantile + allowance * max(0, *(side * skew for skew in skews)) for side in (-1, 1))
+    tails = [max(0, *(side * skew for skew in skews)) for side in (-1, 1)]
+    below, above = (quantile + allowance * max(tail, SHORT_SIDE_SHARE * max(tails)) for tail in tails)
     return float(total - below * error * scale), float(total + above * error * scale)
 
 

@@ -132,7 +132,10 @@ def _space(arm: Arm) -> str:
         choices, conditional = sum(isinstance(axis, Choice) for axis in arm.axes.values()), len(arm.conditions)
         parts = [f"{len(arm.axes):,} parameters ({choices:,} categorical, {conditional:,} conditional)"]
     else:
-        parts = [f"{name} in {_domain(arm, name, axis)}" for name, axis in arm.axes.items()]
+        alike: dict[str, list[str]] = {}
+        for name, axis in arm.axes.items():
+            alike.setdefault(_domain(arm, name, axis), []).append(name)
+        parts = [f"{'each of ' * (len(own) > 1)}{listed(own)} in {domain}" for domain, own in alike.items()]
     if arm.points:
         together = dict.fromkeys(name for point in arm.points for name in point)
         parts.append(f"{len(arm.points):,} joint values of {listed(together)}")
@@ -179,7 +182,7 @@ def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]
     sentence = f"{what}{verb} then run on {where}, with {each}{' each' * (count > 1)} that the search had not used"
     series = timed_series(group)
     if len(series) > 1 and not unlike(series, "launches"):
-        sentence += ", the same for all and interleaved in random order"
+        sentence += ". All settings met the same seeds, interleaved in random order"
     yield f"{sentence} (study seed {folder.study.seed}). All comparisons rest on these runs."
     if failed := sum(int(runs["failed"].sum()) for entry in entries for runs in (entry.runs, entry.baseline)):
         charge = (

@@ -24,9 +24,8 @@ def measure(case):
 def main(studies=2000):
     cases = list(product(DESIGNS, NOISES, (False, True), [studies]))
     heads = ("false winner", "mean covered", "lead covered", "unequal lead", "power")
-    print(
-        f"{studies:,} studies a row, and a quarter as many with unequal arms\n{'':36}{''.join(f'{h:>14}' for h in heads)}"
-    )
+    print(f"{studies:,} studies a row, and a quarter as many with unequal arms")
+    print(f"{'':36}{''.join(f'{h:>14}' for h in heads)}")
     with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         for ((instances, seeds), noise, interaction, _), rates in zip(cases, pool.map(measure, cases), strict=True):
             name = f"{instances} x {seeds}, {noise}{', interaction' * interaction}"

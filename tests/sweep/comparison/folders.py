@@ -39,7 +39,7 @@ def runs(arm, costs, *, first_seed=0, **columns):
                 "solved": bool(cost == 0),
                 "evaluations": None if cost is None else 1000,
                 "cpu_seconds": None if cost is None else 0.5,
-                "params": json.dumps({"t_start": 0.3}),
+                "params": json.dumps({"t_start": 1.0 if own.get("phase") == "baseline" else 0.3}),
                 "budget_evaluations": 1000,
                 "minimize": "cost",
                 **own,

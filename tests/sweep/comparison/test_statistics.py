@@ -84,10 +84,10 @@ def test_without_skew_intervals_are_students_and_welchs():
     assert intervals.mean_interval(each, geometric=True, by_instance=True) == pytest.approx(expected)
 
 
-def test_a_long_tail_widens_its_own_side_only():
+def test_a_long_tail_widens_mostly_its_own_side():
     x = np.random.default_rng(0).lognormal(0, 1, 20)
     (low, high), students = intervals.mean_interval([x]), stats.ttest_1samp(x, 0).confidence_interval()
-    assert low == pytest.approx(students.low) and high > students.high
+    assert 0 < 5 * (students.low - low) < high - students.high
     assert intervals.mean_interval([-x]) == pytest.approx((-high, -low))
 
 

@@ -80,7 +80,9 @@ def test_a_geometric_mean_is_called_so(tmp_path):
 
 def test_a_setting_never_beats_itself(tmp_path):
     """An earlier release ran the defaults twice where they won."""
-    result = compared(tmp_path, runs("sa", [5, 6] * 10), runs("sa", [8, 9] * 10, phase="baseline"))
+    result = compared(
+        tmp_path, runs("sa", [5, 6] * 10), runs("sa", [8, 9] * 10, phase="baseline", params='{"t_start": 0.3}')
+    )
     assert [arm(result, "sa")[key] for key in ("defaults_won", "gain", "default_mean")] == [True, 0, 5.5]
     assert "the defaults won" in result["verdict"]
 
