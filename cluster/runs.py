@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cluster.watchdog import Hung, watched
+from solvers import InputError
 from solvers.own.answer import SolverError
-from solvers.own.installed import is_installed
-from solvers.own.sources import is_ours
+from solvers.own.installed import is_users_code
 from solvers.records import Result
 from solvers.task import Task
 
@@ -31,7 +31,7 @@ class Report(NamedTuple):
     """How a run ended: with a result or with an error."""
 
     result: Result | None
-    """Its solution is JSON text, which spares the driver a Python object for each cell."""
+    """Its solution and front are JSON text, which spares the driver a Python object for each cell."""
     error: str | None
     node: str
     wall_seconds: float
@@ -43,7 +43,7 @@ class Report(NamedTuple):
         """About how many bytes it holds."""
         if self.result is None:
             return len(self.error or "")
-        return len(self.result.solution) + _TRACE_POINT_BYTES * len(self.result.trace)
+        return len(self.result.solution) + len(self.result.front or "") + _TRACE_POINT_BYTES * len(self.result.trace)
 
 
 def attempt(order: Order, node: str) -> Report:
@@ -52,6 +52,7 @@ def attempt(order: Order, node: str) -> Report:
         with watched(order.time_limit):
             result = order.task.run()
         result = replace(result, solution=json.dumps(result.solution, separators=(",", ":")))
+        result = replace(result, front=json.dumps(result.front) if result.front else None)
     except (Exception, Hung, SystemExit, KeyboardInterrupt) as error:
         return failure(_describe(error), node, time.monotonic() - started)
     return Report(result, None, node, time.monotonic() - started)
@@ -71,13 +72,9 @@ def node_name(address: str) -> str:
 
 def _describe(error: BaseException) -> str:
     """The cause on the first line, then where it arose in the user's code, then the traceback."""
-    if isinstance(error, SolverError):
+    if isinstance(error, SolverError | InputError):
         return str(error)
     cause = str(error) if isinstance(error, Hung) else f"{type(error).__name__}: {error}"
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_code(frame.filename)]
     place = [f"  in {frame.name}, {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
     return "\n".join([cause, *place, "".join(traceback.format_exception(error))]).rstrip()
-
-
-def _is_users(file: str) -> bool:
-    return not (is_ours(Path(file)) or is_installed(Path(file)) or file.startswith("<frozen"))

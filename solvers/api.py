@@ -5,6 +5,7 @@ from pathlib import Path
 
 from solvers import registry
 from solvers.errors import InputError
+from solvers.own_problems.problem import Problem
 from solvers.parameters import parse_real
 from solvers.records import Budget, Instance, Result
 from solvers.task import Task
@@ -14,7 +15,7 @@ DEFAULT_SECONDS = 5.0
 
 
 def solve(
-    problem: str,
+    problem: str | Problem,
     instance: str | int | Path | None = None,
     algorithm: str = "annealing",
     params: Mapping[str, object] | None = None,
@@ -24,6 +25,8 @@ def solve(
     seed: int = 0,
 ) -> Result:
     """Run one algorithm on one instance in this process, and return its verified result.
+
+    The problem is a puzzle's name, a `Problem`, or `module:NAME` of one.
 
     The run ends at a solution or at the first limit; with none given it has five CPU seconds. Only a limit on
     evaluations alone makes it exactly repeatable. The first use of an algorithm on a machine compiles it, outside the

@@ -23,6 +23,7 @@ _READERS = 4
 class BlackBox(ProblemType):
     name = "custom"
     has_verifier = False
+    takes_words = True
 
     def load_all(self, spec: str | None, base: Path) -> list[Instance]:
         if spec is None:

@@ -13,8 +13,10 @@ from solvers.kernel.progress import Progress, Stop
 from solvers.kernel.rng import Rng, seeded
 from solvers.kernel.run import Meter, Run
 from solvers.parameters import Params
-from solvers.records import Budget, Instance, Result
+from solvers.problem_type import ProblemType
+from solvers.records import Instance, Result, TracePoint
 from solvers.settings import declared, model_settings, resolve
+from solvers.task import Task
 
 
 class _Stage(NamedTuple):
@@ -39,68 +41,90 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def execute(
-    instance: Instance, algorithm: str, params: Params, seed: int, budget: Budget, cap: Budget | None = None
-) -> Result:
-    puzzle = registry.puzzle(instance.problem)
-    method = registry.algorithm(instance.problem, algorithm)
+def execute(task: Task) -> Result:
+    instance, params = task.instance, task.params
+    problem, model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
+    method = registry.algorithm(instance.problem, str(task.algorithm))
     origin = params.get("start_from", "")
     stages = [_prepare(instance, method, params, share=1.0)]
     solution = None
     if "start_share" in params:
-        fresh = {"start_from": ""} if "start_from" in declared(instance.problem, origin) else {}
+        fresh = {"start_from": ""} if "start_from" in declared(instance.problem, origin, instance.shape) else {}
         first = registry.algorithm(instance.problem, origin)
         stages.insert(0, _prepare(instance, first, resolve(instance, origin, fresh), params["start_share"]))
     elif origin:
         solution = json.loads(origin)
 
-    meter, rng = Meter(cap), seeded(seed)
+    meter = Meter(task.cap, real_costs=model.real_costs, target=problem.target(instance, task.goal))
+    rng = seeded(task.seed)
+    front: list[Any] = []
     if solution is not None:
-        meter.credit(int(puzzle.verify(instance, solution).cost))
+        meter.credit(problem.verify(instance, solution).cost)
     for stage in stages:
-        meter.allow(budget, stage.share)
+        meter.allow(task.budget, stage.share)
         if meter.stopped():
             seconds = meter.seconds
         else:
-            solution, seconds = _search(instance, stage, rng, meter, solution)
+            solution, front, seconds = _search(instance, stage, rng, meter, solution)
 
-    score, cost = puzzle.verify(instance, solution)
-    if cost != meter.books.best_cost:
-        raise RuntimeError(f"{method.name} reported a cost of {meter.books.best_cost}, but the verifier finds {cost}")
+    verdict, trace = problem.verify(instance, solution), meter.points()
+    model.check_cost(instance, meter.books.best_cost, verdict.cost, trace[0]["cost"])
+    named = instance.shape and instance.shape.costs
     return Result(
         problem=instance.problem,
         instance=instance.name,
         algorithm=method.name,
-        seed=seed,
+        seed=task.seed,
         params=params,
-        score=score,
-        cost=cost,
-        solved=cost == 0,
+        score=verdict.score,
+        cost=verdict.cost,
+        solved=problem.is_solved(instance, verdict, task.goal),
         evaluations=meter.evaluations,
         cpu_seconds=seconds,
         stop_reason=Stop(meter.books.stop).name.lower().replace("_", "-"),
         solution=solution,
-        trace=meter.points(),
+        trace=_ending_at(trace, verdict.cost),
+        metrics=problem.cost_parts(instance, solution) if named else {},
+        front=_described(problem, instance, front) if named and front else None,
     )
 
 
 def _prepare(instance: Instance, method: Algorithm, params: Params, share: float) -> _Stage:
-    """Build a puzzle's tables before the clock starts: only a process's first run on an instance pays for them."""
-    settings = model_settings(instance.problem, params)
-    return _Stage(method, params, settings, registry.model(instance.problem).state(instance, settings), share)
+    """Build a problem's tables before the clock starts: only a process's first run on an instance pays for them."""
+    model = registry.model(instance.problem, instance.shape)
+    params = dict(params)
+    for name, parameter in declared(instance.problem, method.name, instance.shape).items():
+        if name not in params and parameter.applies(params):  # An earlier release had fewer.
+            params[name] = parameter.default
+    settings = model_settings(instance.problem, params, instance.shape)
+    return _Stage(method, params, settings, model.state(instance, settings), share)
 
 
-def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, float]:
-    """The better of the given solution and what the algorithm finds from it, and the CPU seconds at the end."""
-    model, settings, state = registry.model(instance.problem), stage.settings, stage.state
+def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, list[Any], float]:
+    """The better of the given solution and what the algorithm finds from it, any front, and the CPU seconds so far."""
+    model, settings, state = registry.model(instance.problem, instance.shape), stage.settings, stage.state
     start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
     progress = Progress(meter.books, state.genome.copy(), start, meter.trace)
     cost_before = meter.books.best_cost
-    stage.method.search(Run(instance, stage.params, state, rng, progress, meter))
+    run = Run(instance, stage.params, state, rng, progress, meter, model.energy_unit(instance))
+    stage.method.search(run)
     meter.stopped()
     seconds = meter.seconds
+    model.raise_faults(instance, state)
+    front = [model.decode(instance, settings, genome) for genome in run.front]
     if meter.books.best_cost == cost_before:
-        return given, seconds
+        return given, front, seconds
     best = state.genome if meter.books.unsaved else progress.best
     meter.books.unsaved = False
-    return model.decode(instance, settings, best), seconds
+    return model.decode(instance, settings, best), front, seconds
+
+
+def _ending_at(trace: list[TracePoint], cost: float) -> list[TracePoint]:
+    """A sum of real changes is off by its rounding, so the last point gets the cost as it is computed in full."""
+    reached = next((place for place, point in enumerate(trace) if point["cost"] <= cost), len(trace) - 1)
+    return [*trace[:reached], trace[reached] | {"cost": cost}]
+
+
+def _described(problem: ProblemType, instance: Instance, front: list[Any]) -> list[dict[str, Any]]:
+    members: list[dict[str, Any]] = [{"costs": problem.cost_parts(instance, each), "solution": each} for each in front]
+    return sorted(members, key=lambda member: list(member["costs"].values()))

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 from solvers.errors import InputError
 from solvers.file_refs import FileRef
+from solvers.own_problems.definition import Definition, Shape
 from solvers.parameters import Params
 
 CAPPED = "capped"
@@ -29,6 +30,12 @@ class Instance:
     """What was detected while loading, to show to the user."""
     file: FileRef | None = None
     best_known: float | None = None
+    definition: Definition | None = field(default=None, compare=False, repr=False)
+    """Of a problem of the user's own."""
+
+    @property
+    def shape(self) -> Shape | None:
+        return self.definition.shape if self.definition else None
 
     @property
     def identity(self) -> str:
@@ -86,6 +93,8 @@ class Result:
     solution: Any = field(repr=False)
     trace: list[TracePoint] = field(repr=False)
     metrics: dict[str, float] = field(default_factory=dict, repr=False)
-    """Further numbers that a user's own solver reported."""
+    """Further numbers that a user's own solver reported, and the named costs of a user's own problem."""
+    front: Any = field(default=None, repr=False)
+    """From `moea` on several named costs: a list of dicts, each with a `solution` and its `costs`."""
     notes: tuple[str, ...] = field(default=(), repr=False)
     """What it reported that can't be kept."""

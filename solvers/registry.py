@@ -1,11 +1,15 @@
 """Every puzzle and algorithm by name. Modules load on first use."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from solvers.black_box import BLACK_BOX
 from solvers.errors import InputError, match_name
+from solvers.own.files import File
+from solvers.own_problems.definition import Shape
+from solvers.own_problems.problem import Problem
 from solvers.problem_type import ProblemType
 from solvers.puzzles.base import Puzzle
 from solvers.records import Instance
@@ -37,20 +41,41 @@ ALGORITHMS = {
 
 
 def problem(kind: str) -> ProblemType:
+    """By its name in results. One of the user's own has a colon in that."""
+    if ":" in kind:
+        from solvers.own_problems.kind import OwnProblem
+
+        return OwnProblem(kind)
     kind = match_name(kind, [*PUZZLES, BLACK_BOX.name], "problem")
     return puzzle(kind) if kind in PUZZLES else BLACK_BOX
+
+
+def open_problem(given: str | Problem, base: Path, files: Mapping[str, File] | None = None) -> ProblemType:
+    """As the user names it, and ready to load instances."""
+    if isinstance(given, str) and ":" not in given:
+        return problem(given)
+    from solvers.own_problems.kind import open_problem
+
+    return open_problem(given, base, files or {})
 
 
 def puzzle(problem: str) -> Puzzle:
     return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.puzzle").PUZZLE
 
 
-def model(problem: str) -> "Model":
+def model(problem: str, shape: Shape | None = None) -> "Model":
+    if shape:
+        from solvers.own_problems.model import model_of
+
+        return model_of(shape)
     return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.model").MODEL
 
 
 def algorithms_for(problem: str) -> list[str]:
-    homes = ("solvers.algorithms.", f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.")
+    homes = (
+        "solvers.algorithms.",
+        *([] if ":" in problem else [f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}."]),
+    )
     return [name for name, module in ALGORITHMS.items() if module.startswith(homes)]
 
 
@@ -61,5 +86,11 @@ def algorithm(problem: str, name: str) -> "Algorithm":
     return import_module(ALGORITHMS[name]).ALGORITHM
 
 
-def load_solvable(problem: str, spec: str | None, base: Path) -> Instance:
-    return puzzle(problem).load_solvable(spec, base)
+def load_solvable(problem: str | Problem, spec: str | None, base: Path) -> Instance:
+    """Load an instance for the built-in algorithms, refusing one that is known to have no solution."""
+    return searchable(problem, base).load_one(spec, base)
+
+
+def searchable(problem: str | Problem, base: Path) -> ProblemType:
+    """Any but a black box."""
+    return puzzle(problem) if isinstance(problem, str) and ":" not in problem else open_problem(problem, base)

@@ -8,19 +8,26 @@ from pathlib import Path
 from solvers import registry
 from solvers.algorithms.base import MAX_MEMORY_BYTES, Part
 from solvers.errors import InputError, canonical
+from solvers.own_problems.definition import Shape
 from solvers.parameters import Parameter, Params, fill
 from solvers.records import Instance
 
 
 @functools.cache
-def declared(problem: str, algorithm: str) -> dict[str, Parameter]:
+def declared(problem: str, algorithm: str, shape: Shape | None = None) -> dict[str, Parameter]:
     """Every parameter by name. One that decides whether others apply comes before them."""
-    method, model = registry.algorithm(problem, algorithm), registry.model(problem)
+    method, model = registry.algorithm(problem, algorithm), registry.model(problem, shape)
     parameters = [*method.parameters, *(p for part in method.uses for p in model.parameters.get(part, ()))]
     if Part.START in method.uses:
         parameters += _handover(tuple(registry.algorithms_for(problem)))
     adjustments = model.adjustments.get(method.name, {})
-    return {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
+    adjusted = {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
+    ordered: dict[str, Parameter] = {}
+    for name, parameter in adjusted.items():
+        if parameter.when:
+            ordered.setdefault(parameter.when[0], adjusted[parameter.when[0]])
+        ordered[name] = parameter
+    return ordered
 
 
 def _handover(algorithms: tuple[str, ...]) -> list[Parameter]:
@@ -37,20 +44,23 @@ def _handover(algorithms: tuple[str, ...]) -> list[Parameter]:
 
 
 @functools.cache
-def _model_defaults(problem: str) -> Params:
-    return {p.name: p.default for group in registry.model(problem).parameters.values() for p in group}
+def _model_defaults(problem: str, shape: Shape | None) -> Params:
+    return {p.name: p.default for group in registry.model(problem, shape).parameters.values() for p in group}
 
 
-def model_settings(problem: str, params: Params) -> Params:
-    """The parameters, with the puzzle's defaults for those that don't apply."""
-    return _model_defaults(problem) | params
+def model_settings(problem: str, params: Params, shape: Shape | None = None) -> Params:
+    """The parameters, with the problem's defaults for those that don't apply."""
+    return _model_defaults(problem, shape) | params
 
 
 def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path()) -> Params:
     """Check the parameters and complete them. A `start_from` file, relative to `base`, becomes its solution."""
     given = {name: _spell_algorithm(instance, name, value) for name, value in given.items()}
-    params = fill(declared(instance.problem, algorithm), given)
-    model, settings = registry.model(instance.problem), model_settings(instance.problem, params)
+    params = fill(declared(instance.problem, algorithm, instance.shape), given)
+    model, settings = (
+        registry.model(instance.problem, instance.shape),
+        model_settings(instance.problem, params, instance.shape),
+    )
     model.check(instance, settings)
     memory = registry.algorithm(instance.problem, algorithm).memory(params, model.genome_bytes(instance, settings))
     if memory > MAX_MEMORY_BYTES:
@@ -60,9 +70,9 @@ def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path
         )
     if params.get("start_from") and "start_share" not in params:
         try:
-            puzzle = registry.puzzle(instance.problem)
-            _, solution = puzzle.read_solution(params["start_from"], instance, base)
-            puzzle.verify(instance, solution)
+            problem = registry.problem(instance.problem)
+            _, solution = problem.read_solution(params["start_from"], instance, base)
+            problem.verify(instance, solution)
             model.encode(instance, settings, solution)
         except InputError as error:
             raise InputError(f"start_from: neither an algorithm nor a solution to start from: {error}") from None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from solvers import registry
 from solvers.file_refs import FileRef
 from solvers.goals import GOALS, Goal
 from solvers.parameters import Params
@@ -56,14 +57,16 @@ class Task:
     @property
     def file_refs(self) -> list[FileRef]:
         own = [] if isinstance(self.algorithm, str) else self.algorithm.file_refs
+        own += self.instance.definition.file_refs if self.instance.definition else []
         return [self.instance.file, *own] if self.instance.file else own
 
     def run(self) -> Result:
         """Run it here. Raises whatever the solver raises. Where time is the goal, a late run is unsolved."""
+        registry.problem(self.instance.problem).prepare(self.instance, self.copies)
         if isinstance(self.algorithm, str):
             from solvers.executor import execute  # Numba is loaded only by a process that runs a kernel.
 
-            result = execute(self.instance, self.algorithm, self.params, self.seed, self.budget, self.cap)
+            result = execute(self)
         else:
             result = self.algorithm.run(self)
         late = self.goal.measure == "seconds" and result.cpu_seconds > (self.budget.seconds or 0)

@@ -1,13 +1,14 @@
 """One arm on one problem, with nothing left implicit."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from solvers import registry
 from solvers.goals import GOALS, Goal
 from solvers.own.function import Function
 from solvers.own.program import Program
+from solvers.own_problems.definition import Definition, Shape
 from solvers.parameters import Parameter, Params, Value
 from solvers.problem_type import ProblemType
 from solvers.records import Budget, Instance
@@ -27,6 +28,17 @@ class Problem:
     test_instances: tuple[Instance, ...] = ()
     minimize: str = "cost"
     instance_as: Literal["text", "path"] = "text"
+    definition: Definition | None = None
+    """Of a problem of the user's own. Each instance has it too, but it is stored once."""
+
+    def with_definition(self, definition: Definition | None) -> "Problem":
+        """With this one in each instance."""
+        if self.definition is None:
+            return self
+        searched, tested = (
+            tuple(replace(each, definition=definition) for each in own) for own in (self.instances, self.test_instances)
+        )
+        return replace(self, instances=searched, test_instances=tested)
 
     @property
     def goal(self) -> Goal:
@@ -111,6 +123,9 @@ class Arm:
     initial: tuple[Setting, ...] = ()
     earlier_winner: int = field(default=-1, compare=False)
     """The last trial that had been validated when the search's budget was last raised."""
+    shape: Shape | None = None
+    named: tuple[str, ...] = field(default=(), compare=False)
+    """The parameters that the study itself gives values, apart from a default space."""
 
     @property
     def repeatable(self) -> bool:
@@ -121,7 +136,8 @@ class Arm:
     def parameters(self) -> dict[str, Parameter]:
         if self.own:
             return self.own.parameters(self.defaults)
-        return declared(self.problem, self.algorithm)
+        # A study that an earlier release began goes on without the parameters that have been added since.
+        return {k: each for k, each in declared(self.problem, self.algorithm, self.shape).items() if k in self.defaults}
 
     def task(self, problem: Problem, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
         solver = self.own.solver if self.own else self.algorithm

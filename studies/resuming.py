@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from solvers import InputError
+from solvers.own.files import File
 from solvers.own.installed import PACKAGE, package_digests, program_digests
 from solvers.own.program import Program
 from solvers.records import Instance
 from solvers.text import read_text
-from studies.arm import Arm, Own, Problem
+from studies.arm import Arm, Problem
 from studies.reading.search_table import with_sampler
-from studies.study import CodeChange, Study
+from studies.study import EVERY_ARM, CodeChange, Study
 
 T = TypeVar("T")
 
@@ -25,7 +26,8 @@ _MOST_NAMED = 3
 def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int] = lambda _: -1) -> Study:
     """The study as it resumes the stored one. Raises `InputError` if it does more than add to that.
 
-    It takes the stored order of instances and parameters, and `tpe` where that was the default sampler.
+    It takes the stored order of instances and parameters, and `tpe` where that was the default sampler. It does without
+    the parameters that an algorithm has gained since, unless it names them.
     """
     problems = {problem.kind: problem for problem in stored.problems}
     arms = {(arm.name, arm.problem): arm for arm in stored.arms}
@@ -44,11 +46,17 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
             arm = replace(arm, earlier_winner=before.earlier_winner if same_search else last_validated(arm))
             code_changes += _code_changes(arm, before)
         extended.append(arm)
+    for problem in (problem for problem in study.problems if problem.kind in problems):
+        if (now := problem.definition) and (then := problems[problem.kind].definition):
+            old, new = (_digests(each.files, each.code) for each in (then, now))
+            code_changes += _differences(EVERY_ARM, old, new)
     code_changes = list(dict.fromkeys(code_changes))
     if code_changes and not study.allow_changed_code:
-        changed = _some([f"{change.code} of the arm {change.arm}" for change in code_changes])
+        changed = _some(
+            [change.code + f" of the arm {change.arm}" * (change.arm != EVERY_ARM) for change in code_changes]
+        )
         raise InputError(
-            f"the folder holds a different study: the solver's code has changed ({changed}). Launch into a new folder "
+            f"the folder holds a different study: its code has changed ({changed}). Launch into a new folder "
             "with --out or, if the change can't affect results, add --allow-changed-code, which the folder records"
         )
     return replace(study, arms=tuple(extended), code_changes=(*stored.code_changes, *code_changes))
@@ -84,6 +92,11 @@ def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
         return arm
     if arm.own and stored.own:
         arm = replace(arm, own=replace(arm.own, types=_in_order(arm.own.types, stored.own.types)))
+    if not arm.own and (added := arm.defaults.keys() - stored.defaults.keys() - set(arm.named)):
+        axes = {name: axis for name, axis in arm.axes.items() if name not in added}
+        defaults = {name: value for name, value in arm.defaults.items() if name not in added}
+        arm = replace(arm, axes=axes, defaults=defaults, baseline=arm.baseline if axes or arm.points else None)
+        arm = with_sampler(arm, study.problem(arm.problem), arm.search.sampler)
     if arm.search.sampler == "model" and "sampler" not in arm.search.given | stored.search.given:
         arm = with_sampler(arm, study.problem(arm.problem), "tpe") if stored.search.sampler == "tpe" else arm
     return arm
@@ -95,16 +108,21 @@ def _in_order(items: Mapping[str, T], like: Mapping[str, Any]) -> dict[str, T]:
 
 def _code_changes(arm: Arm, stored: Arm) -> Iterator[CodeChange]:
     """A folder that has no digests of installed code takes those that it now meets."""
-
-    def digests(own: Own, installed: bool) -> dict[str, str]:
-        return {name: file.sha256 for name, file in own.solver.files.items()} | ((installed and own.code) or {})
-
     if arm.own and stored.own:
-        old, new = (digests(own, stored.own.code is not None) for own in (stored.own, arm.own))
-        today = datetime.now(UTC).date().isoformat()
-        for name in old | new:
-            if old.get(name) != new.get(name):
-                yield CodeChange(today, arm.name, name, old.get(name), new.get(name))
+        installed = stored.own.code is not None
+        old, new = (_digests(own.solver.files, own.code if installed else None) for own in (stored.own, arm.own))
+        yield from _differences(arm.name, old, new)
+
+
+def _digests(files: Mapping[str, File], code: dict[str, str] | None) -> dict[str, str]:
+    return {name: file.sha256 for name, file in files.items()} | (code or {})
+
+
+def _differences(arm: str, old: dict[str, str], new: dict[str, str]) -> Iterator[CodeChange]:
+    today = datetime.now(UTC).date().isoformat()
+    for name in old | new:
+        if old.get(name) != new.get(name):
+            yield CodeChange(today, arm, name, old.get(name), new.get(name))
 
 
 def changed_installed_code(arm: Arm) -> list[str]:
@@ -139,7 +157,7 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         each |= {key: value for key, value in own["solver"].items() if key not in ("files", "pickled")} if own else {}
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}
-        del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"]
+        del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"], each["named"]
         if not arm.repeatable:
             del each["search"]["window"]
     return {"name": study.name, "seed": study.seed, "problem": problems, "arms": arms}

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -13,6 +13,9 @@ from solvers.parameters import Params
 from solvers.records import Instance
 from solvers.task import Task
 from studies.arm import Arm, Problem
+
+EVERY_ARM = ""
+"""The arm of a change to a problem's code."""
 
 
 class Estimate(NamedTuple):
@@ -55,21 +58,25 @@ class Study:
     """For this launch only."""
 
     def to_json(self) -> dict[str, Any]:
-        document = _adapter().dump_python(self, mode="json")
+        bare = replace(self, problems=tuple(problem.with_definition(None) for problem in self.problems))
+        document = _adapter().dump_python(bare, mode="json")
         for problem in document["problems"]:  # There can be many thousands.
             for instance in problem["instances"] + problem["test_instances"]:
-                for key in [key for key in ("notes", "file", "best_known") if instance[key] in (None, [])]:
+                for key in [
+                    key for key in ("notes", "file", "best_known", "definition") if instance[key] in (None, [])
+                ]:
                     del instance[key]
         return document
 
     @staticmethod
     def from_json(document: dict[str, Any]) -> "Study":
         try:
-            return _adapter().validate_python(document)
+            study = _adapter().validate_python(document)
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"]))
             raise InputError(f"the stored study is damaged at {place or 'its top'}: {fault['msg']}") from None
+        return replace(study, problems=tuple(each.with_definition(each.definition) for each in study.problems))
 
     def param_types(self) -> dict[str, type]:
         """Each parameter's type. Where arms disagree, it is float among numbers and otherwise str."""

@@ -1,7 +1,9 @@
 """Confirming a stored run from its folder alone."""
 
 import json
+import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,11 +70,12 @@ def _verify(task: Task, run: Run) -> Finding:
     problem = registry.problem(run["problem"])
     if not problem.has_verifier:
         return Finding(False, f"Not confirmed. {reason}, and a custom problem has no verifier.")
+    problem.prepare(task.instance, None)
     try:
         score, cost = problem.verify(task.instance, _solution(run))
     except ValueError as error:
         return Finding(False, f"Not confirmed. The stored solution is not legal: {error}.")
-    if (score, cost) != (run["score"], run["cost"]):
+    if not all(map(partial(math.isclose, rel_tol=1e-12), (score, cost), (run["score"], run["cost"]))):
         return Finding(False, f"Not confirmed. The verifier finds score {score}, cost {cost}; stored: {_figures(run)}.")
     return Finding(True, f"Verified. {reason}. The verifier confirms its stored solution: {_figures(run)}.")
 

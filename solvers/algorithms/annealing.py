@@ -1,5 +1,6 @@
 """Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from solvers.algorithms import calibration, cooling
@@ -12,6 +13,8 @@ from solvers.kernel.progress import Progress, Stop, advance, halt, or_never
 from solvers.kernel.rng import Rng, draw
 from solvers.kernel.run import Run
 from solvers.parameters import Parameter
+
+_ENERGIES = ("t_start", "t_end", "equal_penalty")
 
 
 class Annealer(NamedTuple):
@@ -70,9 +73,13 @@ def _anneal(state: State, rng: Rng, progress: Progress, until: int, annealer: An
 
 
 def search(run: Run) -> None:
-    params = run.params
-    t_start = calibration.start_temperature(run)
-    run.begin()
+    energies = {name: run.params[name] / run.energy_unit for name in _ENERGIES if name in run.params}
+    run = replace(run, params=(params := run.params | energies))
+    if params["calibration"] == "automatic":
+        t_start, params["t_end"] = calibration.automatic_temperatures(run)
+    else:
+        t_start = calibration.start_temperature(run)
+        run.begin()
     if run.meter.stopped():
         return
     schedule = Schedule(params, t_start, run.meter)

@@ -1,11 +1,13 @@
-"""Finding a start temperature from trial moves. They count against the budget, and take a bounded share of it."""
+"""Finding temperatures from trial moves. They count against the budget, and take a bounded share of it."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.algorithms.metropolis import accepts
+from solvers.algorithms.neighbours import moves_in_reach
 from solvers.kernel.compiling import entry
 from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
 from solvers.kernel.progress import Progress, advance, running
@@ -13,17 +15,29 @@ from solvers.kernel.rng import Rng, draw, seeded
 from solvers.kernel.run import Run
 from solvers.parameters import Parameter
 
-_AUTOMATIC = ("calibration", ("pilot", "acceptance"))
+_SAMPLED = ("calibration", ("pilot", "acceptance"))
+_AUTOMATIC = ("calibration", ("automatic",))
 _PILOT = ("calibration", ("pilot",))
 BEN_AMEUR_ROUNDS = 100
+
+DESCENT_SHARE = 0.1
+LARGEST_SAMPLE = 100_000
+FIRST_MOVES, LAST_MOVES = 2.0, 0.005
+"""How many of a local optimum's worsening moves the first and the last temperature would take, for each gene."""
+HIGHEST_RATE = 0.2
+FEWEST_LAST_MOVES = 0.1
+LEAST_COOLING, MOST_COOLING = 3, 40
 
 PARAMETERS = (
     Parameter(
         "calibration",
         "none",
-        "Replace t_start by the result of pilot runs, or by the temperature that gives an acceptance rate.",
-        choices=("none", "pilot", "acceptance"),
+        "Replace t_start by the result of pilot runs or by the temperature that gives an acceptance rate; or find both "
+        "temperatures automatically.",
+        choices=("none", "pilot", "acceptance", "automatic"),
     ),
+    Parameter("t_start_scale", 1.0, "Multiplies the first temperature that is found.", when=_AUTOMATIC),
+    Parameter("t_end_scale", 1.0, "Multiplies the last.", when=_AUTOMATIC),
     Parameter("pilots", 51, "Pilot runs, of which the first is discarded.", low=2, high=10_000, when=_PILOT),
     Parameter("pilot_scale", 0.5, "Multiplies the pilots' mean energy difference.", when=_PILOT),
     Parameter(
@@ -34,17 +48,20 @@ PARAMETERS = (
         high=0.999,
         when=("calibration", ("acceptance",)),
     ),
-    Parameter("calibration_steps", 1000, "Moves in each pilot run or sample.", low=1, high=10**7, when=_AUTOMATIC),
-    Parameter("calibration_share", 0.25, "The most of the budget that calibration takes.", high=0.9, when=_AUTOMATIC),
-    Parameter("calibration_shared", False, "Calibrate from one fixed seed, the same for all runs.", when=_AUTOMATIC),
+    Parameter("calibration_steps", 1000, "Moves in each pilot run or sample.", low=1, high=10**7, when=_SAMPLED),
+    Parameter("calibration_share", 0.25, "The most of the budget that calibration takes.", high=0.9, when=_SAMPLED),
+    Parameter("calibration_shared", False, "Calibrate from one fixed seed, the same for all runs.", when=_SAMPLED),
 )
 
 
 @entry
 def _walk(
     state: State, rng: Rng, progress: Progress, until: int, heat: np.ndarray, energy: np.ndarray, rise: np.ndarray
-) -> None:
-    """Metropolis steps at the temperatures in `heat`, recording the energy before each and the change proposed."""
+) -> int:
+    """Metropolis steps at the temperatures in `heat`, recording the energy before each and the change proposed.
+
+    Returns how many moves are then in reach.
+    """
     step = 0
     while running(progress, until):
         move = propose(state, rng)
@@ -53,19 +70,30 @@ def _walk(
         if move.energy != NO_MOVE and accepts(move.energy, heat[step], draw(rng)):
             advance(progress, state, move)
         step += 1
+    return moves_in_reach(state)
+
+
+class _Sample(NamedTuple):
+    energy: np.ndarray
+    rise: np.ndarray
+    moves: int
+
+
+def _walked(run: Run, heat: np.ndarray, deadline: float) -> _Sample:
+    energy, rise, moves = np.zeros(len(heat)), np.full(len(heat), NO_MOVE), 1
+    first = run.meter.evaluations
+    for until in run.meter.slices(len(heat)):
+        done = run.meter.evaluations - first
+        moves = _walk(run.state, run.rng, run.progress, until, heat[done:], energy[done:], rise[done:])
+        if run.meter.seconds >= deadline:
+            break
+    return _Sample(energy[rise != NO_MOVE], rise[rise != NO_MOVE], moves)
 
 
 def _sample(run: Run, heat: np.ndarray, deadline: float) -> tuple[np.ndarray, np.ndarray]:
     """The energies and proposed changes of a walk from a fresh start."""
     run.begin()
-    energy, rise = np.zeros(len(heat)), np.full(len(heat), NO_MOVE)
-    first = run.meter.evaluations
-    for until in run.meter.slices(len(heat)):
-        done = run.meter.evaluations - first
-        _walk(run.state, run.rng, run.progress, until, heat[done:], energy[done:], rise[done:])
-        if run.meter.seconds >= deadline:
-            break
-    return energy[rise != NO_MOVE], rise[rise != NO_MOVE]
+    return _walked(run, heat, deadline)[:2]
 
 
 def _by_pilots(run: Run, allowance: int, deadline: float) -> float | None:
@@ -107,6 +135,39 @@ def ben_ameur(energy: np.ndarray, rise: np.ndarray, rate: float) -> float:
             power *= 2
         temperature, last_factor = temperature * factor ** (1 / power), factor
     return temperature
+
+
+def automatic_temperatures(run: Run) -> tuple[float, float]:
+    """Descend from a start towards a local optimum, and see how much its moves would cost. The state stays there."""
+    meter, genes = run.meter, len(run.state.genome)
+    end = meter.evaluations + int((int(meter.books.limit) - meter.evaluations) * DESCENT_SHARE)
+    deadline = meter.seconds + (meter.seconds_limit - meter.seconds) * DESCENT_SHARE
+    run.begin()
+    rises, moves, steps = np.zeros(0), 1, 10 * genes
+    while (steps := min(steps, LARGEST_SAMPLE, end - meter.evaluations)) > 0 and not meter.stopped():
+        _, rise, moves = _walked(run, np.zeros(steps), deadline)
+        # A last sample that was cut short is no better than the one before it.
+        rises = max(rise[rise > EQUAL], rises[: len(rises) // 2], key=len)
+        if meter.seconds >= deadline or (rise < -EQUAL).sum() * moves <= len(rise):
+            break
+        steps = 3 * moves
+    if not len(rises):
+        return 0.0, 0.0
+    first = _taking(rises, min(FIRST_MOVES * genes / moves, HIGHEST_RATE))
+    last = _taking(rises, min(max(LAST_MOVES * genes, FEWEST_LAST_MOVES) / moves, HIGHEST_RATE))
+    last = min(max(last, first / MOST_COOLING), first / LEAST_COOLING)
+    return first * run.params["t_start_scale"], last * run.params["t_end_scale"]
+
+
+def _taking(rises: np.ndarray, rate: float) -> float:
+    """The temperature at which so large a share of these rises is accepted, to within a few percent."""
+    rises = np.sort(rises)
+    low, high = rises[0] / 50, rises[-1] * 50
+    while high > 1.05 * low:
+        middle = math.sqrt(low) * math.sqrt(high)
+        taken = np.exp(-rises[: rises.searchsorted(30 * middle)] / middle).sum()
+        low, high = (middle, high) if taken < rate * len(rises) else (low, middle)
+    return float(high)
 
 
 def start_temperature(run: Run) -> float:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.algorithms.stopping import check_step, step_limits
-from solvers.kernel.compiling import ROUTINE, Fields, entry, fields, inline
+from solvers.kernel.compiling import INLINE, ROUTINE, Fields, entry, fields, inline
 from solvers.kernel.operations import State, assess, cross, mutate, operation
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import at, copy, prefetch
@@ -81,6 +81,11 @@ class Population(NamedTuple):
 def rank(ranking: Ranking, energy: np.ndarray, terms: np.ndarray, ranks: np.ndarray) -> None:
     """Write each individual's rank, lower being better."""
     raise NotImplementedError
+
+
+@operation(INLINE)
+def witness(ranking: Ranking, state: State) -> None:
+    """See each new individual, once it has been assessed."""
 
 
 @inline
@@ -166,6 +171,7 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
             assess(state)
             progress.books.evaluations += 1
             offer(progress, state.genome, state.now.cost)
+        witness(ranking, state)
         copy(population.genomes[cursor.bank, cursor.next], state.genome)
         copy(population.terms[cursor.bank, cursor.next], state.terms)
         population.energy[cursor.bank, cursor.next] = state.now.energy
@@ -181,7 +187,7 @@ def new_population(params: Params, state: State) -> Population:
     return Population(
         genomes=np.zeros((2, size, len(state.genome)), state.genome.dtype),
         energy=np.zeros((2, size)),
-        terms=np.zeros((2, size, len(state.terms)), np.int32),
+        terms=np.zeros((2, size, len(state.terms)), state.terms.dtype),
         rank=np.zeros(size),
         wheel=np.zeros(size),
         heap=np.zeros(size, np.int64),

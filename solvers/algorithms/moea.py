@@ -2,6 +2,7 @@
 
 from solvers.algorithms import evolution
 from solvers.algorithms.base import EVOLUTION, Algorithm
+from solvers.algorithms.front import real_ranking
 from solvers.algorithms.pareto import pareto_ranking
 from solvers.kernel.run import Run
 from solvers.parameters import Parameter
@@ -9,7 +10,13 @@ from solvers.parameters import Parameter
 
 def search(run: Run) -> None:
     nsga2 = run.params["ranking"] == "nsga2"
-    evolution.evolve(run, pareto_ranking(run.params["population"], len(run.state.terms), nsga2))
+    pareto = pareto_ranking(run.params["population"], len(run.state.terms), nsga2)
+    if run.state.terms.dtype.kind != "f":
+        evolution.evolve(run, pareto)
+        return
+    ranking = real_ranking(pareto, run.state)
+    evolution.evolve(run, ranking)
+    run.front.extend(ranking.front.genomes[: ranking.front.count.members])
 
 
 ALGORITHM = Algorithm(

@@ -19,6 +19,7 @@ NEIGHBOURS = Parameter(
     search=Range(16, 4096, log=True),
 )
 DRAWN = -1
+DRAWN_MOVES_PER_GENE = 20
 BYTES_PER_NEIGHBOUR = 32
 
 
@@ -38,6 +39,12 @@ def room_for(count: int) -> Neighbours:
 @inline
 def listed_whole(state: State, most: int) -> bool:
     return 0 < neighbourhood(state) <= most
+
+
+@inline
+def moves_in_reach(state: State) -> int:
+    """The size of the neighbourhood, or a guess where its moves can only be drawn."""
+    return neighbourhood(state) or DRAWN_MOVES_PER_GENE * len(state.genome)
 
 
 @inline

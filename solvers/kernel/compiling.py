@@ -10,7 +10,8 @@ import gc
 import hashlib
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -58,21 +59,29 @@ def entry(function: F) -> F:
     compile_for = dispatcher._compile_for_args
 
     def compile_once(*arguments: Any) -> Any:
-        global _compile_seconds
-        began = time.thread_time()
-        try:
+        with compiling(f"{function.__module__}.{function.__name__}"):
             dispatcher._cache = _Cache(function)
-            # Whoever comes second waits and loads the result. Numba's index isn't safe for two writers either.
-            with (cache_folder() / f"{function.__module__}.{function.__name__}.lock").open("w") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX)
+            try:
                 return compile_for(*arguments)
-        finally:
-            if dispatcher._cache_misses:
-                gc.collect()  # Runs pause the collector, and compiling leaves much garbage.
-            _compile_seconds += time.thread_time() - began
+            finally:
+                if dispatcher._cache_misses:
+                    gc.collect()  # Runs pause the collector, and compiling leaves much garbage.
 
     dispatcher._compile_for_args = compile_once
     return cast(F, dispatcher)
+
+
+@contextmanager
+def compiling(name: str) -> Iterator[None]:
+    """Outside any budget. Whoever comes second waits and loads the result: Numba's index isn't safe for two writers."""
+    global _compile_seconds
+    began = time.thread_time()
+    try:
+        with (cache_folder() / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+    finally:
+        _compile_seconds += time.thread_time() - began
 
 
 def cpu_clock() -> float:
@@ -137,3 +146,13 @@ class _Cache(caching.FunctionCache):
         # As text, reading the index doesn't import the state class of every puzzle that was ever compiled.
         _, *rest = super()._index_key(signature, codegen)
         return (str(signature), *rest)
+
+
+def named_cache(function: Any, key: str) -> Any:
+    """For a closure whose qualified name holds this key, which must cover all that it is compiled from."""
+
+    class Named(_Cache):
+        def _index_key(self, signature: Any, codegen: Any) -> Any:
+            return key, codegen.magic_tuple()
+
+    return Named(function)

@@ -6,7 +6,7 @@ implementation each operation gets.
 - `genome`: a flat integer array that alone describes the candidate. Equal candidates have equal genomes.
 - `now`: a record from `standing()`, with the candidate's `energy` (what the search minimises) and its `cost` (as the
   verifier counts it).
-- `terms`: an `int32` array with the candidate's active objectives, lower being better.
+- `terms`: an `int32` or `float64` array with the candidate's active objectives, lower being better.
 
 A **move** is a `NamedTuple` whose `energy` and `cost` are the changes that it would make.
 """
@@ -106,6 +106,12 @@ def propose_nth(state: State, rng: Rng, n: int) -> Move:
 def at_local_optimum(state: State) -> bool:
     """Whether a systematic kind of move has shown that nothing improves the candidate."""
     return False
+
+
+@operation(INLINE)
+def propose_kick(state: State, rng: Rng) -> Move:
+    """Like `propose`, for a move that will be made however bad it is."""
+    return propose(state, rng)
 
 
 @operation(INLINE)

@@ -16,7 +16,6 @@ NEVER = 2**62
 
 TRACE_POINTS_PER_DOUBLING = 4
 TRACE_SLOTS = 64 * TRACE_POINTS_PER_DOUBLING
-TRACE_ENTRY = np.dtype([("evaluations", np.int64), ("cost", np.int64)])
 
 
 class Stop(IntEnum):
@@ -40,8 +39,16 @@ class Progress(NamedTuple):
     trace: np.ndarray
 
 
-def open_books() -> Fields:
-    return fields(evaluations=0, limit=NEVER, best_cost=NEVER, unsaved=False, stop=Stop.NOT_YET.value)
+def new_books(real_costs: bool, target: float) -> Fields:
+    """A run is solved at a cost of `target` or less."""
+    costs = (
+        {"best_cost": math.inf, "target": float(target)} if real_costs else {"best_cost": NEVER, "target": int(target)}
+    )
+    return fields(evaluations=0, limit=NEVER, **costs, unsaved=False, stop=Stop.NOT_YET.value)
+
+
+def new_trace(real_costs: bool) -> np.ndarray:
+    return np.zeros(TRACE_SLOTS, [("evaluations", np.int64), ("cost", np.float64 if real_costs else np.int64)])
 
 
 def or_never(limit: int) -> int:
@@ -71,7 +78,7 @@ def note(progress: Progress, cost: int) -> bool:
     point = progress.trace[int(TRACE_POINTS_PER_DOUBLING * math.log2(max(books.evaluations, 1)))]
     point.evaluations = books.evaluations
     point.cost = cost
-    if cost == 0:
+    if cost <= books.target:
         books.stop = Stop.SOLVED.value
     return True
 

@@ -1,13 +1,13 @@
 """A run as an algorithm sees it from Python. Kernels ignore the clock and Ctrl-C, so they are called in slices."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from solvers.kernel.compiling import cpu_clock, entry
 from solvers.kernel.operations import State
-from solvers.kernel.progress import NEVER, TRACE_ENTRY, TRACE_SLOTS, Progress, Stop, begin, open_books
+from solvers.kernel.progress import NEVER, Progress, Stop, begin, new_books, new_trace
 from solvers.kernel.rng import Rng
 from solvers.parameters import Params
 from solvers.records import Budget, Instance, TracePoint
@@ -22,12 +22,12 @@ MAX_TRACE_POINTS = 64
 class Meter:
     """Measures a run against its budget. It lasts from a first algorithm into the one that starts from its result."""
 
-    def __init__(self, cap: Budget | None = None) -> None:
+    def __init__(self, cap: Budget | None = None, *, real_costs: bool = False, target: float = 0) -> None:
         """A cap ends the run early, but schedules still follow the budget."""
         self._cap_evaluations = (cap and cap.evaluations) or NEVER
         self._cap_seconds = (cap and cap.seconds) or float("inf")
-        self.books = open_books()
-        self.trace = np.zeros(TRACE_SLOTS, TRACE_ENTRY)
+        self.books, self.trace = new_books(real_costs, target), new_trace(real_costs)
+        self._no_cost = self.books.best_cost
         self.seconds_limit = float("inf")
         self._began = cpu_clock()
         self._readings = [(0, 0.0)]
@@ -42,11 +42,11 @@ class Meter:
         if self.books.stop != Stop.SOLVED:
             self.books.stop = Stop.NOT_YET.value
 
-    def credit(self, cost: int) -> None:
+    def credit(self, cost: float) -> None:
         """Enter a solution that the run was given as its first evaluation."""
         self.books.evaluations, self.books.best_cost = 1, cost
         self.trace[0] = (1, cost)
-        if cost == 0:
+        if cost <= self.books.target:
             self.books.stop = Stop.SOLVED.value
 
     @property
@@ -62,9 +62,9 @@ class Meter:
         if self.books["stop"] == Stop.NOT_YET:
             if self.evaluations >= self.books["limit"]:
                 self.books.stop = Stop.EVALUATIONS.value
-            elif self.seconds >= self.seconds_limit and self.books.best_cost != NEVER:
+            elif self.seconds >= self.seconds_limit and self.books.best_cost != self._no_cost:
                 self.books.stop = Stop.SECONDS.value
-            elif self._past_cap() and self.books.best_cost != NEVER:
+            elif self._past_cap() and self.books.best_cost != self._no_cost:
                 self.books.stop = Stop.CAPPED.value
         return bool(self.books["stop"] != Stop.NOT_YET)
 
@@ -122,6 +122,10 @@ class Run:
     rng: Rng
     progress: Progress
     meter: Meter
+    energy_unit: float = 1.0
+    """One unit of the state's energy, in the units in which the user gives temperatures."""
+    front: list[np.ndarray] = field(default_factory=list)
+    """Where an algorithm leaves the genomes that no other dominates, if it keeps those."""
 
     def begin(self) -> None:
         """Put a starting candidate into the state, if the budget has room for it."""

@@ -1,8 +1,7 @@
-"""Files that travel with a solver, and how they and the instance get into a run's folder."""
+"""Files that travel with a solver."""
 
 import functools
 import hashlib
-import json
 import os
 import shutil
 import tempfile
@@ -12,15 +11,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from solvers import registry
 from solvers.errors import InputError
 from solvers.file_refs import FileRef
-from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES
 
 HELD_UP_TO_BYTES = 64 * 2**10
-COPIED_UP_TO_BYTES = 4 * 2**20
-"""A run gets its own copy of an instance of this size, and a link to a larger one."""
 
 
 @dataclass(frozen=True)
@@ -92,23 +87,6 @@ def _executable(file: FileRef, copies: str | None) -> Path:
 
 def references(files: Mapping[str, File]) -> list[FileRef]:
     return [each.file for each in files.values() if each.file]
-
-
-def place_instance(task: Task, folder: Path) -> Path:
-    """Put the run's instance into its folder: a file of the user's under its own name, or else as it is described."""
-    instance = task.instance
-    if instance.file is None:
-        described = registry.problem(instance.problem).describe(instance)
-        path = folder / ("sweep-instance.txt" if isinstance(described, str) else "sweep-instance.json")
-        path.write_text(described if isinstance(described, str) else json.dumps(described), encoding="utf-8")
-        return path
-    path = folder / "sweep-instance" / PurePosixPath(instance.name).name
-    path.parent.mkdir()
-    if instance.file.bytes <= COPIED_UP_TO_BYTES:
-        shutil.copyfile(instance.file.local(task.copies), path)
-    else:
-        path.symlink_to(instance.file.local(task.copies).absolute())
-    return path
 
 
 def stays_inside(name: str) -> bool:

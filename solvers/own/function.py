@@ -1,27 +1,21 @@
 """A user's Python function as a solver. The driver only reads its source or pickles it; workers load it."""
 
 import contextlib
-import importlib
 import os
-import pickle
 import random
 import signal
-import sys
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
-from types import FrameType, ModuleType
-from typing import Any
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from types import FrameType
 
 from solvers import registry
 from solvers.file_refs import FileRef
 from solvers.own.answer import judge
 from solvers.own.descendants import adopt_orphans, cpu_seconds_below, end_descendants, own_children, safe_wait
-from solvers.own.files import File, place_instance, references, unpacked
-from solvers.own.sources import top_level_names
+from solvers.own.files import File, references
+from solvers.own.workspace import place_instance, workspace_of
 from solvers.records import Result
 from solvers.task import Task
 
@@ -49,9 +43,9 @@ class Function:
             None if task.as_path else registry.problem(task.instance.problem).describe(task.instance, task.copies)
         )
         cutoff = task.cap_seconds or (task.cutoff and task.cutoff * _LATE_FACTOR + _LATE_SECONDS)
-        workspace = _workspaces.setdefault((self.pickled, *self.files.items()), _Workspace())
+        workspace = workspace_of((self.pickled, *self.files.items()))
         with workspace.entered(self.files, task.copies) as folder:
-            solve = workspace.loaded.get(self.name) or workspace.loaded.setdefault(self.name, self._load(task))
+            solve = workspace.load(self.name, self.pickled, task.copies)
             instance = place_instance(task, folder) if task.as_path else instance
             random.seed(task.seed)
             np.random.seed(task.seed % 2**32)
@@ -62,12 +56,6 @@ class Function:
                 except _PastCutoff:
                     answer, cut_off = {}, True
         return judge(task, self.name, answer, clock.total, cut_off=cut_off)
-
-    def _load(self, task: Task) -> Callable[..., Any]:
-        if self.pickled:
-            return pickle.loads(self.pickled.raw(task.copies))
-        module, _, function = self.name.partition(":")
-        return getattr(importlib.import_module(module), function)
 
 
 class _Clock:
@@ -139,40 +127,3 @@ def _is_setting_up(frame: FrameType | None) -> bool:
             return True
         frame = frame.f_back
     return False
-
-
-@dataclass
-class _Workspace:
-    """A solver's modules are imported once in a worker, but are visible only during its own runs.
-
-    So two solvers may use the same module name, and each run finds its files as they were sent.
-    """
-
-    folder: Path | None = None
-    modules: dict[str, ModuleType] = field(default_factory=dict)
-    loaded: dict[str, Callable[..., Any]] = field(default_factory=dict)
-
-    @contextlib.contextmanager
-    def entered(self, files: dict[str, File], copies: str | None) -> Iterator[Path]:
-        if self.folder is None:
-            self.folder = Path(tempfile.mkdtemp(prefix="sweep-solver-"))
-        else:
-            self.folder.mkdir(mode=0o700)
-        roots = top_level_names(files)
-        with unpacked(files, self.folder, copies), contextlib.chdir(self.folder):
-            hidden = _withdraw(roots)
-            sys.modules.update(self.modules)
-            sys.path.insert(0, str(self.folder))
-            try:
-                yield self.folder
-            finally:
-                sys.path.remove(str(self.folder))
-                self.modules = _withdraw(roots)
-                sys.modules.update(hidden)
-
-
-_workspaces: dict[tuple[object, ...], _Workspace] = {}
-
-
-def _withdraw(roots: set[str]) -> dict[str, ModuleType]:
-    return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in roots}

@@ -15,7 +15,7 @@ from solvers.errors import InputError
 from solvers.file_refs import file_digest
 from solvers.own.command import SCRIPT, Command, flat, installed_program
 from solvers.own.files import File
-from solvers.own.sources import OUR_PACKAGES, Sources
+from solvers.own.sources import OUR_PACKAGES, Sources, is_ours
 
 PACKAGE = "package "
 """Begins the key of a package's version and digest."""
@@ -28,6 +28,10 @@ _CODE = (".py", ".so", ".dylib")
 def is_installed(path: Path) -> bool:
     homes = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
     return any(map(path.is_relative_to, homes))
+
+
+def is_users_code(file: str) -> bool:
+    return not (file.startswith(("<frozen", "<string>")) or is_ours(Path(file)) or is_installed(Path(file).absolute()))
 
 
 def package_digests(names: Iterable[str]) -> dict[str, str]:

@@ -15,9 +15,10 @@ from solvers.errors import InputError
 from solvers.file_refs import FileRef
 from solvers.own.answer import SolverError, judge, overrun_seconds
 from solvers.own.command import Command, filled, named, without
-from solvers.own.files import File, place_instance, references, unpacked
+from solvers.own.files import File, references, unpacked
 from solvers.own.output import Output, Passage, decoded, plain_answer
 from solvers.own.supervisor import Ending, Request, run_supervised
+from solvers.own.workspace import place_instance
 from solvers.parameters import Params
 from solvers.records import Result
 from solvers.task import Task

@@ -44,6 +44,8 @@ class Sources:
     """Modules from the user's folders, each with whatever it imports from the same folder."""
 
     trees: dict[Path, ast.Module] = field(default_factory=dict)
+    paths: dict[str, Path] = field(default_factory=dict)
+    """By module."""
     _files: dict[str, File] = field(default_factory=dict)
     _imported: set[str] = field(default_factory=set)
 
@@ -57,11 +59,14 @@ class Sources:
     def packages(self) -> set[str]:
         return self._imported - top_level_names(self._files) - {""}
 
-    def add(self, module: str, base: Path) -> None:
+    def add(self, module: str, base: Path | None) -> None:
+        """Without a folder, the module is an installed one."""
         parent = module.rpartition(".")[0]
         if parent:
             self.add(parent, base)
         self._imported.add(module.partition(".")[0])
+        if base is None:
+            return
         path = source_of(module, base)
         # A study in a checkout of this project must not send a second copy of it.
         if path is None or path in self.trees or (is_ours(path) and module.partition(".")[0] in OUR_PACKAGES):
@@ -71,6 +76,7 @@ class Sources:
             self.trees[path] = ast.parse(text)
         except (SyntaxError, ValueError, RecursionError) as error:
             raise InputError(f"{path}, line {getattr(error, 'lineno', 1)}: {getattr(error, 'msg', error)}") from None
+        self.paths[module] = path
         self._files[path.relative_to(base).as_posix()] = File(text)
         package = path.relative_to(base).parts[:-1]
         for node in ast.walk(self.trees[path]):
@@ -92,23 +98,26 @@ def top_level_names(files: Iterable[str]) -> set[str]:
 
 
 def find_function(spec: str, base: Path) -> Found:
-    """Find `module:function` in `base`, with the modules there that it imports, or else among installed packages."""
-    module, _, function = (part.strip() for part in spec.rpartition(":"))
+    name, sources = find_module(spec, base, "function")
+    module, _, function = name.partition(":")
+    source = sources.paths.get(module)
+    signature = UNKNOWN if source is None else _signature(sources.trees[source], function, source)
+    return Found(name, sources.files, sources.packages, signature)
+
+
+def find_module(spec: str, base: Path, what: str) -> tuple[str, Sources]:
+    """Find `module:name` in `base`, with the modules there that it imports, or else among installed packages."""
+    module, _, name = (part.strip() for part in spec.rpartition(":"))
     if module.endswith(".py") or "/" in module:
         path = Path(module)
         base, module = base / path.parent, path.name.removesuffix(".py")
-    if not function.isidentifier() or not module or not stays_inside(module) or "" in module.split("."):
-        raise InputError(f'expected "module:function", got {spec!r}')
-    name, source = f"{module}:{function}", source_of(module, base)
-    if source is None:
-        if _installed(module):
-            return Found(name, {}, {module.partition(".")[0]}, UNKNOWN)
+    if not name.isidentifier() or not module or not stays_inside(module) or "" in module.split("."):
+        raise InputError(f'expected "module:{what}", got {spec!r}')
+    if source_of(module, base) is None and not _installed(module):
         raise InputError(f"no {base / module.replace('.', '/')}.py, and no installed module {module!r}")
     sources = Sources()
-    sources.add(module, base)
-    if source not in sources.trees:
-        return Found(name, {}, set(), UNKNOWN)
-    return Found(name, sources.files, sources.packages, _signature(sources.trees[source], function, source))
+    sources.add(module, base if source_of(module, base) else None)
+    return f"{module}:{name}", sources
 
 
 def source_of(module: str, base: Path) -> Path | None:

@@ -2,7 +2,6 @@
 
 import json
 from abc import abstractmethod
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ from solvers.goals import Goal
 from solvers.instance_sets import files_named
 from solvers.problem_type import ProblemType, Verdict
 from solvers.records import Instance
-from solvers.text import read_text
 
 
 class Puzzle(ProblemType):
@@ -62,30 +60,8 @@ class Puzzle(ProblemType):
     @abstractmethod
     def verify(self, instance: Instance, solution: Any) -> Verdict: ...
 
-    def read_solution(self, source: str, instance: Instance | None, base: Path) -> tuple[Instance, Any]:
-        """Read a solution from a file, or from the text itself: bare JSON, or the output of `solve --json`."""
-        inline = source.lstrip().startswith(("[", "{"))
-        text = source if inline else read_text(base / source)
-        solution = parse_solution(text, "solution" if inline else source)
-        return instance or self._named_instance(json.loads(text), base) or self.instance_of(solution), solution
-
-    def _named_instance(self, document: Any, base: Path) -> Instance | None:
-        """The output of `solve --json` names its instance."""
-        if isinstance(document, dict) and document.get("problem") == self.name and "instance" in document:
-            with suppress(InputError):
-                return self.load(str(document["instance"]), base)
-        return None
-
-    def instance_of(self, solution: Any) -> Instance:
-        """The instance that a solution implies when none is named."""
-        raise InputError(f"--instance is needed to score a {self.name} solution")
-
     def describe(self, instance: Instance, copies: str | None = None) -> Any:
         return json.loads(instance.content)
-
-    @abstractmethod
-    def draw_text(self, instance: Instance, solution: Any) -> str:
-        """A picture for the terminal, with ANSI colours; a line that says so where the board is too large."""
 
     @abstractmethod
     def draw_svg(self, instance: Instance, solution: Any) -> str: ...
@@ -93,18 +69,3 @@ class Puzzle(ProblemType):
     def count(self, instance: Instance) -> int:
         """The exact number of solutions."""
         raise InputError(f"{self.name} solutions cannot be counted")
-
-
-def parse_solution(text: str, place: str) -> Any:
-    """The solution in a JSON text that is either the solution itself or an object with a `solution` key."""
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{place}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{place}: JSON with numbers too long or nesting too deep for a solution") from None
-    if isinstance(document, dict):
-        if "solution" not in document:
-            raise InputError(f"{place}: the JSON object has no 'solution' key")
-        return document["solution"]
-    return document

@@ -1,8 +1,8 @@
-"""The compiled side of a puzzle, as Python sees it. Its kernels implement `solvers.kernel.operations`."""
+"""The compiled side of a problem, as Python sees it. Its kernels implement `solvers.kernel.operations`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +16,26 @@ from solvers.records import Instance
 class Model(ABC):
     """The `params` given to these methods hold all of the model's parameters, with defaults where one doesn't apply."""
 
-    parameters: ClassVar[Mapping[Part, tuple[Parameter, ...]]]
-    adjustments: ClassVar[Mapping[str, Mapping[str, Mapping[str, Any]]]] = {}
+    parameters: Mapping[Part, tuple[Parameter, ...]]
+    adjustments: Mapping[str, Mapping[str, Mapping[str, Any]]]
     """Algorithm -> parameter, its own or ours -> fields of the declaration that differ here, such as `default`."""
+    real_costs = False
 
     def check(self, instance: Instance, params: Params) -> None:
         """Refuse settings that make no sense together. By default, weights that are all 0."""
         if terms := [name.removeprefix("w_") for name in params if name.startswith("w_")]:
             relative_weights(params, terms)
+
+    def energy_unit(self, instance: Instance) -> float:
+        return 1.0
+
+    def raise_faults(self, instance: Instance, state: State) -> None:  # noqa: B027
+        """Raise what went wrong in the kernels, which can't raise themselves."""
+
+    def check_cost(self, instance: Instance, reported: float, verified: float, first: float) -> None:
+        """Raise if the kernels counted otherwise than the verifier. `first` is the cost at which they began."""
+        if reported != verified:
+            raise RuntimeError(f"the kernel reported a cost of {reported}, but the verifier finds {verified}")
 
     @abstractmethod
     def genome_bytes(self, instance: Instance, params: Params) -> int:

@@ -24,6 +24,7 @@ _BYTES_CHECKED = 2**16
 
 def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable | None, context: Context) -> Arm:
     limits = _budget(table.budget or budget or context.study.budget, problem)
+    shape = problem.instances[0].shape
     own, defaults = read_own_solver(table, limits, context.base)
     if own:
         algorithm = own.solver.name
@@ -31,7 +32,7 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
             _check_texts(problem)
     else:
         algorithm = _built_in(table, problem)
-        defaults = {key: parameter.default for key, parameter in declared(problem.kind, algorithm).items()}
+        defaults = {key: parameter.default for key, parameter in declared(problem.kind, algorithm, shape).items()}
 
     def check(parameter: Parameter, entry: object) -> Value:
         value = parameter.check(entry)
@@ -44,7 +45,9 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     forbid, initial = tuple(given.pop("forbid", ())), given.pop("initial", ())
     with at("search"):
         search = read_search(given | {"sampler": "grid"} if table.points else given, problem, context.base)
-    arm = Arm(name, problem.kind, algorithm, limits, search, {}, {}, (), defaults, None, own, forbid=forbid)
+    arm = Arm(
+        name, problem.kind, algorithm, limits, search, {}, {}, (), defaults, None, own, forbid=forbid, shape=shape
+    )
     arm = read_parameters(table, arm, check)
     with at("defaults"):
         chosen = {} if own else read_setting(table.defaults or {}, arm.parameters, check)

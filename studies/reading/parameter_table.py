@@ -38,6 +38,7 @@ def read_parameters(table: ArmTable, arm: Arm, check: Check) -> Arm:
         raise InputError("points is empty")
 
     named |= implied_choices(declared, named)
+    arm = replace(arm, named=(*named, *sorted(pointed)))
     if table.space:
         searchable = {name: _default_axis(p) for name, p in declared.items() if p.search and name not in pointed}
         named = searchable | named
@@ -116,7 +117,7 @@ def _default_axis(parameter: Parameter) -> Axis:
     if isinstance(search, Range):
         kind = parameter.type
         return Span(kind(search.low), kind(search.high), search.log, 1 if kind is int else None)
-    return Choice(tuple(map(parameter.check, search or ())))
+    return Choice(tuple(map(parameter.check, search or ())), ordered=parameter.type in (int, float))
 
 
 def _narrow(axes: dict[str, Axis], fixed: Setting, declared: Mapping[str, Parameter]) -> None:

@@ -10,6 +10,7 @@ from solvers import InputError, registry
 from solvers.errors import at
 from solvers.goals import GOALS
 from solvers.instance_sets import located
+from solvers.own.files import collect_files
 from solvers.problem_type import ProblemType
 from solvers.records import Instance
 from solvers.text import read_text
@@ -22,8 +23,12 @@ _MOST_NOTES = 5
 
 
 def build_problem(table: ProblemTable, context: Context) -> Problem:
+    with at("files"):
+        files = {name: file for each in table.files for name, file in collect_files(each, context.base(each)).items()}
     with at("kind"):
-        kind = registry.problem(table.kind)
+        kind = registry.open_problem(table.kind, context.base(table.kind), files)
+    if files and not kind.runs_own_code:
+        raise InputError("files is only for a solvers.Problem: a solver's files belong to its arm")
     if table.instance is not None and table.instances is not None:
         raise InputError("give instance or instances, not both")
     if table.instances == []:
@@ -43,8 +48,9 @@ def build_problem(table: ProblemTable, context: Context) -> Problem:
 
     with at("best_known"):
         everything = with_best_known(instances + held_out, table.best_known, goal, context)
+    everything = kind.checked(everything)
     searched, tested = everything[: len(instances)], everything[len(instances) :]
-    return Problem(kind.name, tuple(searched), tuple(tested), goal.name, table.instance_as)
+    return Problem(kind.name, tuple(searched), tuple(tested), goal.name, table.instance_as, searched[0].definition)
 
 
 def _goal_name(keys: GoalKeys) -> str:
@@ -97,8 +103,8 @@ class _Loader:
 
     def _entry(self, spec: str | TextTable | None, base: Path) -> Iterator[Instance]:
         if isinstance(spec, TextTable):
-            if self._kind.has_verifier:
-                raise InputError("{ text = ... } is only for a custom problem")
+            if not self._kind.takes_words:
+                raise InputError("{ text = ... } is only for a problem of your own")
             found, alone = [Instance(self._kind.name, spec.text, spec.text)], True
         else:
             found = self._kind.load_all(spec, base)

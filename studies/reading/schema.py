@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError, model_validator
 
-from solvers import InputError
+from solvers import InputError, Problem
 from solvers.errors import PlacedError, canonical, match_name
 from solvers.goals import GOALS
 from solvers.parameters import Parameter, parse_real
@@ -129,7 +129,8 @@ InstanceEntries = Annotated[list[InstanceEntry], BeforeValidator(_listed)]
 
 
 class ProblemTable(GoalKeys):
-    kind: Text
+    kind: Annotated[Any, BeforeValidator(lambda value: value if isinstance(value, Problem) else _text(value))]
+    files: Texts = []
     instance: InstanceEntry | None = None
     instances: InstanceEntries | None = None
     instance_list: Text | None = None

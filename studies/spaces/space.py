@@ -38,7 +38,8 @@ class Space:
         self.axes = {name: arm.axes[name] for name in self.parameters if name in arm.axes}
         self.refusal: InputError | None = None
         """Why a setting was last refused."""
-        self._instances = problem.instances + problem.test_instances
+        # Loading each instance of a user's problem would tell no more than the first does.
+        self._instances = problem.instances[:1] if problem.definition else problem.instances + problem.test_instances
         self._variants = [arm.fixed | point for point in arm.points or [{}]]
         self._places = {name: place for place, name in enumerate(self.axes)}
 
@@ -52,7 +53,8 @@ class Space:
             if self.arm.own:
                 inactive = {name for name, value in columns.items() if math.isnan(value)}
                 return Candidate(setting, {k: v for k, v in (self.arm.defaults | setting).items() if k not in inactive})
-            return Candidate(setting, [resolve(each, self.arm.algorithm, setting) for each in self._instances][0])  # noqa: RUF015
+            params, *_ = (resolve(each, self.arm.algorithm, setting) for each in self._instances)
+            return Candidate(setting, {name: value for name, value in params.items() if name in self.parameters})
         except InputError as error:
             self.refusal = error
             return None

@@ -2,25 +2,39 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from solvers import registry
+from solvers import InputError, registry
+from solvers.own_problems.definition import Shape
 from solvers.parameters import Parameter, Range
+from solvers.problem_type import ProblemType
 from sweep.commands import single
 
 
 def command(
     problem: Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="Show its algorithms' parameters.")] = None,
     algorithm: Annotated[str | None, typer.Argument(metavar="[ALGORITHM]", help="Only this one's.")] = None,
+    instance: single.InstanceSpec = None,
     as_json: single.AsJson = False,
 ) -> None:
     """Show the problems, algorithms and bundled studies, or a problem's parameters."""
     if problem is None:
         _overview(as_json)
     else:
-        _parameters(problem, [algorithm] if algorithm else registry.algorithms_for(problem), as_json)
+        kind = registry.searchable(problem, Path())
+        shape = _shape(kind, instance) if kind.runs_own_code else None
+        _parameters(kind.name, shape, [algorithm] if algorithm else registry.algorithms_for(kind.name), as_json)
+
+
+def _shape(kind: ProblemType, instance: str | None) -> Shape | None:
+    try:
+        return kind.load_one(instance, Path()).shape
+    except InputError as error:
+        hint = "" if instance else "\nIts parameters depend on its genome: give an --instance"
+        raise InputError(f"{error}{hint}") from None
 
 
 def _overview(as_json: bool) -> None:
@@ -46,15 +60,15 @@ def _overview(as_json: bool) -> None:
     typer.echo("Parameters: python -m sweep list PROBLEM [ALGORITHM]")
 
 
-def _parameters(problem: str, algorithms: list[str], as_json: bool) -> None:
+def _parameters(problem: str, shape: Shape | None, algorithms: list[str], as_json: bool) -> None:
     from solvers.settings import declared
 
-    by_name = {registry.algorithm(problem, name).name: declared(problem, name).values() for name in algorithms}
+    by_name = {registry.algorithm(problem, name).name: declared(problem, name, shape).values() for name in algorithms}
     if as_json:
         typer.echo(json.dumps({name: [_as_json(p) for p in parameters] for name, parameters in by_name.items()}))
         return
     for name, parameters in by_name.items():
-        _print_table(f"{name} on {registry.puzzle(problem).name}", [_as_row(p) for p in parameters])
+        _print_table(f"{name} on {problem}", [_as_row(p) for p in parameters])
 
 
 def _as_json(parameter: Parameter) -> dict[str, Any]:

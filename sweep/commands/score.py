@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from solvers import InputError, registry
+from solvers.goals import GOALS
 from sweep.commands import single
 
 
@@ -23,19 +24,18 @@ def command(
     as_json: single.AsJson = False,
 ) -> None:
     """Check a solution and score it. With --instance, it must use exactly that instance's pieces."""
-    puzzle = registry.puzzle(problem)
+    kind = registry.searchable(problem, Path())
     single.check_picture(picture)
-    loaded, candidate = puzzle.read_solution(
-        solution, None if instance is None else puzzle.load(instance, Path()), Path()
-    )
+    loaded, candidate = kind.read_solution(solution, None if instance is None else kind.load(instance, Path()), Path())
     try:
-        score, cost = puzzle.verify(loaded, candidate)
+        score, cost = verified = kind.verify(loaded, candidate)
     except InputError as error:
         raise InputError(f"{solution if len(solution) < 200 else 'solution'}: {error}") from None
+    solved = kind.is_solved(loaded, verified, GOALS["cost"])
     single.tell_notes(loaded)
     if as_json:
-        verdict = {"problem": puzzle.name, "score": score, "cost": cost, "solved": cost == 0}
-        typer.echo(json.dumps({**verdict, "link": puzzle.link(loaded, candidate)}))
+        verdict = {"problem": kind.name, "score": score, "cost": cost, "solved": solved}
+        typer.echo(json.dumps({**verdict, "link": kind.link(loaded, candidate)}))
     else:
-        single.show(loaded, candidate, score, cost)
+        single.show(loaded, candidate, score, cost, solved)
     single.write_picture(picture, loaded, candidate)

@@ -8,7 +8,9 @@ import typer
 from solvers import InputError, registry
 from solvers.records import Instance
 
-Problem = Annotated[str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(registry.PUZZLES)}.")]
+Problem = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(registry.PUZZLES)}, or module:NAME of your own.")
+]
 InstanceSpec = Annotated[
     str | None, typer.Option("--instance", metavar="X", help="A size or a file; `list` shows each problem's forms.")
 ]
@@ -38,14 +40,20 @@ def check_picture(path: Path | None) -> None:
 
 def write_picture(path: Path | None, instance: Instance, solution: Any) -> None:
     if path is not None:
-        path.write_text(registry.puzzle(instance.problem).draw_svg(instance, solution), encoding="utf-8")
+        if (picture := registry.problem(instance.problem).draw_svg(instance, solution)) is None:
+            raise InputError(f"--picture {path}: {instance.problem} has no function draw")
+        path.write_text(picture, encoding="utf-8")
 
 
-def show(instance: Instance, solution: Any, score: float, cost: float) -> None:
+def show(instance: Instance, solution: Any, score: float, cost: float, solved: bool) -> None:
     """The drawing, the viewer link, and last the score."""
-    puzzle = registry.puzzle(instance.problem)
-    typer.echo(puzzle.draw_text(instance, solution))
-    if link := puzzle.link(instance, solution):
+    problem = registry.problem(instance.problem)
+    typer.echo(problem.draw_text(instance, solution))
+    if link := problem.link(instance, solution):
         typer.echo(link)
-    outcome = "solved" if cost == 0 else f"cost {cost:,}"
-    typer.echo(f"{score:,} of {puzzle.perfect_score(instance):,} {puzzle.score_unit}, {outcome}")
+    if (perfect := problem.perfect_score(instance)) is not None:
+        typer.echo(f"{score:,} of {perfect:,} {problem.score_unit}, {'solved' if solved else f'cost {cost:,}'}")
+        return
+    parts = problem.cost_parts(instance, solution)
+    named = ", ".join(f"{name} {value:,.12g}" for name, value in parts.items())
+    typer.echo(f"cost {cost:,.12g}" + f" ({named})" * (len(parts) > 1) + ", solved" * solved)

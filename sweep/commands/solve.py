@@ -38,10 +38,10 @@ def command(
     single.tell_notes(loaded)
     result = task.run()
     if as_json:
-        link = registry.puzzle(problem).link(loaded, result.solution)
+        link = registry.problem(loaded.problem).link(loaded, result.solution)
         typer.echo(json.dumps({**vars(result), "status": "ok", "link": link}))
     else:
-        single.show(loaded, result.solution, result.score, result.cost)
+        single.show(loaded, result.solution, result.score, result.cost, result.solved)
         typer.echo(
             f"{result.algorithm}, seed {result.seed}: {result.evaluations:,} evaluations "
             f"in {result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from solvers import registry
+from studies.study import EVERY_ARM
 from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import Group
@@ -34,10 +35,14 @@ def _of_design(group: Group) -> Iterator[str]:
             budgets.setdefault(entry.budget, []).append(entry.label)
         each = "; ".join(f"{budget} for {listed(labels)}" for budget, labels in budgets.items())
         yield f"The budgets differ, so a difference may be due to them: {each}."
-    if not registry.problem(group.problem).has_verifier and len({entry.source for entry in group.entries}) > 1:
+    if registry.problem(group.problem).takes_words and len({entry.source for entry in group.entries}) > 1:
         yield "A custom problem is known only by its instances: make sure that the folders mean the same cost."
     for entry in group.entries:
-        changes = [each for each in entry.source.manifest["study"].get("code_changes", ()) if each["arm"] == entry.arm]
+        changes = [
+            each
+            for each in entry.source.manifest["study"].get("code_changes", ())
+            if each["arm"] in (entry.arm, EVERY_ARM)
+        ]
         if changes:
             each = listed(dict.fromkeys(f"{change['code']} on {change['date']}" for change in changes))
             yield f"The code of {entry.label} changed during the study, which was declared harmless: {each}."

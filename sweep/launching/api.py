@@ -20,6 +20,7 @@ from sweep.launching.display import Display
 from sweep.launching.driver import Driver
 from sweep.launching.interrupts import interruptible
 from sweep.launching.messages import conclude, introduce
+from sweep.launching.pictures import draw_best_solutions
 from sweep.launching.receipt import retire_receipt
 from sweep.launching.run_loop import Placement
 from sweep.results import Results
@@ -106,5 +107,6 @@ def run_study(study: Study, folder: Path, placement: Placement, console: Console
             retire_receipt(folder)
         introduce(study, folder, display)
         abandoned = Driver(study, folder, display, check_interrupt).run(placement)
+        draw_best_solutions(study, folder, display)
     conclude(study, folder, abandoned, display)
     return abandoned

@@ -36,6 +36,7 @@ class RunWriter:
             for problem in study.problems
             for instance in problem.instances + problem.test_instances
         }
+        self._validates = all(arm.search.validation for arm in study.arms)
         self._runs = TableWriter(folder / table, schema.RUNS)
         self._machines, self._launch = read_machines(folder), datetime.now(UTC).isoformat(timespec="milliseconds")
         self._unsaved_bytes = 0
@@ -89,6 +90,7 @@ class RunWriter:
             row.update(status=CAPPED if result.stop_reason == CAPPED else "ok", stop_reason=result.stop_reason)
             row.update(solved=result.solved, evaluations=result.evaluations, cpu_seconds=result.cpu_seconds)
             row.update(trace=result.trace, metrics=json.dumps(result.metrics) if result.metrics else None)
+            row.update(front=None if plan.phase.endswith("search") and self._validates else result.front)
             if not math.isnan(result.cost):
                 row.update(score=float(result.score), cost=float(result.cost), solution=result.solution)
         self._runs.add(row)

@@ -77,7 +77,7 @@ def space_table(folder: Folder) -> Iterator[Table]:
 def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
     arms = [arm for arm in folder.study.arms if arm.problem == problem.kind]
     tuned = [arm for arm in arms if arm.axes or arm.points]
-    kind = "" if problem.kind == "custom" else f"{problem.kind} "
+    kind = "" if not problem.type.has_verifier else f"{problem.kind.rpartition(':')[2]} "
     instances = counted(len(problem.instances), f"{kind}instance")
     instances += f" ({listed(each.name for each in problem.instances)})" * (len(problem.instances) <= 2)
     yield f"We {'tuned' if tuned else 'ran'} {listed(_name(arm) for arm in tuned or arms)} on {instances}."

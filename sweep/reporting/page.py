@@ -18,10 +18,8 @@ from sweep.comparison.verdict import verdict
 from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches
 from sweep.reporting.canvas import PALETTE, Chart
 from sweep.reporting.recipes import recipe
-from sweep.reporting.samples import Folder, Sample, Solution, search_samples, validation_samples
+from sweep.reporting.samples import MOST_INSTANCES, Folder, Sample, Solution, search_samples, validation_samples
 
-MOST_INSTANCES = 4
-"""With more, the charts across instances take the place of those of each."""
 FEWEST_ACROSS = 3
 MOST_SOLUTIONS = 4
 MOST_ROWS = 200
@@ -77,9 +75,9 @@ class Page:
         )
 
     def _keep(self, scope: str, charts: Iterable[Chart]) -> list[Chart]:
-        charts = list(charts)
-        self.charts += ((scope, chart) for chart in charts)
-        return charts
+        kept = list(charts)
+        self.charts += ((scope, chart) for chart in kept)
+        return kept
 
     def _ranking(self, index: int) -> dict[str, Any]:
         comparison = self._comparison
@@ -111,6 +109,7 @@ class Page:
         for name, samples in islice(instances, int(kind.has_verifier) if many else MOST_INSTANCES):
             solutions = [solution for sample in samples if (solution := sample.best_solution())]
             charts = self._keep(name, () if many else run_charts.on_instance(samples, self._colours, kind.score_unit))
+            charts += self._keep(name, run_charts.fronts(samples, self._colours) if kind.runs_own_code else ())
             best = sorted(solutions, key=lambda solution: solution.loss)[:MOST_SOLUTIONS]
             views.append(InstanceView(name, charts, best, kind.score_unit))
         return views

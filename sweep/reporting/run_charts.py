@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from solvers.records import TracePoint
 from sweep.reporting import progress
 from sweep.reporting.across_charts import solved_chart
-from sweep.reporting.canvas import HALF, MOST_LINES, Chart, Look, Sheet, name_rows
+from sweep.reporting.canvas import HALF, MOST_LINES, Chart, Look, Sheet, add_legend, name_rows
 from sweep.reporting.samples import MOST_RUNS_DRAWN, Sample
-from sweep.reporting.scales import fit
+from sweep.reporting.scales import fit, plain_ticks
 
 
 def on_instance(samples: Sequence[Sample], colours: Mapping[str, str], score_unit: str | None) -> Iterator[Chart]:
@@ -34,6 +34,25 @@ def on_instance(samples: Sequence[Sample], colours: Mapping[str, str], score_uni
         yield Chart("Best so far", note, partial(progress.draw, curves, quantity, sign=goal.sign))
     if any(sample.runs["solved"].any() for sample, _ in lines):
         yield solved_chart([(sample.runs, look) for sample, look in lines], goal.effort_unit or "seconds")
+
+
+def fronts(samples: Sequence[Sample], colours: Mapping[str, str]) -> Iterator[Chart]:
+    if found := [each for each in samples[:MOST_LINES] if each.front and len(each.front[0]) > 1]:
+        note = "The solutions that no other dominates, in an arm's first run, by their first two costs."
+        yield Chart("Pareto front", note, partial(_fronts, found, colours))
+
+
+def _fronts(samples: Sequence[Sample], colours: Mapping[str, str], sheet: Sheet) -> Figure:
+    figure, axes = sheet.plot(HALF, 3.4)
+    first, second, *_ = samples[0].front[0]
+    looks = [Look(sample.label, colours[sample.label]) for sample in samples]
+    for sample, look in zip(samples, looks, strict=True):
+        axes.plot(*([member[name] for member in sample.front] for name in (first, second)), **look.marks())
+    axes.set(xlabel=first, ylabel=second)
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    add_legend(axes, looks, lines=False)
+    return figure
 
 
 def _losses(sample: Sample) -> list[list[TracePoint]]:

@@ -1,6 +1,7 @@
 """Which runs the report shows on each instance, and the best solutions among all runs there."""
 
 import json
+from base64 import b64encode
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,9 +17,12 @@ from studies.study import Study
 from sweep.comparison.measures import charge_failures
 from sweep.comparison.ranking import Ranking
 from sweep.comparison.sources import Source
+from sweep.store.folder import PICTURES
 from sweep.store.reader import read_trials
 
 MOST_RUNS_DRAWN = 200
+MOST_INSTANCES = 4
+"""With more, the charts across instances take the place of those of each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +83,37 @@ class Sample:
         runs = runs[runs["answered"] & (runs["instance"] == name)]
         if runs.empty:
             return None
-        measure = "score" if self.goal.measure == "score" else "cost"
-        best = runs.sort_values([measure, "evaluations", "trial", "seed"], ascending=[measure == "cost", *[True] * 3])
-        (run,) = self.folder.source.details(best[:1], ["run_id", "phase", "score", "cost", "solution"])
+        measure = answer_measure(self.goal)
+        (run,) = self.folder.source.details(best_run(runs, measure), ["run_id", "phase", "score", "cost", "solution"])
         kind = registry.problem(problem)
-        if not kind.has_verifier or run["solution"] is None:
-            return Solution(self.label, run, None, None, None, measure)
+        if not kind.has_verifier or kind.runs_own_code or run["solution"] is None:
+            return Solution(self.label, run, self._stored_picture(run["run_id"]), None, None, measure)
         instance, solution = self.folder.study.instance(problem, name), json.loads(run["solution"])
         kind.verify(instance, solution)  # Only a legal solution is sure to bring no markup into the drawing.
         picture = Markup(kind.draw_svg(instance, solution) or "")
         return Solution(self.label, run, picture, kind.link(instance, solution), kind.perfect_score(instance), measure)
+
+    def _stored_picture(self, run_id: str) -> Markup | None:
+        """As an image, in which a browser runs nothing."""
+        path = self.folder.source.path / PICTURES / f"{run_id}.svg"
+        if not run_id.replace("-", "").isalnum() or not path.is_file():
+            return None
+        return Markup('<img alt="" src="data:image/svg+xml;base64,{}">').format(b64encode(path.read_bytes()).decode())
+
+    @cached_property
+    def front(self) -> list[dict[str, float]]:
+        """The costs on the front of its first run, if it has one."""
+        (row,) = self.folder.source.details(self.runs[:1], ["front"])
+        return [member["costs"] for member in json.loads(row["front"] or "[]")]
+
+
+def answer_measure(goal: Goal) -> str:
+    return "score" if goal.measure == "score" else "cost"
+
+
+def best_run(runs: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The one row of these that a report shows."""
+    return runs.sort_values([measure, "evaluations", "trial", "seed"], ascending=[measure == "cost", *[True] * 3])[:1]
 
 
 def validation_samples(ranking: Ranking, folders: Mapping[Source, Folder]) -> Iterator[tuple[str, list[Sample]]]:

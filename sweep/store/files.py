@@ -36,10 +36,12 @@ def with_paths(document: Any, path_of: Callable[[FileRef], str]) -> Any:
 
 def files_to_keep(document: Document, folder: Path) -> list[FileRef]:
     """The solvers' files, the instances that the folder has already, and then the smallest."""
-    kept, room = files_in(document.get("arms")), KEPT_BYTES
+    code = [document.get("arms"), [problem.get("definition") for problem in document.get("problems", ())]]
+    kept, room = files_in(code), KEPT_BYTES
+    always = len(kept)
     present = {path.name for path in (folder / FILES).glob("*")}
     for file in sorted(files_in(document.get("problems")), key=lambda each: (each.sha256 not in present, each.bytes)):
-        if file.bytes <= room:
+        if file.bytes <= room and file not in kept[:always]:
             kept.append(file)
             room -= file.bytes
     return kept

@@ -38,6 +38,7 @@ RUNS = pa.schema(
         ("best_known", pa.float64()),
         ("metrics", pa.string()),
         ("is_baseline", pa.bool_()),
+        ("front", pa.string()),
     ]
 )
 

@@ -58,8 +58,8 @@ def svg_title(text):
 class Workbench:
     def __init__(self, instance, seed=0, algorithm="genetic", **given):
         self.instance, self.rng = instance, seeded(seed)
-        self.puzzle, self.model = registry.puzzle(instance.problem), registry.model(instance.problem)
-        self.params = model_settings(instance.problem, resolve(instance, algorithm, given))
+        self.puzzle, self.model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
+        self.params = model_settings(instance.problem, resolve(instance, algorithm, given), instance.shape)
         self.state = self.model.state(instance, self.params)
         self.restart()
 
@@ -104,7 +104,7 @@ class Workbench:
 
     def check(self):
         """The state agrees with the verifier and with a fresh one, down to the move that it would propose next."""
-        assert self.state.now.cost == self.verdict.cost
+        assert self.state.now.cost == pytest.approx(self.verdict.cost, abs=1e-9)
         fresh = self.model.state(self.instance, self.params)
         fresh.genome[:] = self.state.genome
         _refresh(fresh)

@@ -64,7 +64,7 @@ def test_the_custom_examples_make_studies(tmp_path):
     for page, mean in ((blocks(EXTENDING, "toml")[1], 1.5), (blocks(INSTANCES, "toml")[0], 5)):
         assert drive(study_from(tmp_path, page, *small), tmp_path).mean_cost("validation") == mean
     (arm,) = study_from(tmp_path, blocks(PROGRAMS, "toml")[0].replace('"minisat",', '"true",')).arms
-    assert arm.baseline == {"var-decay": 0.95, "luby": "-luby"}
+    assert arm.defaults == {"var-decay": 0.95, "luby": "-luby"}
 
 
 def test_the_python_example_tunes_a_function_of_its_own_script(tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers.errors import InputError
-from solvers.puzzles.base import parse_solution
+from solvers.problem_type import parse_solution
 from solvers.puzzles.edge_matching.colour_names import renamed, renaming
 from solvers.puzzles.edge_matching.links import is_link, read_link
 from solvers.puzzles.edge_matching.piece_table import numeric_rows

@@ -1,7 +1,7 @@
 """Edge matching's parameters, and the way between its solutions and its kernels' boards."""
 
 from collections import defaultdict
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +56,7 @@ _MOEA: dict[str, dict[str, Any]] = _EVOLUTION | {
 
 
 class EdgeMatchingModel(Model):
-    parameters: ClassVar = {
+    parameters = {  # noqa: RUF012
         Part.START: (
             Parameter(
                 "start",
@@ -83,7 +83,7 @@ class EdgeMatchingModel(Model):
         ),
         Part.CROSSOVER: _sides("crossover", 2, 10, "the rectangle from the first parent"),
     }
-    adjustments: ClassVar = {
+    adjustments = {  # noqa: RUF012
         "annealing": {
             "t_start": {"default": 0.30, "search": Range(0.15, 0.8, log=True)},
             "t_end": {"default": 0.16, "search": Range(0.08, 0.3, log=True)},

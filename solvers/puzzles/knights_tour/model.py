@@ -1,6 +1,6 @@
 """The parameters of the knight's tour, and the way between its solutions and its kernels' paths."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +39,7 @@ _EVOLUTION = _MOVES | {
 
 
 class KnightsTourModel(Model):
-    parameters: ClassVar = {
+    parameters = {  # noqa: RUF012
         Part.START: (
             Parameter("paths", 1, "The paths in a candidate. The one of lowest cost is its solution.", 1, 10**4),
             Parameter(
@@ -62,7 +62,7 @@ class KnightsTourModel(Model):
             Parameter("keep_share", 0.0, "The least share of a path that regrowth keeps.", high=1),
         ),
     }
-    adjustments: ClassVar = {
+    adjustments = {  # noqa: RUF012
         "annealing": _MOVES
         | {
             "t_start": {"default": 0.2, "search": Range(0.05, 2.0, log=True)},

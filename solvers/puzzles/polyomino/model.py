@@ -1,7 +1,7 @@
 """The parameters of the polyomino puzzle, and the way between its solutions and its kernels' tilings."""
 
 from collections import defaultdict
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
 
 
 class PolyominoModel(Model):
-    parameters: ClassVar = {
+    parameters = {  # noqa: RUF012
         Part.OBJECTIVE: (
             weight("coverage", 1.0, "badly covered cells"),
             weight("islands", 0.0, "the number of uncovered islands"),
@@ -67,7 +67,7 @@ class PolyominoModel(Model):
             ),
         ),
     }
-    adjustments: ClassVar = {
+    adjustments = {  # noqa: RUF012
         "annealing": {
             "t_start": {"default": 0.65, "search": Range(0.3, 1.5, log=True)},
             "t_end": {"default": 0.5, "search": Range(0.2, 0.8, log=True)},

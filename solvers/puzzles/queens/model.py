@@ -1,6 +1,6 @@
 """The parameters of the queens puzzle, and the way between its solutions and its kernels' boards."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
 
 
 class QueensModel(Model):
-    parameters: ClassVar = {
+    parameters = {  # noqa: RUF012
         Part.START: (
             Parameter(
                 "start",
@@ -53,7 +53,7 @@ class QueensModel(Model):
             ),
         ),
     }
-    adjustments: ClassVar = {
+    adjustments = {  # noqa: RUF012
         "annealing": {
             "t_start": {"default": 0.25, "search": Range(0.1, 1.0, log=True)},
             "t_end": {"default": 0.2, "search": Range(0.05, 0.4, log=True)},

@@ -1,7 +1,7 @@
 """Swaps of any two pieces in their best turns: a random pair, or one piece against all the others."""
 
 from solvers.kernel.compiling import inline
-from solvers.kernel.operations import EQUAL, NO_MOVE, at_local_optimum, implements, propose
+from solvers.kernel.operations import EQUAL, NO_MOVE, at_local_optimum, implements, propose, propose_kick
 from solvers.kernel.primitives import signed
 from solvers.kernel.rng import Rng, below
 from solvers.puzzles.edge_matching.kernels.board import Board, Swap, put, scored_swap, write
@@ -52,10 +52,21 @@ def _cell(board: Board, spot: int) -> int:
     return signed(board.spots[spot % len(board.spots)].cell)
 
 
-@implements(propose, PairBoard)
-def _propose_pair(board: Board, rng: Rng) -> Swap:
+@inline
+def _random_pair(board: Board, rng: Rng) -> Swap:
     first = below(rng, len(board.spots))
     return _best_swap(board, _cell(board, first), _cell(board, first + 1 + below(rng, len(board.spots) - 1)))
+
+
+@implements(propose, PairBoard)
+def _propose_pair(board: Board, rng: Rng) -> Swap:
+    return _random_pair(board, rng)
+
+
+@implements(propose_kick, SweepBoard)
+def _propose_kick(board: Board, rng: Rng) -> Swap:
+    board.now.partners = board.now.fruitless = 0
+    return _random_pair(board, rng)
 
 
 @implements(propose, SweepBoard)

@@ -1,0 +1,1 @@
+"""A problem of the user's own, on which the built-in algorithms run compiled."""
