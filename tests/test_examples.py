@@ -9,7 +9,9 @@ import nbclient
 import nbformat
 import pytest
 
+import solvers
 import sweep as package
+from studies.reading.study_file import load_study
 from tests.support import ROOT, environment, sweep
 
 
@@ -63,3 +65,27 @@ def test_the_notebook_runs_in_a_real_kernel(tmp_path):
         set(runs["status"]) == {"ok"} and runs.query("phase == 'validation'").groupby("arm").size().tolist() == [24] * 3
     )
     assert (tmp_path / "report.html").exists()
+
+
+FILES = {
+    "tsp": (
+        "N: a\r\nEDGE_WEIGHT_TYPE : EUC_2D\r\nNODE_COORD_SECTION\r\n1 0 0\r\n2 3e1 40\r\n3 0 40\r\n4 30 0\r\nEOF",
+        140,
+    ),
+    "qap": (" 3\n\n0 5 2\n5 0 3\n2 3 0\n\n0 8 15\n8 0 13\n15 13 0\n", 2 * (5 * 8 + 3 * 13 + 2 * 15)),
+    "knapsack": ("4 10\n10 5\n40 4\n30 6\n50 3\n0 1 0 1\n", -90),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_problem_reads_its_usual_file_and_its_study_loads(tmp_path, name):
+    module, (text, optimum) = ROOT / "examples" / name / f"{name}.py", FILES[name]
+    assert len(module.read_text().splitlines()) < 40
+    (tmp_path / "instance.dat").write_bytes(text.encode())
+    assert solvers.solve(f"{module}:{name.upper()}", tmp_path / "instance.dat", evaluations=2000).cost == optimum
+    assert len(load_study(module.with_name("study.toml"), ["problem.test_instances=[]"]).arms) == 4
+
+
+def test_the_readme_shows_the_knapsack_as_it_is():
+    shown = (ROOT / "README.md").read_text().partition("```python\n")[2].partition("```")[0]
+    assert shown and (ROOT / "examples" / "knapsack" / "knapsack.py").read_text().endswith(shown)

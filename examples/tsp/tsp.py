@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import solvers
+from solvers import Permutation, Problem
 
 
 def load(instance):
@@ -11,8 +11,7 @@ def load(instance):
         xy = np.random.default_rng(seed).integers(0, 10_000, (cities, 2))
     else:
         head, _, rest = instance.read_text().partition("NODE_COORD_SECTION")
-        if "EUC_2D" not in head:
-            raise ValueError("only files of type EUC_2D are read")
+        assert "EUC_2D" in head, "only files of type EUC_2D are read"
         xy = np.array(rest.partition("EOF")[0].split(), float).reshape(-1, 3)[:, 1:]
     return (np.linalg.norm(xy[:, None] - xy, axis=2) + 0.5).astype(np.int32), xy
 
@@ -33,10 +32,4 @@ def draw(data, tour, axes):
     axes.fill(*data[1][tour].T, fill=False)
 
 
-TSP = solvers.Problem(
-    load=load,
-    genome=lambda data: solvers.Permutation(len(data[0])),
-    cost=length,
-    changes={"reverse": reverse},
-    draw=draw,
-)
+TSP = Problem(load=load, genome=lambda d: Permutation(len(d[0])), cost=length, changes={"reverse": reverse}, draw=draw)

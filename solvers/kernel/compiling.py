@@ -20,6 +20,7 @@ import numpy as np
 from numba.core import caching, entrypoints
 
 from solvers.file_refs import user_cache
+from solvers.kernel.linking import LinkedOnly
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,7 +28,7 @@ Fields = Any
 """A NumPy record: named scalars that a kernel can change in place."""
 
 _BARE = {"_nrt": False, "error_model": "numpy"}
-ROUTINE = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+ROUTINE = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkedOnly}
 INLINE = ROUTINE | {"forceinline": True}
 
 _compile_seconds = 0.0
@@ -91,8 +92,10 @@ def cpu_clock() -> float:
 
 def _source_digest() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    package = Path(__file__).parent.parent
+    for path in sorted(package.rglob("*.py")):
+        if path.parent != package / "own":  # Users' own solvers use no kernel.
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 

@@ -71,7 +71,7 @@ class Salesman(Annealer):
 
 
 def with_deap(distance, generations=30):
-    """The same operators: tournaments of 3, order crossover and a reversal. It copies by slices and scores with NumPy."""
+    """The same operators: tournaments, order crossover and a reversal. It copies flatly and scores with NumPy."""
 
     def scored(tours):
         array = np.array(tours)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from tests.cluster.hosts import Cluster, namespaces_allowed
-from tests.support import assert_refused
+from tests.support import ROOT, assert_refused
 from tests.sweep.launching.support import (
     PACED,
     STEADY,
@@ -147,6 +147,17 @@ def test_a_node_without_the_disk_gets_each_file_once(site, detached):
     sums = {name: int(subprocess.check_output(["cksum", folder / name]).split()[0]) for name in set(runs["instance"])}
     assert len(runs) == 6 * len(sizes) and (runs["cost"] == runs["instance"].map(sums)).all()
     assert all(now - then < 1.5 * sum(sizes) for now, then in zip(received(), before, strict=True))
+
+
+def test_a_problem_of_ones_own_travels_with_its_file(site):
+    if not site.workers:
+        site.add_worker("only")
+    shutil.copy(ROOT / "examples" / "knapsack" / "knapsack.py", site.desk)
+    (site.desk / "items.txt").write_text("4 10  10 5  40 4  30 6  50 3")
+    study = 'problem = { kind = "knapsack:KNAPSACK", instance = "items.txt" }\nbudget.evaluations = 500\n'
+    (site.desk / "own.toml").write_text(study + 'arms.climb.algorithm = "hill-climbing"')
+    done = site.sweep("launch", site.desk / "own.toml", "--out", site.desk / "own", "--address", site.cluster.address)
+    assert done.returncode == 0 and set(stored_runs(site.desk / "own")["cost"]) == {-90}, done.stdout + done.stderr
 
 
 def test_a_wrong_token_is_refused_at_once(site):

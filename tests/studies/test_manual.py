@@ -6,6 +6,8 @@ import shlex
 import subprocess
 import sys
 
+import pytest
+
 from studies.reading.schema import ArmTable, BudgetTable, ProblemTable, SearchTable, StudyTable
 from studies.reading.study_file import load_study
 from sweep import load
@@ -61,7 +63,7 @@ def test_the_custom_examples_make_studies(tmp_path):
     write(tmp_path, {name: str(number) for number, name in enumerate(names, 1)})
     write(tmp_path, {"test.txt": "c.cnf", "best.csv": "a,3\nb,2\nc,1"})
     small = ('arms.a.command=["cat", "{instance}"]', "budget.evaluations=9", "search.validation=1")
-    for page, mean in ((blocks(EXTENDING, "toml")[1], 1.5), (blocks(INSTANCES, "toml")[0], 5)):
+    for page, mean in ((blocks(EXTENDING, "toml")[2], 1.5), (blocks(INSTANCES, "toml")[0], 5)):
         assert drive(study_from(tmp_path, page, *small), tmp_path).mean_cost("validation") == mean
     (arm,) = study_from(tmp_path, blocks(PROGRAMS, "toml")[0].replace('"minisat",', '"true",')).arms
     assert arm.defaults == {"var-decay": 0.95, "luby": "-luby"}
@@ -77,11 +79,11 @@ def test_the_python_example_tunes_a_function_of_its_own_script(tmp_path):
 
 
 def test_following_the_manual_tunes_a_solver_of_ones_own_against_annealing(tmp_path):
-    solver = blocks(EXTENDING, "python")[0]
+    solver = blocks(EXTENDING, "python")[1]
     assert len(solver.splitlines()) <= 20
     (tmp_path / "my_solver.py").write_text(solver)
-    (tmp_path / "mine.toml").write_text(blocks(EXTENDING, "toml")[0])
-    for line in blocks(EXTENDING, "sh")[0].splitlines():
+    (tmp_path / "mine.toml").write_text(blocks(EXTENDING, "toml")[1])
+    for line in blocks(EXTENDING, "sh")[1].splitlines():
         done = sweep(*shlex.split(line.removeprefix("python -m sweep")), cwd=tmp_path)
         assert done.returncode == 0, done.stdout + done.stderr
         assert "mine" in done.stdout and "annealing" in done.stdout
@@ -91,3 +93,17 @@ def test_following_the_manual_tunes_a_solver_of_ones_own_against_annealing(tmp_p
     assert means["validation"] < means["baseline"]
     comparison = json.loads(sweep("compare", "results/mine", "--json", cwd=tmp_path).stdout)
     assert [{pair["a"], pair["b"]} for pair in comparison["pairs"]] == [{"mine", "annealing"}]
+
+
+def test_following_the_manual_tunes_the_four_families_on_a_problem_of_ones_own(tmp_path):
+    problem = blocks(EXTENDING, "python")[0]
+    assert len(problem.splitlines()) <= 20
+    write(tmp_path, {"jobs.py": problem, "jobs.toml": blocks(EXTENDING, "toml")[0].replace("runs = 60", "runs = 14")})
+    for line in blocks(EXTENDING, "sh")[0].splitlines():
+        done = sweep(*shlex.split(line.removeprefix("python -m sweep")), cwd=tmp_path)
+        assert done.returncode == 0, done.stdout + done.stderr
+    scope, runs = {}, load(tmp_path / "results" / "jobs").runs
+    exec(problem, scope)
+    assert runs.query("phase == 'validation'").groupby("arm").size().tolist() == [20] * 4
+    for run in runs.itertuples():
+        assert run.cost == pytest.approx(scope["lateness"](scope["load"](run.instance), json.loads(run.solution)))

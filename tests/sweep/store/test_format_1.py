@@ -81,3 +81,18 @@ def test_the_former_quickstart_keeps_its_folders_and_its_overrides(tmp_path):
     write_manifest(tmp_path, stored.to_json())
     assert open_study(None, [], tmp_path)[0] == stored != load_study(None)
     assert open_study("quickstart", ["problem.kind=queens"], tmp_path / "new")[0].problems[0].kind == "queens"
+
+
+def test_an_algorithm_that_has_gained_parameters_replays_and_goes_on_without_them(tmp_path):
+    copy = shutil.copytree(FIXTURE.with_name("format-1-climb"), tmp_path / "copy")
+    before = package.load(copy / "results")
+    runs, columns = before.runs, list(before.trials.columns)
+    assert "Confirmed" in sweep("replay", copy / "results", runs["run_id"].iloc[-1]).stdout
+    assert len(package.launch(copy / "study.toml", copy / "results", quiet=True).runs) == len(runs)
+    after = package.launch(
+        copy / "study.toml", copy / "results", overrides="search.trials=6", dashboard=False, quiet=True
+    )
+    assert list(after.trials.columns) == columns and after.trials["params"].nunique() == 6
+    assert not after.runs["params"].str.contains("restart").any()
+    with pytest.raises(package.InputError, match="restart was added"):
+        open_study(copy / "study.toml", ["search.trials=6", "arms.climb.restart=kick"], copy / "results")
