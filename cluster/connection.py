@@ -17,6 +17,7 @@ from cluster.errors import ClusterError
 from cluster.local_node import LocalNode, available_cpus
 from solvers import InputError
 from solvers.own.sources import OUR_PACKAGES
+from solvers.records import Resources
 
 _REFRESH_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0
@@ -35,8 +36,9 @@ class Connection:
         self.dashboard = dashboard
         self.embedded = embedded
         self.token_path = node.token_path if node and embedded else None
-        self.cores = 0
-        self.nodes = 0
+        self.worker_nodes: dict[str, Resources] = {}
+        """The nodes that have cores, by their ids."""
+        self.cores = self.nodes = 0
         self._node = node
         self._heard = time.monotonic() - _REFRESH_SECONDS
         self.refresh()
@@ -52,8 +54,12 @@ class Connection:
             if time.monotonic() - self._heard > _SILENCE_SECONDS:
                 raise ClusterError(f"Ray's head hasn't answered for {_SILENCE_SECONDS:g} s") from None
             return
-        cores = [int(node.resources_total.get("CPU", 0)) for node in nodes]
-        self.cores, self.nodes = sum(cores), sum(map(bool, cores))
+        self.worker_nodes = {
+            node.node_id.hex(): Resources(cores, int(node.resources_total.get("memory", 0)))
+            for node in nodes
+            if (cores := int(node.resources_total.get("CPU", 0)))
+        }
+        self.cores, self.nodes = sum(node.cores for node in self.worker_nodes.values()), len(self.worker_nodes)
         self._heard = time.monotonic()
 
     def check(self) -> None:

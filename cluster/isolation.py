@@ -1,4 +1,4 @@
-"""Runs done in a child process, so that a crash can be laid at the door of the run that caused it.
+"""Runs done in a child process, which shows which run caused a crash.
 
 A worker that dies says nothing about why: its node may have gone, or any run of its batch may have crashed. So the
 batch is retried this way, at the price of starting one more process.
@@ -7,6 +7,7 @@ batch is retried this way, at the price of starting one more process.
 import faulthandler
 import os
 import pickle
+import select
 import signal
 import subprocess
 import sys
@@ -17,12 +18,16 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 
 from cluster.environment import child_environment
+from cluster.memory import excess_memory
 from cluster.runs import Order, Report, attempt, failure
 
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+_MEMORY_POLL_SECONDS = 0.02
 
 
-def attempt_isolated(orders: Sequence[Order], node: str) -> Generator[Report, None, None]:
+def attempt_isolated(
+    orders: Sequence[Order], node: str, *, watch_memory: bool = False
+) -> Generator[Report, None, None]:
     """Yield a report for each order, starting a new child after each crash."""
     done = 0
     killed_at = None
@@ -37,15 +42,19 @@ def attempt_isolated(orders: Sequence[Order], node: str) -> Generator[Report, No
                 process_group=0,
             )
             assert child.stdin and child.stdout
+            held, code = None, 0
             try:
                 for order in orders[done:]:
                     started = time.monotonic()
                     pickle.dump(order, child.stdin)
                     child.stdin.flush()
+                    if watch_memory and (held := _wait_unless_too_large(child)):
+                        break
                     report = pickle.load(child.stdout)
                     done += 1
                     yield report
-                return
+                else:
+                    return
             except (EOFError, BrokenPipeError, pickle.UnpicklingError):
                 code = child.wait()
             finally:
@@ -56,7 +65,16 @@ def attempt_isolated(orders: Sequence[Order], node: str) -> Generator[Report, No
             log.seek(max(0, log.seek(0, os.SEEK_END) - 3000))
             output = log.read().decode(errors="replace")
         done += 1
-        yield failure(f"{_cause(code, output)}\n{output}".rstrip(), node, time.monotonic() - started)
+        cause = f"out of memory: it took {held / 2**30:.1f} GiB, most of its node's" if held else _cause(code, output)
+        yield failure(f"{cause}\n{output}".rstrip(), node, time.monotonic() - started)
+
+
+def _wait_unless_too_large(child: subprocess.Popen[bytes]) -> int | None:
+    assert child.stdout
+    while not select.select([child.stdout], [], [], _MEMORY_POLL_SECONDS)[0]:
+        if held := excess_memory(child.pid):
+            return held
+    return None
 
 
 def _end(child: subprocess.Popen[bytes]) -> None:

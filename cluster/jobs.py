@@ -16,10 +16,12 @@ from urllib.parse import urlsplit
 from cluster.address import check_reachable, parse_address
 from cluster.connection import shipped
 from cluster.environment import QUIET, changed_environment, without_proxy
-from cluster.errors import ClusterError
+from cluster.errors import ClusterError, NoAnswer
 from solvers import InputError
 
 _STOP_GRACE_SECONDS = 20  # between the SIGTERM and the SIGKILL with which Ray stops a job
+_ANSWER_SECONDS = 15.0
+_SUBMISSION_SECONDS = 60.0  # The head may first have to start its job agent.
 
 
 class JobState(NamedTuple):
@@ -76,14 +78,24 @@ class RayJob:
                 os.environ.pop(name, None)
             from ray.exceptions import AuthenticationError
             from ray.job_submission import JobSubmissionClient
+            from requests import Timeout
+
+            class Client(JobSubmissionClient):
+                def _do_request(self, method: str, endpoint: str, **options: Any) -> Any:
+                    seconds = _ANSWER_SECONDS if method == "GET" or endpoint.endswith("/stop") else _SUBMISSION_SECONDS
+                    try:
+                        return super()._do_request(method, endpoint, timeout=seconds, **options)
+                    except Timeout:
+                        raise NoAnswer(f"no answer within {seconds:g} s. Has a tunnel stalled?") from None
 
             silenced = logging.root.manager.disable
             logging.disable(logging.WARNING)
             try:
-                yield JobSubmissionClient(self.dashboard)
+                yield Client(self.dashboard)
             except AuthenticationError as error:
                 raise InputError(f"{self.dashboard}: {error}") from None
             except (RuntimeError, OSError, ValueError) as error:
-                raise ClusterError(f"Ray's job server at {self.dashboard}: {error}") from None
+                kind = NoAnswer if isinstance(error, NoAnswer) else ClusterError
+                raise kind(f"Ray's job server at {self.dashboard}: {error}") from None
             finally:
                 logging.disable(silenced)

@@ -7,21 +7,23 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
 from cluster.environment import LOOPBACK, QUIET, child_environment, ensure_token, without_proxy
 from cluster.errors import ClusterError
 
+_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
 
-def available_cpus() -> int:
+
+def available_cpus(cgroups: Path = Path("/sys/fs/cgroup")) -> int:
     """The cores that this process may use: fewer than the machine has under taskset, Slurm or a container's quota."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        limits.append(max(1, int(quota) // int(period)))
-    except (OSError, ValueError):  # no quota
-        pass
+    for names in _QUOTA_FILES:
+        with suppress(OSError, ValueError):  # Without a quota, version 2 says "max" and version 1 says -1.
+            quota, period = (int(word) for name in names for word in (cgroups / name).read_text().split())
+            limits += [max(1, quota // period)] * (quota >= 0 and period > 0)
     if (allotted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdigit():
         limits.append(int(allotted))
     return min(limits)
@@ -42,8 +44,8 @@ class LocalNode:
             environment["RAY_AUTH_TOKEN_PATH"] = str(self.token_path)
         settings = {"cpus": cpus, "dashboard": dashboard, "head_address": head_address}
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed on exit)
-        self._keeper = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cluster.keeper", json.dumps(settings)],
+        self._supervisor = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cluster.node_supervisor", json.dumps(settings)],
             env=environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -52,10 +54,10 @@ class LocalNode:
         )
 
     def wait_until_up(self, check_interrupt: Callable[[], None] = lambda: None) -> None:
-        assert self._keeper.stdout
-        while not select.select([self._keeper.stdout], [], [], 0.1)[0]:
+        assert self._supervisor.stdout
+        while not select.select([self._supervisor.stdout], [], [], 0.1)[0]:
             check_interrupt()
-        answer = json.loads(self._keeper.stdout.readline() or "{}")
+        answer = json.loads(self._supervisor.stdout.readline() or "{}")
         if "address" not in answer:
             self._log.seek(0)
             cause = answer.get("error") or self._log.read()[-2000:].decode(errors="replace")
@@ -64,12 +66,12 @@ class LocalNode:
 
     @property
     def alive(self) -> bool:
-        return self._keeper.poll() is None
+        return self._supervisor.poll() is None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._keeper.terminate()  # A fork of this process might hold the keeper's input open.
-        self._keeper.communicate()
+        self._supervisor.terminate()  # A fork of this process might hold the supervisor's input open.
+        self._supervisor.communicate()
         self._log.close()

@@ -1,4 +1,4 @@
-"""Turns a stream of runs into Ray tasks and back: batching, the bound on work in flight, and retries."""
+"""Turns a stream of runs into Ray tasks and back: batching, the bound on work under way, and retries."""
 
 import math
 import pickle
@@ -10,21 +10,23 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from cluster.connection import Connection
 from cluster.errors import ClusterError
 from cluster.file_transfer import start_file_server
-from cluster.runs import Order, Report, failure
+from cluster.frozen import FrozenWorkers, next_look_after, overdue_after
+from cluster.runs import Isolation, Order, Report
 from cluster.task_names import TaskNames
+from cluster.throttle import PATIENCE_SECONDS, Throttle
 from cluster.versions import kernel_versions
 from cluster.worker import BATCH_BYTES, run_batch
 from solvers import InputError
+from solvers.records import Resources
 
 TARGET_SECONDS = 0.25
 """Short runs are batched up to about this much work, against a millisecond or so that a task costs."""
 
 MAX_BATCH_RUNS = 256
-MAX_LOSSES = 8
-"""A run fails when this many workers have been lost under it, though it ran in a child process."""
 
 _TASKS_PER_CORE = 2  # one running, and one waiting so that the core never waits for the driver
 _SPARE_DEMAND = 16  # pending tasks that an autoscaler sees even when the cluster has no cores yet
+_KILLS_BEFORE_SUSPICION = 2
 
 Ticket = TypeVar("Ticket")
 
@@ -35,14 +37,22 @@ class Job(NamedTuple, Generic[Ticket]):
     ticket: Ticket
     """The caller's own record of it, handed back with the report."""
     order: Order
+    resources: Resources
     trial: int | None
     label: str | None = None
     """Both are for the task's name. A task whose runs have different labels takes its queue's."""
-    losses: int = 0
+    lost_workers: int = 0
+    memory_kills: int = 0
+
+    @property
+    def isolation(self) -> Isolation:
+        if self.memory_kills >= _KILLS_BEFORE_SUSPICION:
+            return Isolation.WATCHING_MEMORY
+        return Isolation.CHILD_PROCESS if self.lost_workers else Isolation.NONE
 
 
 @dataclass
-class _Lane:
+class _Queue:
     """Runs that may share a task, and what such runs have cost lately."""
 
     label: str
@@ -57,77 +67,106 @@ class _Lane:
         affordable = min(TARGET_SECONDS / max(self.seconds, 1e-9), BATCH_BYTES / max(self.size, 1))
         self.batch_size = max(1, min(int(affordable), 4 * self.batch_size, MAX_BATCH_RUNS))
 
+    def take(self, most: int) -> list[Job[Any]]:
+        jobs = [self.waiting.popleft()]
+        while self.waiting and len(jobs) < most and self.waiting[0].resources == jobs[0].resources:
+            jobs.append(self.waiting.popleft())
+        return jobs
+
+
+@dataclass
+class _Batch:
+    name: str
+    queue: _Queue
+    jobs: list[Job[Any]]
+    sent: float
+    overdue: float
+
 
 class Pool(Generic[Ticket]):
-    """Call `add` while the pool is `hungry`, then `collect`. Each run that is added comes back exactly once."""
+    """Call `add` while the pool `has_room`, then `collect`. Each run that is added comes back exactly once.
 
-    def __init__(self, connection: Connection, max_tasks: int | None = None) -> None:
+    A run never fails for having lost its worker. Where workers keep being lost, `collect` raises `ClusterError`.
+    """
+
+    def __init__(self, connection: Connection, max_cores: int | None = None) -> None:
         self._connection = connection
-        self._max_tasks = max_tasks
+        self._max_cores = max_cores
         self._ray = connection.ray
-        self._remote = self._ray.remote(num_cpus=1, max_retries=0)(run_batch)
-        self._lanes: dict[str, _Lane] = {}
-        self._turns: deque[_Lane] = deque()
-        self._flying: dict[Any, tuple[_Lane, list[Job[Ticket]]]] = {}
+        self._remote = self._ray.remote(max_retries=0)(run_batch)
+        self._queues: dict[str, _Queue] = {}
+        self._turns: deque[_Queue] = deque()
+        self._under_way: dict[Any, _Batch] = {}
+        self._busy_cores = 0
         self._waiting_tasks = 0.0
+        self._longest_seconds = 0.0
+        self._next_overdue_check = 0.0
         self._names = TaskNames()
         self._file_server: Any = None
-        self.retried = 0
-        """Runs sent again because their worker or node was lost."""
+        self.throttle = Throttle()
+        self.frozen = FrozenWorkers(self._ray, lambda: list(connection.worker_nodes))
+        self.lost_workers = self.memory_kills = 0
 
     @property
     def cores(self) -> int:
-        return min(self._connection.cores, self._max_tasks or self._connection.cores)
+        return min(self._connection.cores, self._max_cores or self._connection.cores)
 
     @property
-    def hungry(self) -> bool:
-        return len(self._flying) + self._waiting_tasks < self._limit + len(self._turns)
+    def has_room(self) -> bool:
+        return len(self._under_way) + self._waiting_tasks < self._limit + len(self._turns)
 
     def add(self, label: str, job: Job[Ticket]) -> None:
         """Queue a run. Runs in the queue of one label start in their order, and may share a task."""
-        lane = self._lanes.get(label) or self._lanes.setdefault(label, _Lane(label))
-        if not lane.waiting:
-            self._turns.append(lane)
-        lane.waiting.append(job)
-        self._waiting_tasks += 1 / lane.batch_size
+        queue = self._queues.get(label) or self._queues.setdefault(label, _Queue(label))
+        if not queue.waiting:
+            self._turns.append(queue)
+        queue.waiting.append(job)
+        self._waiting_tasks += 1 / queue.batch_size
 
     def collect(self, timeout: float) -> list[tuple[Ticket, Report]]:
         """Send out what fits, and return the runs that have ended, waiting up to `timeout` for the first."""
         self._submit()
-        if not self._flying:
+        if not self._under_way:
             time.sleep(timeout)
             return []
-        ready, others = self._ray.wait(list(self._flying), timeout=timeout)
+        ready, others = self._ray.wait(list(self._under_way), timeout=timeout)
         if ready and others:
             ready += self._ray.wait(others, num_returns=len(others), timeout=0)[0]
-        ended = [pair for reference in ready for pair in self._land(reference)]
-        self._count_waiting()
+        ended = [pair for reference in ready for pair in self._receive(reference)]
+        self._waiting_tasks = sum(len(queue.waiting) / queue.batch_size for queue in self._turns)
+        self._look_for_frozen_workers()
         return ended
 
     def cancel(self) -> None:
-        """End the tasks under way. Compiled code sees no polite request, so their workers are killed."""
-        for reference in self._flying:
+        """End the tasks under way. Compiled code can't be interrupted, so their workers are killed."""
+        for reference in self._under_way:
             self._ray.cancel(reference, force=True)
-        self._flying.clear()
+        self._under_way.clear()
 
     @property
-    def _limit(self) -> int:
+    def _limit(self) -> float:
         spare = 0 if self._connection.embedded else _SPARE_DEMAND
-        return self._max_tasks or _TASKS_PER_CORE * self.cores + spare
+        return min(self._max_cores or _TASKS_PER_CORE * self.cores + spare, self.throttle.most_tasks)
 
     def _submit(self) -> None:
         # When the study has little to hand out, batches shrink so that every core gets a share.
-        share = math.ceil(sum(len(lane.waiting) for lane in self._turns) / max(1, self.cores))
-        while self._turns and len(self._flying) < self._limit:
-            lane = self._turns.popleft()
-            jobs = [lane.waiting.popleft() for _ in range(min(lane.batch_size, share, len(lane.waiting)))]
-            if lane.waiting:
-                self._turns.append(lane)
-            orders = pickle.dumps([job.order for job in jobs])
+        share = math.ceil(sum(len(queue.waiting) for queue in self._turns) / max(1, self.cores))
+        while self._turns and len(self._under_way) < self._limit and not self.throttle.paused:
+            needs = self._turns[0].waiting[0].resources
+            if self._under_way and self._busy_cores + needs.cores > (self._max_cores or math.inf):
+                return
+            queue = self._turns.popleft()
+            jobs = queue.take(min(queue.batch_size, share))
+            if queue.waiting:
+                self._turns.append(queue)
             label = jobs[0].label if len({job.label for job in jobs}) == 1 else None
-            task = self._remote.options(name=self._names.of(label or lane.label, [job.trial for job in jobs]))
-            isolated = any(job.losses for job in jobs)
-            self._flying[task.remote(orders, kernel_versions(), isolated, self._file_server_for(jobs))] = (lane, jobs)
+            name = self._names.of(label or queue.label, [job.trial for job in jobs])
+            task = self._remote.options(name=name, num_cpus=needs.cores, memory=needs.memory)
+            orders, isolation = pickle.dumps([job.order for job in jobs]), max(job.isolation for job in jobs)
+            reference = task.remote(orders, kernel_versions(), int(isolation), self._file_server_for(jobs))
+            now = time.monotonic()
+            self._under_way[reference] = _Batch(name, queue, jobs, now, now + overdue_after(self._longest_seconds))
+            self._busy_cores += needs.cores
 
     def _file_server_for(self, jobs: list[Job[Ticket]]) -> Any:
         if self._connection.embedded or not any(job.order.task.file_refs for job in jobs):
@@ -135,35 +174,55 @@ class Pool(Generic[Ticket]):
         self._file_server = self._file_server or start_file_server(self._ray)
         return self._file_server
 
-    def _land(self, reference: Any) -> list[tuple[Ticket, Report]]:
-        lane, jobs = self._flying.pop(reference)
-        errors = self._ray.exceptions
+    def _receive(self, reference: Any) -> list[tuple[Ticket, Report]]:
+        batch, errors = self._under_way.pop(reference), self._ray.exceptions
+        self._busy_cores -= batch.jobs[0].resources.cores
         try:
             answer = self._ray.get(reference)
         except (errors.RayTaskError, errors.RuntimeEnvSetupError) as error:  # A run's own errors come back as reports.
             raise ClusterError(f"a worker couldn't load or start the task: {error}") from None
         except errors.RayError as error:
-            return self._lose(lane, jobs, error)
+            self._retry(batch, error)
+            return []
         if isinstance(answer, str):
             raise InputError(answer)
         reports: list[Report] = pickle.loads(answer)
-        lane.learn(reports)
-        self._put_back(lane, jobs[len(reports) :])
-        return [(job.ticket, report) for job, report in zip(jobs, reports, strict=False)]
+        batch.queue.learn(reports)
+        self.throttle.finished(self.cores)
+        self._longest_seconds = max(self._longest_seconds, sum(report.wall_seconds for report in reports))
+        self._put_back(batch.queue, batch.jobs[len(reports) :])
+        return [(job.ticket, report) for job, report in zip(batch.jobs, reports, strict=False)]
 
-    def _lose(self, lane: _Lane, jobs: list[Job[Ticket]], error: Exception) -> list[tuple[Ticket, Report]]:
+    def _retry(self, batch: _Batch, error: Exception) -> None:
         self._connection.check()
-        lane.batch_size = 1  # Whatever goes wrong next, it goes wrong for one run at a time.
-        if len(jobs) == 1 and jobs[0].losses + 1 >= MAX_LOSSES:
-            return [(jobs[0].ticket, failure(f"crashed: {MAX_LOSSES} workers were lost while running it\n{error}", ""))]
-        self.retried += len(jobs)
-        self._put_back(lane, [job._replace(losses=job.losses + 1) for job in jobs])
-        return []
+        if for_memory := isinstance(error, self._ray.exceptions.OutOfMemoryError):
+            self.memory_kills += 1
+            self.throttle.short_of_memory(batch.sent, min(self.cores, len(self._under_way) + 1))
+            jobs = [job._replace(memory_kills=job.memory_kills + 1) for job in batch.jobs]
+        else:
+            self.lost_workers += 1
+            self.throttle.lost(batch.sent)
+            jobs = [job._replace(lost_workers=job.lost_workers + 1) for job in batch.jobs]
+        if self.throttle.exhausted:
+            cause = "memory has been short" if for_memory else "workers have been dying"
+            said = str(error).strip().partition("\n")[0]
+            raise ClusterError(
+                f"{cause} for {PATIENCE_SECONDS / 60:g} minutes, and no run has finished. "
+                f"The last was under {batch.name}, which stays to be done. Ray said: {said}"
+            )
+        batch.queue.batch_size = 1  # Whatever goes wrong next, it goes wrong for one run at a time.
+        self._put_back(batch.queue, jobs)
 
-    def _put_back(self, lane: _Lane, jobs: list[Job[Ticket]]) -> None:
-        if jobs and not lane.waiting:
-            self._turns.appendleft(lane)
-        lane.waiting.extendleft(reversed(jobs))
+    def _put_back(self, queue: _Queue, jobs: list[Job[Ticket]]) -> None:
+        if jobs and not queue.waiting:
+            self._turns.appendleft(queue)
+        queue.waiting.extendleft(reversed(jobs))
 
-    def _count_waiting(self) -> None:
-        self._waiting_tasks = sum(len(lane.waiting) / lane.batch_size for lane in self._turns)
+    def _look_for_frozen_workers(self) -> None:
+        if (now := time.monotonic()) < self._next_overdue_check:
+            return
+        self._next_overdue_check = now + 1
+        late = [batch for batch in self._under_way.values() if now > batch.overdue]
+        if late and self.frozen.look({batch.name for batch in self._under_way.values()}):
+            for batch in late:
+                batch.overdue = now + next_look_after(now - batch.sent)

@@ -5,6 +5,7 @@ import socket
 import time
 import traceback
 from dataclasses import replace
+from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ class Order(NamedTuple):
     task: Task
     time_limit: float | None
     """Wall-clock seconds after which it has hung. None for kernels, which keep their own budget."""
+
+
+class Isolation(IntEnum):
+    """How closely a batch is watched, after it has lost workers."""
+
+    NONE = 0
+    CHILD_PROCESS = 1
+    WATCHING_MEMORY = 2
 
 
 class Report(NamedTuple):

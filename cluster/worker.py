@@ -18,7 +18,7 @@ BATCH_SECONDS = 1.0
 BATCH_BYTES = 4 * 2**20
 
 
-def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated: bool, file_server: Any) -> bytes | str:
+def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolation: int, file_server: Any) -> bytes | str:
     """Return pickled reports for the first orders, or a sentence on why this node can't do any."""
     import ray
 
@@ -41,19 +41,20 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolated:
         return str(error)
     except OSError as error:
         return f"node {address} cannot keep the study's files in {copies}: {error.strerror}"
-    return pickle.dumps(do_orders(orders, node_name(address), isolated=isolated))
+    return pickle.dumps(do_orders(orders, node_name(address), isolation))
 
 
-def do_orders(orders: "list[Order]", node: str, *, isolated: bool) -> "list[Report]":
+def do_orders(orders: "list[Order]", node: str, isolation: int = 0) -> "list[Report]":
     """Stops early when the batch proves longer or larger than the driver expected. The rest goes out again."""
     from cluster.isolation import attempt_isolated
     from cluster.machine import probe_seconds, processor
-    from cluster.runs import attempt
+    from cluster.runs import Isolation, attempt
 
     reports = []
     size = 0
     deadline = time.monotonic() + BATCH_SECONDS
-    with closing(attempt_isolated(orders, node) if isolated else (attempt(o, node) for o in orders)) as attempts:
+    isolated = attempt_isolated(orders, node, watch_memory=isolation == Isolation.WATCHING_MEMORY)
+    with closing(isolated if isolation else (attempt(order, node) for order in orders)) as attempts:
         for report in attempts:
             reports.append(report._replace(processor=processor(), probe_seconds=probe_seconds()))
             size += report.size

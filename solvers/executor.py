@@ -68,7 +68,7 @@ def execute(task: Task) -> Result:
             solution, front, seconds = _search(instance, stage, rng, meter, solution)
 
     verdict, trace = problem.verify(instance, solution), meter.points()
-    model.check_cost(instance, meter.books.best_cost, verdict.cost, trace[0]["cost"])
+    model.check_cost(instance, meter.counters.best_cost, verdict.cost, trace[0]["cost"])
     named = instance.shape and instance.shape.costs
     return Result(
         problem=instance.problem,
@@ -81,7 +81,7 @@ def execute(task: Task) -> Result:
         solved=problem.is_solved(instance, verdict, task.goal),
         evaluations=meter.evaluations,
         cpu_seconds=seconds,
-        stop_reason=Stop(meter.books.stop).name.lower().replace("_", "-"),
+        stop_reason=Stop(meter.counters.stop).name.lower().replace("_", "-"),
         solution=solution,
         trace=_ending_at(trace, verdict.cost),
         metrics=problem.cost_parts(instance, solution) if named else {},
@@ -104,18 +104,18 @@ def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: An
     """The better of the given solution and what the algorithm finds from it, any front, and the CPU seconds so far."""
     model, settings, state = registry.model(instance.problem, instance.shape), stage.settings, stage.state
     start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
-    progress = Progress(meter.books, state.genome.copy(), start, meter.trace)
-    cost_before = meter.books.best_cost
+    progress = Progress(meter.counters, state.genome.copy(), start, meter.trace)
+    cost_before = meter.counters.best_cost
     run = Run(instance, stage.params, state, rng, progress, meter, model.energy_unit(instance))
     stage.method.search(run)
     meter.stopped()
     seconds = meter.seconds
     model.raise_faults(instance, state)
     front = [model.decode(instance, settings, genome) for genome in run.front]
-    if meter.books.best_cost == cost_before:
+    if meter.counters.best_cost == cost_before:
         return given, front, seconds
-    best = state.genome if meter.books.unsaved else progress.best
-    meter.books.unsaved = False
+    best = state.genome if meter.counters.unsaved else progress.best
+    meter.counters.unsaved = False
     return model.decode(instance, settings, best), front, seconds
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import stat
 import time
 from contextlib import suppress
@@ -62,7 +63,7 @@ def file_digest(path: Path) -> str:
     if status.st_size >= _REMEMBERED_FROM_BYTES:
         with suppress(OSError, RuntimeError):
             note = user_cache() / "digests" / "-".join(map(str, key))
-            if len(digest := note.read_text()) == 64:
+            if re.fullmatch("[0-9a-f]{64}", digest := note.read_text(errors="replace")):
                 return _digests.setdefault(key, digest)
     settled = time.time() - status.st_ctime > _CLOCK_STEP_SECONDS
     with path.open("rb") as file:

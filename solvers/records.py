@@ -66,6 +66,22 @@ class Budget:
         return Budget(int(limit), self.seconds) if unit == "evaluations" else Budget(self.evaluations, limit)
 
 
+@dataclass(frozen=True)
+class Resources:
+    """What is reserved for each run. It limits how many run at once, and never a run itself."""
+
+    cores: int = 1
+    memory: int | None = None
+    """Bytes."""
+
+    def __str__(self) -> str:
+        memory = f" and {self.memory / 2**30:,.3g} GiB of memory" if self.memory else ""
+        return f"{self.cores} core{'s' * (self.cores != 1)}{memory}"
+
+    def fits(self, available: "Resources") -> bool:
+        return self.cores <= available.cores and (self.memory or 0) <= (available.memory or 0)
+
+
 class TracePoint(TypedDict):
     """The best cost after so many evaluations and CPU seconds. A user's own solver may leave one of those None."""
 

@@ -19,7 +19,7 @@ def declared(problem: str, algorithm: str, shape: Shape | None = None) -> dict[s
     method, model = registry.algorithm(problem, algorithm), registry.model(problem, shape)
     parameters = [*method.parameters, *(p for part in method.uses for p in model.parameters.get(part, ()))]
     if Part.START in method.uses:
-        parameters += _handover(tuple(registry.algorithms_for(problem)))
+        parameters += _start_parameters(tuple(registry.algorithms_for(problem)))
     adjustments = model.adjustments.get(method.name, {})
     adjusted = {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
     ordered: dict[str, Parameter] = {}
@@ -30,7 +30,7 @@ def declared(problem: str, algorithm: str, shape: Shape | None = None) -> dict[s
     return ordered
 
 
-def _handover(algorithms: tuple[str, ...]) -> list[Parameter]:
+def _start_parameters(algorithms: tuple[str, ...]) -> list[Parameter]:
     return [
         Parameter("start_from", "", "Start from a solution file, or from the result of the algorithm of this name."),
         Parameter(

@@ -11,7 +11,7 @@ from solvers.own.program import Program
 from solvers.own_problems.definition import Definition, Shape
 from solvers.parameters import Parameter, Params, Value
 from solvers.problem_type import ProblemType
-from solvers.records import Budget, Instance
+from solvers.records import Budget, Instance, Resources
 from solvers.settings import declared
 from solvers.task import Task
 from studies.spaces.axes import Axis
@@ -126,6 +126,7 @@ class Arm:
     shape: Shape | None = None
     named: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that the study itself gives values, apart from a default space."""
+    resources: Resources = field(default_factory=Resources, compare=False)
 
     @property
     def repeatable(self) -> bool:

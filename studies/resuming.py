@@ -158,6 +158,7 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}
         del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"], each["named"]
+        del each["resources"]
         if not arm.repeatable:
             del each["search"]["window"]
     return {"name": study.name, "seed": study.seed, "problem": problems, "arms": arms}

@@ -141,10 +141,12 @@ class Study:
         by_name = {instance.name: instance for instance in found.instances + found.test_instances}
         return by_name.get(name) or by_name[match_name(name, by_name, "instance")]
 
-    def task(self, arm: str, problem: str, instance_name: str, params: Params, seed: int) -> Task:
+    def arm(self, name: str, problem: str) -> Arm:
         by_name = {each.name: each for each in self.arms if each.problem == problem}
-        found = by_name.get(arm) or by_name[match_name(arm, by_name, "arm")]
-        return found.task(self.problem(problem), self.instance(problem, instance_name), params, seed)
+        return by_name.get(name) or by_name[match_name(name, by_name, "arm")]
+
+    def task(self, arm: str, problem: str, instance_name: str, params: Params, seed: int) -> Task:
+        return self.arm(arm, problem).task(self.problem(problem), self.instance(problem, instance_name), params, seed)
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -30,6 +31,24 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from sweep.store.manifest import installed_versions
+
+        versions = installed_versions()
+        print(f"sweep {versions.pop('sweep') or '(not installed)'}")
+        print(", ".join(f"{name} {version}" for name, version in versions.items()))
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Tune and compare metaheuristics. Start with: python -m sweep launch",
@@ -38,7 +57,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for name in COMMANDS:
         app.command(name)(import_module(f"sweep.commands.{name}").command)
     return app

@@ -12,6 +12,12 @@ DATA = ROOT.parent / "shared" / "data"
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public puzzle files are not in ../shared/data")
 
+PRIVATE_MOUNTS = ["unshare", "--map-root-user", "--mount"]
+needs_mounts = pytest.mark.skipif(
+    subprocess.run(["sh", "-c", '"$@"', "-", *PRIVATE_MOUNTS, "true"], capture_output=True).returncode != 0,
+    reason="it needs a mount namespace",
+)
+
 
 def environment(**extra):
     """The environment in which a child process imports this checkout from any folder."""

@@ -21,36 +21,64 @@ scratch=$(mktemp -d /tmp/sweep-XXXXXX) # short, because Ray's sockets go below i
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN
 
-children=()
+head='' workers='' driver=''
 finish() {
-    kill "${children[@]}" 2>/dev/null || true
+    trap '' TERM
+    if [ -n "$driver" ]; then # It saves first, while Ray is still there.
+        kill "$driver" 2>/dev/null || true
+        wait "$driver" || true
+    fi
+    kill $workers $head 2>/dev/null || true
     wait
+    # An ended srun kills its tasks outright, so they can't clean up by themselves.
+    [ -z "$workers" ] || timeout 30 srun --overlap --no-kill --quiet rm -rf "$scratch.w" 2>/dev/null || true
     rm -rf "$scratch"
 }
 trap finish EXIT
+trap 'exit 130' TERM # near the time limit, or at scancel
 
 shared_node=(
-    --temp-dir="$scratch" --num-gpus=0 --object-store-memory=500000000
+    --num-gpus=0 --object-store-memory=500000000
     --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0
 )
 
 # The head does no runs, so it stays in the batch step, beside the driver. One of its ports can't be given as 0.
 free_port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
 sh "$start_node" --head --port=0 --ray-client-server-port="$free_port" --include-dashboard=false --num-cpus=0 \
-    --node-ip-address="$(getent ahostsv4 "$SLURMD_NODENAME" | awk 'NR == 1 { print $1 }')" "${shared_node[@]}" &
-children+=($!)
+    --node-ip-address="$(getent ahostsv4 "$SLURMD_NODENAME" | awk 'NR == 1 { print $1 }')" \
+    --temp-dir="$scratch" "${shared_node[@]}" &
+head=$!
 until [ -s "$scratch/ray_current_cluster" ]; do
-    kill -0 "${children[0]}" # ends the job if the head has failed
+    kill -0 "$head" # ends the job if the head has failed
     sleep 1
 done
 address=$(cat "$scratch/ray_current_cluster")
 
 # One worker on each node. They get work as they join, and one that fails doesn't end the others.
+# After scancel or at the time limit no further step can start, so each also removes its own folder.
+worker() {
+    mkdir -m 700 "$1" || exit
+    trap 'rm -rf "$1"' EXIT
+    trap : TERM
+    [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
+    sh "${@:2}" --temp-dir="$1"
+    exit
+}
+megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_PER_TASK))}
+[ "$megabytes" = 0 ] || shared_node+=(--memory=$((megabytes * 1024 * 1024)))
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 --no-kill --wait=0 \
-    sh "$start_node" --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${shared_node[@]}" &
-children+=($!)
+    bash -c "$(declare -f worker); worker \"\$@\"" worker "$scratch.w" \
+    "$start_node" --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${shared_node[@]}" &
+workers=$!
 
 python -m sweep launch "$@" --address "$address" &
 driver=$!
-trap 'kill "$driver"; wait "$driver"' TERM # near the time limit: save and stop
-wait "$driver"
+while kill -0 "$driver" 2>/dev/null; do
+    if ! kill -0 "$workers" 2>/dev/null; then
+        echo "error: srun has ended, so no node is left to do runs. Its own message is above." >&2
+        exit 1
+    fi
+    sleep 1
+done
+finished=$driver driver=''
+wait "$finished"

@@ -36,7 +36,7 @@ def _patience_ends(annealer: Annealer) -> int:
 @inline
 def _remember(annealer: Annealer, state: State, progress: Progress) -> None:
     history = annealer.history
-    history.at_accept = progress.books.evaluations
+    history.at_accept = progress.counters.evaluations
     history.accepted += 1
     if state.now.energy < history.energy - EQUAL:
         history.energy = state.now.energy
@@ -48,8 +48,8 @@ def _remember(annealer: Annealer, state: State, progress: Progress) -> None:
 @entry
 def _anneal(state: State, rng: Rng, progress: Progress, until: int, annealer: Annealer) -> None:
     # What changes at every step lives in locals, so that it can stay in registers.
-    books, schedule = progress.books, annealer.cooling
-    evaluations, temperature, steps_left = books.evaluations, schedule.temperature, schedule.steps_left
+    counters, schedule = progress.counters, annealer.cooling
+    evaluations, temperature, steps_left = counters.evaluations, schedule.temperature, schedule.steps_left
     end = min(until, _patience_ends(annealer))
     every_step, only_accepted = int(not schedule.on_accept), int(schedule.on_accept)
     while evaluations < end:
@@ -60,14 +60,14 @@ def _anneal(state: State, rng: Rng, progress: Progress, until: int, annealer: An
         if may_accept(move.energy, temperature, bits):
             rise = annealer.equal_rise if abs(move.energy) < EQUAL else move.energy
             if accepts(rise, temperature, bits):
-                books.evaluations = evaluations
+                counters.evaluations = evaluations
                 advance(progress, state, move)
                 _remember(annealer, state, progress)
                 steps_left -= only_accepted
-                end = min(until, _patience_ends(annealer)) if books.stop == Stop.NOT_YET.value else evaluations
+                end = min(until, _patience_ends(annealer)) if counters.stop == Stop.NOT_YET.value else evaluations
         if steps_left == 0:
             temperature, steps_left = cooled(temperature, schedule), schedule.steps
-    books.evaluations, schedule.temperature, schedule.steps_left = evaluations, temperature, steps_left
+    counters.evaluations, schedule.temperature, schedule.steps_left = evaluations, temperature, steps_left
     if evaluations >= _patience_ends(annealer):
         halt(progress, Stop.PATIENCE)
 

@@ -55,7 +55,7 @@ def _select(state: State, rng: Rng, progress: Progress, beam: Beam) -> None:
     if width:
         cursor.bank, cursor.width = 1 - cursor.bank, width
     cursor.surveyed = cursor.found = 0
-    check_step(beam.limits, progress, lowest, progress.books.evaluations)
+    check_step(beam.limits, progress, lowest, progress.counters.evaluations)
 
 
 @entry
@@ -71,7 +71,7 @@ def _search(state: State, rng: Rng, progress: Progress, until: int, beam: Beam) 
         size = survey(state, rng, progress, beam.found, cursor.found, beam.neighbours)
         beam.parent[cursor.found : size] = cursor.surveyed
         cursor.found, cursor.surveyed = size, cursor.surveyed + 1
-        if cursor.surveyed == cursor.width or progress.books.evaluations == progress.books.limit:
+        if cursor.surveyed == cursor.width or progress.counters.evaluations == progress.counters.limit:
             _select(state, rng, progress, beam)
 
 

@@ -1,6 +1,7 @@
 """Finding temperatures from trial moves. They count against the budget, and take a bounded share of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _SAMPLED = ("calibration", ("pilot", "acceptance"))
 _AUTOMATIC = ("calibration", ("automatic",))
 _PILOT = ("calibration", ("pilot",))
 BEN_AMEUR_ROUNDS = 100
+LARGEST_TIMED_SAMPLE = 20_000
 
 DESCENT_SHARE = 0.1
 LARGEST_SAMPLE = 100_000
@@ -65,7 +67,7 @@ def _walk(
     step = 0
     while running(progress, until):
         move = propose(state, rng)
-        progress.books.evaluations += 1
+        progress.counters.evaluations += 1
         energy[step], rise[step] = state.now.energy, move.energy
         if move.energy != NO_MOVE and accepts(move.energy, heat[step], draw(rng)):
             advance(progress, state, move)
@@ -79,21 +81,22 @@ class _Sample(NamedTuple):
     moves: int
 
 
-def _walked(run: Run, heat: np.ndarray, deadline: float) -> _Sample:
-    energy, rise, moves = np.zeros(len(heat)), np.full(len(heat), NO_MOVE), 1
+def _walked(run: Run, steps: int, heat: float, deadline: float, *, cooling: bool = False) -> _Sample:
+    """At one temperature, or cooling from it linearly to 0. It allocates only for the steps that it has time for."""
+    energies, rises, moves = [np.zeros(0)], [np.zeros(0)], 1
     first = run.meter.evaluations
-    for until in run.meter.slices(len(heat)):
-        done = run.meter.evaluations - first
-        moves = _walk(run.state, run.rng, run.progress, until, heat[done:], energy[done:], rise[done:])
+    for until in run.meter.slices(steps):
+        numbers = np.arange(run.meter.evaluations - first, until - first)
+        temperatures = np.full(len(numbers), heat, float)
+        if cooling and steps > 1:
+            temperatures = (numbers * (-heat / (steps - 1)) + heat) * (numbers < steps - 1)
+        energy, rise = np.zeros(len(numbers)), np.full(len(numbers), NO_MOVE)
+        moves = _walk(run.state, run.rng, run.progress, until, temperatures, energy, rise)
+        energies.append(energy[rise != NO_MOVE])
+        rises.append(rise[rise != NO_MOVE])
         if run.meter.seconds >= deadline:
             break
-    return _Sample(energy[rise != NO_MOVE], rise[rise != NO_MOVE], moves)
-
-
-def _sample(run: Run, heat: np.ndarray, deadline: float) -> tuple[np.ndarray, np.ndarray]:
-    """The energies and proposed changes of a walk from a fresh start."""
-    run.begin()
-    return _walked(run, heat, deadline)[:2]
+    return _Sample(np.concatenate(energies), np.concatenate(rises), moves)
 
 
 def _by_pilots(run: Run, allowance: int, deadline: float) -> float | None:
@@ -102,7 +105,8 @@ def _by_pilots(run: Run, allowance: int, deadline: float) -> float | None:
     temperatures = [run.params["t_start"]]
     for _ in range(pilots):
         steps = min(run.params["calibration_steps"], allowance // pilots - 1)
-        _, rise = _sample(run, np.linspace(temperatures[-1], 0, steps), deadline)
+        run.begin()
+        rise = _walked(run, steps, temperatures[-1], deadline, cooling=True).rise
         if len(rise):
             temperatures.append(float(np.abs(rise).mean()))
         if run.meter.stopped() or run.meter.seconds >= deadline:
@@ -114,12 +118,19 @@ def _by_pilots(run: Run, allowance: int, deadline: float) -> float | None:
 def _by_acceptance(run: Run, allowance: int, deadline: float) -> float | None:
     if allowance < 2:
         return None
-    energy, rise = _sample(run, np.full(min(run.params["calibration_steps"], allowance - 1), math.inf), deadline)
-    worse = rise > EQUAL
-    return ben_ameur(energy[worse], rise[worse], run.params["acceptance_rate"]) if worse.any() else None
+    steps = min(run.params["calibration_steps"], allowance - 1)
+    if deadline < math.inf:  # The estimate takes far longer than the walk.
+        steps = min(steps, LARGEST_TIMED_SAMPLE)
+    run.begin()
+    energy, rise, _ = _walked(run, steps, math.inf, deadline)
+    if not (worse := rise > EQUAL).any():
+        return None
+    return ben_ameur(energy[worse], rise[worse], run.params["acceptance_rate"], lambda: run.meter.seconds >= deadline)
 
 
-def ben_ameur(energy: np.ndarray, rise: np.ndarray, rate: float) -> float:
+def ben_ameur(
+    energy: np.ndarray, rise: np.ndarray, rate: float, out_of_time: Callable[[], bool] = lambda: False
+) -> float:
     """The temperature at which these worsening moves, weighted as at equilibrium, are accepted at the given rate.
 
     Ben-Ameur (2004) estimates the rate as sum exp(-(E + d) / T) / sum exp(-E / T), and improves T by the factor
@@ -129,7 +140,7 @@ def ben_ameur(energy: np.ndarray, rise: np.ndarray, rate: float) -> float:
     for _ in range(BEN_AMEUR_ROUNDS):
         after, before = (np.logaddexp.reduce(-level / temperature) for level in (energy + rise, energy))
         factor = max(float(after - before) / math.log(rate), 1e-9)
-        if abs(factor - 1) < 1e-4:
+        if abs(factor - 1) < 1e-4 or out_of_time():
             break
         if (factor - 1) * (last_factor - 1) < 0:
             power *= 2
@@ -140,12 +151,12 @@ def ben_ameur(energy: np.ndarray, rise: np.ndarray, rate: float) -> float:
 def automatic_temperatures(run: Run) -> tuple[float, float]:
     """Descend from a start towards a local optimum, and see how much its moves would cost. The state stays there."""
     meter, genes = run.meter, len(run.state.genome)
-    end = meter.evaluations + int((int(meter.books.limit) - meter.evaluations) * DESCENT_SHARE)
+    end = meter.evaluations + int((int(meter.counters.limit) - meter.evaluations) * DESCENT_SHARE)
     deadline = meter.seconds + (meter.seconds_limit - meter.seconds) * DESCENT_SHARE
     run.begin()
     rises, moves, steps = np.zeros(0), 1, 10 * genes
     while (steps := min(steps, LARGEST_SAMPLE, end - meter.evaluations)) > 0 and not meter.stopped():
-        _, rise, moves = _walked(run, np.zeros(steps), deadline)
+        _, rise, moves = _walked(run, steps, 0.0, deadline)
         # A last sample that was cut short is no better than the one before it.
         rises = max(rise[rise > EQUAL], rises[: len(rises) // 2], key=len)
         if meter.seconds >= deadline or (rise < -EQUAL).sum() * moves <= len(rise):
@@ -175,7 +186,7 @@ def start_temperature(run: Run) -> float:
     params, meter = run.params, run.meter
     if params["calibration"] == "none":
         return params["t_start"]
-    allowance = int((int(meter.books.limit) - meter.evaluations) * params["calibration_share"])
+    allowance = int((int(meter.counters.limit) - meter.evaluations) * params["calibration_share"])
     if allowance == 0:
         return params["t_start"]
     deadline = meter.seconds + (meter.seconds_limit - meter.seconds) * params["calibration_share"]

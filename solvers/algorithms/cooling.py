@@ -75,8 +75,8 @@ class Schedule:
             steps_left=self._steps,
             on_accept=params["cool_on"] == "accepted",
         )
-        self._evaluations = int(meter.books.limit) - meter.evaluations
-        if self._fitted and meter.books.limit != NEVER:
+        self._evaluations = int(meter.counters.limit) - meter.evaluations
+        if self._fitted and meter.counters.limit != NEVER:
             self._spread(levels=math.ceil(self._evaluations / self._steps) - 1)
 
     def _spread(self, levels: float) -> None:

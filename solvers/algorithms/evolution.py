@@ -84,7 +84,7 @@ def rank(ranking: Ranking, energy: np.ndarray, terms: np.ndarray, ranks: np.ndar
 
 
 @operation(INLINE)
-def witness(ranking: Ranking, state: State) -> None:
+def observe(ranking: Ranking, state: State) -> None:
     """See each new individual, once it has been assessed."""
 
 
@@ -122,7 +122,7 @@ def _choose_parent(population: Population, rng: Rng) -> int:
 
 
 @inline
-def _book_parents(population: Population, rng: Rng, place: int) -> None:
+def _choose_next_parents(population: Population, rng: Rng, place: int) -> None:
     """Parents are chosen one child ahead, so that they travel from memory while that child is made."""
     cursor, parents = population.cursor, population.genomes[1 - population.cursor.bank]
     for _ in range(2 if place < population.first_mutant else 1):
@@ -161,7 +161,7 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
         else:
             parents = population.genomes[1 - cursor.bank]
             first, second = parents[at(cursor.first)], parents[at(cursor.second)]
-            _book_parents(population, rng, cursor.next + 1)
+            _choose_next_parents(population, rng, cursor.next + 1)
             prefetch(population.genomes[cursor.bank, cursor.next])
             if cursor.next < population.first_mutant:
                 cross(state, rng, first, second)
@@ -169,16 +169,16 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
                 copy(state.genome, first)
                 mutate(state, rng)
             assess(state)
-            progress.books.evaluations += 1
+            progress.counters.evaluations += 1
             offer(progress, state.genome, state.now.cost)
-        witness(ranking, state)
+        observe(ranking, state)
         copy(population.genomes[cursor.bank, cursor.next], state.genome)
         copy(population.terms[cursor.bank, cursor.next], state.terms)
         population.energy[cursor.bank, cursor.next] = state.now.energy
         cursor.next += 1
         if cursor.next == len(population.rank):
             _turn_generation(population, ranking, progress)
-            _book_parents(population, rng, cursor.next)
+            _choose_next_parents(population, rng, cursor.next)
 
 
 def new_population(params: Params, state: State) -> Population:

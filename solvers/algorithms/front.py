@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.evolution import rank, witness
+from solvers.algorithms.evolution import observe, rank
 from solvers.algorithms.pareto import Pareto
 from solvers.kernel.compiling import Fields, fields, inline, routine
 from solvers.kernel.operations import State, implements
@@ -104,6 +104,6 @@ def _admit(front: Front, genome: np.ndarray, terms: np.ndarray) -> None:
     front.count.members = min(size + 1, FRONT_SIZE)
 
 
-@implements(witness, RealPareto)
-def _witness(ranking: RealPareto, state: State) -> None:
+@implements(observe, RealPareto)
+def _observe(ranking: RealPareto, state: State) -> None:
     _admit(ranking.front, state.genome, state.terms)

@@ -34,7 +34,7 @@ class Climb(NamedTuple):
 
 @inline
 def _note_gain(state: State, progress: Progress, climb: Climb) -> None:
-    record, evaluations = climb.record, progress.books.evaluations
+    record, evaluations = climb.record, progress.counters.evaluations
     record.climb_energy = state.now.energy
     if climb.stall:
         record.restart_at = evaluations + 1 + int(min(climb.stall * moves_in_reach(state), NEVER // 2))
@@ -45,11 +45,11 @@ def _note_gain(state: State, progress: Progress, climb: Climb) -> None:
 @routine
 def _restart(state: State, rng: Rng, progress: Progress, climb: Climb) -> None:
     """The budget has room for one evaluation. A fresh start takes it, and each move of a kick takes one."""
-    books = progress.books
+    counters = progress.counters
     settle(progress, state)
     if climb.kick_moves == 0:
         start(state, rng)
-        books.evaluations += 1
+        counters.evaluations += 1
     elif state.now.energy < climb.record.home_energy + EQUAL:
         copy(climb.home, state.genome)
         climb.record.home_energy = state.now.energy
@@ -58,9 +58,9 @@ def _restart(state: State, rng: Rng, progress: Progress, climb: Climb) -> None:
     refresh(state)
     offer(progress, state.genome, state.now.cost)
     for _ in range(climb.kick_moves):
-        if running(progress, books.limit):
+        if running(progress, counters.limit):
             move = propose_kick(state, rng)
-            books.evaluations += 1
+            counters.evaluations += 1
             if move.energy != NO_MOVE:
                 advance(progress, state, move)
     _note_gain(state, progress, climb)
@@ -68,13 +68,13 @@ def _restart(state: State, rng: Rng, progress: Progress, climb: Climb) -> None:
 
 @entry
 def _climb(state: State, rng: Rng, progress: Progress, until: int, climb: Climb) -> None:
-    books, record = progress.books, climb.record
+    counters, record = progress.counters, climb.record
     while running(progress, until):
-        if books.evaluations >= record.restart_at:
+        if counters.evaluations >= record.restart_at:
             _restart(state, rng, progress, climb)
             continue
         move = propose(state, rng)
-        books.evaluations += 1
+        counters.evaluations += 1
         if move.energy < climb.threshold:
             advance(progress, state, move)
             if state.now.energy < record.climb_energy - EQUAL:
@@ -84,7 +84,7 @@ def _climb(state: State, rng: Rng, progress: Progress, until: int, climb: Climb)
                 record.restart_at = 0
             else:
                 halt(progress, Stop.LOCAL_OPTIMUM)
-        if books.evaluations - record.evaluations >= climb.patience:
+        if counters.evaluations - record.evaluations >= climb.patience:
             halt(progress, Stop.PATIENCE)
 
 

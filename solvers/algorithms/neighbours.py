@@ -57,7 +57,7 @@ def survey(state: State, rng: Rng, progress: Progress, found: Neighbours, size: 
     """Score up to `most` moves, as far as the budget allows, add them after the `size` found, and return the size."""
     listed = listed_whole(state, most)
     total = neighbourhood(state) if listed else most
-    count = min(total, progress.books.limit - progress.books.evaluations)
+    count = min(total, progress.counters.limit - progress.counters.evaluations)
     first = below(rng, total)  # so that ties don't always go to the same end of the list
     for i in range(count):
         place = (first + i) % total if listed else DRAWN
@@ -65,7 +65,7 @@ def survey(state: State, rng: Rng, progress: Progress, found: Neighbours, size: 
         change = _propose(state, rng, place).energy
         found.energy[size] = state.now.energy + change
         size += change != NO_MOVE
-    progress.books.evaluations += count
+    progress.counters.evaluations += count
     return size
 
 

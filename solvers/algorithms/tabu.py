@@ -53,9 +53,9 @@ def _search(state: State, rng: Rng, progress: Progress, until: int, tabu: Tabu) 
     while running(progress, until):
         if _step(state, rng, progress, tabu):
             offer(progress, state.genome, state.now.cost)
-        elif listed_whole(state, len(tabu.found.energy)) and progress.books.evaluations < progress.books.limit:
+        elif listed_whole(state, len(tabu.found.energy)) and progress.counters.evaluations < progress.counters.limit:
             halt(progress, Stop.EXHAUSTED)
-        check_step(tabu.limits, progress, state.now.energy, progress.books.evaluations)
+        check_step(tabu.limits, progress, state.now.energy, progress.counters.evaluations)
 
 
 def search(run: Run) -> None:

@@ -4,8 +4,8 @@ A **state** is a `NamedTuple` with at least these fields. Its class decides, whe
 implementation each operation gets.
 
 - `genome`: a flat integer array that alone describes the candidate. Equal candidates have equal genomes.
-- `now`: a record from `standing()`, with the candidate's `energy` (what the search minimises) and its `cost` (as the
-  verifier counts it).
+- `now`: a record from `energy_and_cost()`, with the candidate's `energy` (what the search minimises) and its `cost`
+  (as the verifier counts it).
 - `terms`: an `int32` or `float64` array with the candidate's active objectives, lower being better.
 
 A **move** is a `NamedTuple` whose `energy` and `cost` are the changes that it would make.
@@ -61,7 +61,7 @@ def implements(declared: Callable[..., Any], *classes: type) -> Callable[[F], F]
     return register
 
 
-def standing(**more: Any) -> Fields:
+def energy_and_cost(**more: Any) -> Fields:
     """A state's `now`, with any further fields that the puzzle wants."""
     return fields(energy=0.0, cost=0, **more)
 

@@ -1,4 +1,4 @@
-"""A run's books, as kernels keep them: evaluations, the best candidate so far, its trace, and why the run stopped."""
+"""What kernels record of a run: evaluations, the best candidate so far, its trace, and why the run stopped."""
 
 import math
 from enum import IntEnum
@@ -31,15 +31,15 @@ class Stop(IntEnum):
 
 
 class Progress(NamedTuple):
-    books: Fields
+    counters: Fields
     best: np.ndarray
-    """The genome of the lowest cost, unless `books.unsaved`: then the state's own genome is as good."""
+    """The genome of the lowest cost, unless `counters.unsaved`: then the state's own genome is as good."""
     given: np.ndarray
     """The genome to start from, or nothing."""
     trace: np.ndarray
 
 
-def new_books(real_costs: bool, target: float) -> Fields:
+def new_counters(real_costs: bool, target: float) -> Fields:
     """A run is solved at a cost of `target` or less."""
     costs = (
         {"best_cost": math.inf, "target": float(target)} if real_costs else {"best_cost": NEVER, "target": int(target)}
@@ -59,27 +59,27 @@ def or_never(limit: int) -> int:
 @inline
 def running(progress: Progress, until: int) -> bool:
     """Whether a kernel should go on in a slice that ends at `until` evaluations."""
-    return progress.books.evaluations < until and progress.books.stop == Stop.NOT_YET.value
+    return progress.counters.evaluations < until and progress.counters.stop == Stop.NOT_YET.value
 
 
 @inline
 def halt(progress: Progress, reason: Stop) -> None:
-    if progress.books.stop == Stop.NOT_YET.value:
-        progress.books.stop = reason.value
+    if progress.counters.stop == Stop.NOT_YET.value:
+        progress.counters.stop = reason.value
 
 
 @inline
 def note(progress: Progress, cost: int) -> bool:
-    """Enter a cost in the books, and say whether it is a new best. The caller sees to the genome."""
-    books = progress.books
-    if cost >= books.best_cost:
+    """Record a cost, and say whether it is a new best. The caller sees to the genome."""
+    counters = progress.counters
+    if cost >= counters.best_cost:
         return False
-    books.best_cost = cost
-    point = progress.trace[int(TRACE_POINTS_PER_DOUBLING * math.log2(max(books.evaluations, 1)))]
-    point.evaluations = books.evaluations
+    counters.best_cost = cost
+    point = progress.trace[int(TRACE_POINTS_PER_DOUBLING * math.log2(max(counters.evaluations, 1)))]
+    point.evaluations = counters.evaluations
     point.cost = cost
-    if cost <= books.target:
-        books.stop = Stop.SOLVED.value
+    if cost <= counters.target:
+        counters.stop = Stop.SOLVED.value
     return True
 
 
@@ -88,15 +88,15 @@ def offer(progress: Progress, genome: np.ndarray, cost: int) -> None:
     """Keep a candidate if it is the best so far."""
     if note(progress, cost):
         copy(progress.best, genome)
-        progress.books.unsaved = False
+        progress.counters.unsaved = False
 
 
 @inline
 def settle(progress: Progress, state: State) -> None:
     """Save the best candidate if only the state holds it. Due before the genome changes other than by `advance`."""
-    if progress.books.unsaved:
+    if progress.counters.unsaved:
         copy(progress.best, state.genome)
-        progress.books.unsaved = False
+        progress.counters.unsaved = False
 
 
 @inline
@@ -106,7 +106,7 @@ def advance(progress: Progress, state: State, move: Move) -> None:
         settle(progress, state)
     make(state, move)
     if note(progress, state.now.cost):
-        progress.books.unsaved = True
+        progress.counters.unsaved = True
 
 
 @inline
@@ -118,7 +118,7 @@ def begin(state: State, rng: Rng, progress: Progress) -> None:
     else:
         start(state, rng)
     refresh(state)
-    progress.books.evaluations += 1
+    progress.counters.evaluations += 1
     offer(progress, state.genome, state.now.cost)
 
 

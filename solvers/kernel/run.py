@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.kernel.compiling import cpu_clock, entry
 from solvers.kernel.operations import State
-from solvers.kernel.progress import NEVER, Progress, Stop, begin, new_books, new_trace
+from solvers.kernel.progress import NEVER, Progress, Stop, begin, new_counters, new_trace
 from solvers.kernel.rng import Rng
 from solvers.parameters import Params
 from solvers.records import Budget, Instance, TracePoint
@@ -26,8 +26,8 @@ class Meter:
         """A cap ends the run early, but schedules still follow the budget."""
         self._cap_evaluations = (cap and cap.evaluations) or NEVER
         self._cap_seconds = (cap and cap.seconds) or float("inf")
-        self.books, self.trace = new_books(real_costs, target), new_trace(real_costs)
-        self._no_cost = self.books.best_cost
+        self.counters, self.trace = new_counters(real_costs, target), new_trace(real_costs)
+        self._no_cost = self.counters.best_cost
         self.seconds_limit = float("inf")
         self._began = cpu_clock()
         self._readings = [(0, 0.0)]
@@ -36,22 +36,22 @@ class Meter:
         """Let the run go on until this share of the budget is spent."""
         if budget.evaluations is not None:
             allowed = budget.evaluations if share == 1 else max(1, int(budget.evaluations * share))
-            self.books.limit = min(allowed, NEVER)
+            self.counters.limit = min(allowed, NEVER)
         if budget.seconds is not None:
             self.seconds_limit = budget.seconds * share
-        if self.books.stop != Stop.SOLVED:
-            self.books.stop = Stop.NOT_YET.value
+        if self.counters.stop != Stop.SOLVED:
+            self.counters.stop = Stop.NOT_YET.value
 
     def credit(self, cost: float) -> None:
         """Enter a solution that the run was given as its first evaluation."""
-        self.books.evaluations, self.books.best_cost = 1, cost
+        self.counters.evaluations, self.counters.best_cost = 1, cost
         self.trace[0] = (1, cost)
-        if cost <= self.books.target:
-            self.books.stop = Stop.SOLVED.value
+        if cost <= self.counters.target:
+            self.counters.stop = Stop.SOLVED.value
 
     @property
     def evaluations(self) -> int:
-        return int(self.books["evaluations"])
+        return int(self.counters["evaluations"])
 
     @property
     def seconds(self) -> float:
@@ -59,14 +59,14 @@ class Meter:
 
     def stopped(self) -> bool:
         """Whether the run is over, entering the reason if the budget is it."""
-        if self.books["stop"] == Stop.NOT_YET:
-            if self.evaluations >= self.books["limit"]:
-                self.books.stop = Stop.EVALUATIONS.value
-            elif self.seconds >= self.seconds_limit and self.books.best_cost != self._no_cost:
-                self.books.stop = Stop.SECONDS.value
-            elif self._past_cap() and self.books.best_cost != self._no_cost:
-                self.books.stop = Stop.CAPPED.value
-        return bool(self.books["stop"] != Stop.NOT_YET)
+        if self.counters["stop"] == Stop.NOT_YET:
+            if self.evaluations >= self.counters["limit"]:
+                self.counters.stop = Stop.EVALUATIONS.value
+            elif self.seconds >= self.seconds_limit and self.counters.best_cost != self._no_cost:
+                self.counters.stop = Stop.SECONDS.value
+            elif self._past_cap() and self.counters.best_cost != self._no_cost:
+                self.counters.stop = Stop.CAPPED.value
+        return bool(self.counters["stop"] != Stop.NOT_YET)
 
     def _past_cap(self) -> bool:
         timed = self._cap_seconds < self.seconds_limit
@@ -75,10 +75,10 @@ class Meter:
     def slices(self, evaluations: int = NEVER) -> Iterator[int]:
         """Yield the evaluation count at which each slice should end, until the run stops or has made so many more.
 
-        A kernel may run past a slice's end, but never past `books.limit`. Its results must not depend on where slices
-        end, because that depends on the clock.
+        A kernel may run past a slice's end, but never past `counters.limit`. Its results must not depend on where
+        slices end, because that depends on the clock.
         """
-        end = min(self.evaluations + evaluations, int(self.books.limit))
+        end = min(self.evaluations + evaluations, int(self.counters.limit))
         length = 1
         while not self.stopped() and self.evaluations < end:
             count, began = self.evaluations, self.seconds

@@ -39,7 +39,7 @@ class File:
     @staticmethod
     def holding(raw: bytes, executable: bool = False) -> "File":
         if len(raw) > HELD_UP_TO_BYTES:
-            path = Path(_spool().name, hashlib.sha256(raw).hexdigest())
+            path = Path(_temporary_folder().name, hashlib.sha256(raw).hexdigest())
             path.write_bytes(raw)
             return File("", executable=executable, file=FileRef.of(path))
         try:
@@ -69,14 +69,14 @@ class File:
 
 
 @functools.cache
-def _spool() -> tempfile.TemporaryDirectory[str]:
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
     """For files that last as long as this process."""
     return tempfile.TemporaryDirectory(prefix="sweep-files-", ignore_cleanup_errors=True)
 
 
 def _executable(file: FileRef, copies: str | None) -> Path:
     """A large program is written once for all runs of a process."""
-    path = Path(_spool().name, f"{file.sha256}.executable")
+    path = Path(_temporary_folder().name, f"{file.sha256}.executable")
     if not path.exists():
         path.parent.mkdir(mode=0o700, exist_ok=True)
         unfinished = Path(shutil.copyfile(file.local(copies), path.with_suffix(".part")))

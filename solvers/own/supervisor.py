@@ -26,7 +26,7 @@ from solvers.own.descendants import (
 
 MAX_OUTPUT_BYTES = 256 * 2**20
 
-_FAREWELL_SECONDS = 1.0
+_GRACE_SECONDS = 1.0
 _LOOKS_PER_RUN = 50
 _LONGEST_WAIT_SECONDS = 0.1
 _START = "import sys; sys.path.insert(0, sys.argv[1]); from solvers.own.supervisor import serve; serve()"
@@ -74,20 +74,20 @@ def run_supervised(request: Request) -> Ending:
         _process.stdin.flush()
         return pickle.load(_process.stdout)
     except (EOFError, BrokenPipeError):
-        _dismiss()
+        _end_supervisor()
         return Ending(None, 0.0, [], "lost the process that watched it")
     except BaseException:
-        _dismiss()
+        _end_supervisor()
         raise
 
 
 @atexit.register
-def _dismiss() -> None:
+def _end_supervisor() -> None:
     global _process
     if _process:
         process, _process = _process, None
         with suppress(subprocess.TimeoutExpired, ValueError):
-            process.communicate(timeout=4 * _FAREWELL_SECONDS)
+            process.communicate(timeout=4 * _GRACE_SECONDS)
 
 
 def serve() -> None:
@@ -156,7 +156,7 @@ def _watch(
             next_count = time.monotonic() + safe_wait(cutoff - used)
     if request.gentle:
         signal_descendants(signal.SIGTERM)
-        deadline = time.monotonic() + _FAREWELL_SECONDS
+        deadline = time.monotonic() + _GRACE_SECONDS
         while (left := deadline - time.monotonic()) > 0 and not _has_ended(process, left, wakeups):
             pass
     return Ending(None, 0.0, marks)

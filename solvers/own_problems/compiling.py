@@ -15,7 +15,8 @@ import numba
 from numba.core.ccallback import CFunc
 
 from solvers.errors import InputError
-from solvers.kernel.compiling import compiling, named_cache
+from solvers.kernel.cache import KernelCache
+from solvers.kernel.compiling import compiling
 from solvers.own.fingerprints import USED_PART, fingerprint, names_in
 from solvers.own.installed import is_installed
 from solvers.own_problems import numpy_extras  # noqa: F401 (it teaches Numba)
@@ -62,7 +63,7 @@ class Compiled:
         compiled: Any = CFunc(wrapper, (_ARGUMENTS, numba.float64), {}, {})
         with compiling(key), warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
-            compiled._cache = named_cache(wrapper, key)
+            compiled._cache = KernelCache(key, one_signature=True)
             try:
                 compiled.compile()
             except Exception:  # Numba's message for the function alone is the clearer one.

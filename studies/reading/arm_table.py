@@ -8,14 +8,14 @@ from solvers import InputError, registry
 from solvers.errors import at, match_name
 from solvers.own.function import Function
 from solvers.parameters import Parameter, Value
-from solvers.records import Budget
+from solvers.records import Budget, Resources
 from solvers.settings import declared, resolve
 from solvers.text import read_instance_text
 from studies.arm import Arm, Problem, Setting
 from studies.reading.context import Context
 from studies.reading.own_table import read_own_solver
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys
+from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys, ResourcesTable, parse
 from studies.reading.search_table import read_search, with_counted_trials
 from studies.spaces.space import Space
 
@@ -48,6 +48,8 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     arm = Arm(
         name, problem.kind, algorithm, limits, search, {}, {}, (), defaults, None, own, forbid=forbid, shape=shape
     )
+    with at("resources"):
+        arm = replace(arm, resources=Resources(**parse(ResourcesTable, table.resources).model_dump()))
     arm = read_parameters(table, arm, check)
     with at("defaults"):
         chosen = {} if own else read_setting(table.defaults or {}, arm.parameters, check)

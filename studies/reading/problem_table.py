@@ -39,7 +39,7 @@ def build_problem(table: ProblemTable, context: Context) -> Problem:
     instances = loader.load("instances", table.instances or []) + loader.load_list("instance_list", table.instance_list)
     if table.instance is not None or not instances:
         instances += loader.load("instance", [table.instance])
-    loader.seal()
+    loader.begin_test_instances()
     held_out = loader.load("test_instances", table.test_instances)
     held_out += loader.load_list("test_instance_list", table.test_instance_list)
     context.notes.extend(loader.notes[:_MOST_NOTES])
@@ -74,7 +74,7 @@ class _Loader:
         self._not_instances = {os.path.realpath(context.path(each)) for each in own_files if isinstance(each, str)}
         self.notes: list[str] = []
 
-    def seal(self) -> None:
+    def begin_test_instances(self) -> None:
         """The instances that follow are held out, so none may be among those so far."""
         self._searched = set(self._by_identity)
 

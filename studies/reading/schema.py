@@ -1,5 +1,6 @@
 """The keys and types of a study file. Letter case, and `-` against `_`, don't matter in keys and names."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,6 +17,7 @@ MAX_TRIALS = 1_000_000
 MAX_RUNS = 1_000_000_000
 MAX_REPEATS = 100_000
 MAX_WINDOW = 10_000
+MAX_CORES = 4096
 
 
 def _count(low: int, high: int) -> BeforeValidator:
@@ -46,6 +48,14 @@ def _seconds(value: object) -> float:
     if not 0 < parse_real(value) <= 1e9:
         raise InputError(f"must be above 0 and at most 1e9, got {value}")
     return parse_real(value)
+
+
+def _bytes(value: object) -> int:
+    """With a unit, which is a power of 1,024 however it is spelt, as in Slurm."""
+    match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*([mgt])(?:i?b)?\s*", str(value).lower())
+    if not match or (size := int(float(match[1]) * 1024 ** (2 + "mgt".index(match[2])))) < 2**20:
+        raise InputError(f'expected a size with its unit, such as "500 MB" or "2 GB", got {value!r}')
+    return size
 
 
 def _sampler(value: object) -> str:
@@ -155,6 +165,11 @@ class ChoiceTable(Table):
     when: Text | None = None
 
 
+class ResourcesTable(Table):
+    cores: Annotated[int, _count(1, MAX_CORES)] = 1
+    memory: Annotated[int, BeforeValidator(_bytes)] | None = None
+
+
 class ArmTable(Table):
     """Every other key is a parameter."""
 
@@ -169,21 +184,25 @@ class ArmTable(Table):
     files: Texts | None = None
     time_limit: Seconds | None = None
     defaults: dict[str, Any] | None = None
-    _output: dict[str, Any] | None = PrivateAttr(None)
+    _tables: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
-    def _take_output(self) -> Self:
-        """A parameter may be called `output` too. It is then a value, a list, or a table of a range or of choices."""
+    def _take_tables(self) -> Self:
+        """A parameter may have one of these names too. It is then a value, a list, or a table of a range or choices."""
         extra = self.model_extra or {}
         for key, value in list(extra.items()):
-            is_table = canonical(key) == "output" and isinstance(value, dict)
+            is_table = canonical(key) in ("output", "resources") and isinstance(value, dict)
             if is_table and {"low", "high", "values"}.isdisjoint(map(canonical, value)):
-                self._output = extra.pop(key)
+                self._tables[canonical(key)] = extra.pop(key)
         return self
 
     @property
     def output(self) -> dict[str, Any] | None:
-        return self._output
+        return self._tables.get("output")
+
+    @property
+    def resources(self) -> dict[str, Any]:
+        return self._tables.get("resources", {})
 
 
 class StudyTable(Table):

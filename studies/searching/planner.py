@@ -84,6 +84,10 @@ class Planner:
         """The arms that were stopped because all their runs failed: `arm`, or `arm/problem` among several problems."""
         return [search.study.label(search.arm) for search in self._searches if search.abandoned]
 
+    def winners(self) -> dict[tuple[str, str], int]:
+        """The winning trial of each search that has ended, by arm and problem."""
+        return {(each.arm.name, each.arm.problem): each.finalists[0].trial for each in self._searches if each.finalists}
+
     def progress(self) -> list[ArmProgress]:
         return [search.progress() for search in self._searches]
 

@@ -34,7 +34,7 @@ def command(
     from sweep.comparison.terminal import print_ablation
     from sweep.launching import ablating, api
     from sweep.launching.display import Display
-    from sweep.launching.pasting import command_line
+    from sweep.launching.shell_command import command_line
 
     display = Display(Console())
     try:

@@ -39,6 +39,9 @@ def command(
     allow_changed_code: Annotated[
         bool, typer.Option("--allow-changed-code", help="Resume though a solver's code has changed, and record that.")
     ] = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="First do the runs again that are stored as failed.")
+    ] = False,
 ) -> None:
     """Tune and compare the arms of a study."""
     from rich.console import Console
@@ -46,7 +49,7 @@ def command(
     from cluster.local_node import available_cpus
     from sweep.launching import api, detached, messages
     from sweep.launching.display import Display
-    from sweep.launching.pasting import command_line
+    from sweep.launching.shell_command import command_line
 
     loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
     display = Display(Console())
@@ -56,11 +59,11 @@ def command(
         return
     placement = api.place(address, cpus, not no_dashboard, detach=detach)
     if detach:
-        detached.submit(loaded, folder, placement, display)
+        detached.submit(loaded, folder, placement, display, retry_failed)
         return
     resume = command_line(*sys.argv[1:])
     try:
-        abandoned = api.run_study(loaded, folder, placement, display.console)
+        abandoned = api.run_study(loaded, folder, placement, display.console, retry_failed)
     except KeyboardInterrupt:
         display.say(f"Stopped. Finished runs are saved in {folder}. To resume:\n  {resume}")
         raise typer.Exit(EXIT_INTERRUPTED) from None

@@ -15,10 +15,10 @@ def command(
     from rich.console import Console
 
     from sweep.launching.display import Display
-    from sweep.launching.standing import describe, standing_of
+    from sweep.launching.status import describe, status_of
 
-    standing = standing_of(folder)
+    status = status_of(folder)
     if as_json:
-        print(json.dumps(standing.to_json()))
+        print(json.dumps(status.to_json()))
     else:
-        describe(standing, folder, Display(Console()))
+        describe(status, folder, Display(Console()))

@@ -11,7 +11,7 @@ from sweep.comparison.contrast import strata
 from sweep.comparison.groups import Group
 
 
-class Yardstick(NamedTuple):
+class Reference(NamedTuple):
     """What answers are measured against on each instance: the best known, or else the best that any series found."""
 
     references: dict[str, float]
@@ -36,7 +36,7 @@ class Yardstick(NamedTuple):
         return self.shortfall(_costs(runs, self.measure).to_numpy(), references)
 
 
-def yardstick(group: Group) -> Yardstick | None:
+def reference_of(group: Group) -> Reference | None:
     """None where some instance has no answer at all."""
     measure = "score" if group.goal.measure == "score" else "cost"
     series = [runs for entry in group.entries for runs in (entry.runs, entry.baseline) if len(runs)]
@@ -52,7 +52,7 @@ def yardstick(group: Group) -> Yardstick | None:
     if references.isna().any():
         return None
     one_sign = bool((references > 0).all() or (references < 0).all())
-    return Yardstick(
+    return Reference(
         {str(k): v for k, v in references.items()}, one_sign or (is_known and bool(references.all())), measure, is_known
     )
 
@@ -61,7 +61,7 @@ def mean_gaps(group: Group) -> dict[str, float]:
     """Each arm's mean gap to the best that was found. Empty where that adds nothing, or has no meaning."""
     if group.goal.effort_unit or len(group.instances) < 2:
         return {}
-    measure = yardstick(group)
+    measure = reference_of(group)
     if measure is None or measure.known or not measure.relative:
         return {}
     return {e.label: statistics.mean(strata(e.runs.assign(loss=measure.of_runs(e.runs)))) for e in group.entries}

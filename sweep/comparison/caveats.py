@@ -98,7 +98,7 @@ def _of_machines(group: Group) -> Iterator[str]:
 def _of_leads(ranking: Ranking) -> Iterator[str]:
     group = ranking.group
     leads = {f"the lead of {pair.a.entry.label} over {pair.b.entry.label}": pair.contrast for pair in ranking.leads[:1]}
-    leads |= {f"the gain of {each.entry.label}": each.gain for each in ranking.standings if each.gain}
+    leads |= {f"the gain of {each.entry.label}": each.gain for each in ranking.ranked if each.gain}
     for name, contrast in leads.items():
         if (place := _dominant(contrast)) is not None:
             part = contrast.leads[place] / contrast.leads.sum()

@@ -13,7 +13,7 @@ from sweep.comparison.intervals import Interval
 
 
 @dataclass(frozen=True)
-class Standing:
+class Ranked:
     entry: Entry
     mean: float
     interval: Interval
@@ -25,31 +25,31 @@ class Standing:
 class Pair:
     """`a` is the higher in the ranking."""
 
-    a: Standing
-    b: Standing
+    a: Ranked
+    b: Ranked
     contrast: Contrast
 
 
 @dataclass(frozen=True)
 class Ranking:
     group: Group
-    standings: list[Standing]
+    ranked: list[Ranked]
     """The lowest mean loss first."""
     pairs: list[Pair]
 
     @property
     def leads(self) -> list[Pair]:
         """The first arm against each other one."""
-        return self.pairs[: len(self.standings) - 1]
+        return self.pairs[: len(self.ranked) - 1]
 
     @property
-    def winner(self) -> Standing | None:
+    def winner(self) -> Ranked | None:
         """The arm that beats every other."""
-        return self.standings[0] if self.leads and all(pair.contrast.decided for pair in self.leads) else None
+        return self.ranked[0] if self.leads and all(pair.contrast.decided for pair in self.leads) else None
 
-    def place(self, standing: Standing) -> int:
+    def place(self, arm: Ranked) -> int:
         return 1 + sum(
-            bool(statistics.differences(np.array(standing.mean), np.array(other.mean)) > 0) for other in self.standings
+            bool(statistics.differences(np.array(arm.mean), np.array(other.mean)) > 0) for other in self.ranked
         )
 
 
@@ -68,7 +68,7 @@ def rank(groups: Sequence[Group]) -> list[Ranking]:
     """Holm's correction spans all groups, so the chance of any false winner stays below `ALPHA`."""
     rankings = [_rank(group) for group in groups]
     adjust([pair.contrast for ranking in rankings for pair in ranking.pairs])
-    adjust([standing.gain for ranking in rankings for standing in ranking.standings if standing.gain])
+    adjust([arm.gain for ranking in rankings for arm in ranking.ranked if arm.gain])
     return rankings
 
 
@@ -92,11 +92,11 @@ def mean_ranks(groups: Sequence[Group]) -> list[MeanRanks]:
 
 
 def _rank(group: Group) -> Ranking:
-    standings = sorted((_standing(entry, group) for entry in group.entries), key=lambda standing: standing.mean)
-    pairs = [Pair(a, b, group.contrast(a.entry.runs, b.entry.runs)) for a, b in combinations(standings, 2)]
-    return Ranking(group, standings, pairs)
+    ranked = sorted((_ranked(entry, group) for entry in group.entries), key=lambda arm: arm.mean)
+    pairs = [Pair(a, b, group.contrast(a.entry.runs, b.entry.runs)) for a, b in combinations(ranked, 2)]
+    return Ranking(group, ranked, pairs)
 
 
-def _standing(entry: Entry, group: Group) -> Standing:
+def _ranked(entry: Entry, group: Group) -> Ranked:
     gain = None if entry.baseline.empty else group.contrast(entry.runs, entry.baseline)
-    return Standing(entry, *group.estimate(entry.runs), gain)
+    return Ranked(entry, *group.estimate(entry.runs), gain)

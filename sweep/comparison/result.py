@@ -13,7 +13,7 @@ from sweep.comparison.caveats import caveats
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import form_groups
 from sweep.comparison.measures import size_weighted, summarise
-from sweep.comparison.ranking import Pair, Ranking, Standing, mean_ranks, rank
+from sweep.comparison.ranking import Pair, Ranked, Ranking, mean_ranks, rank
 from sweep.comparison.settings import setting_table
 from sweep.comparison.sources import FolderLike, open_sources
 from sweep.comparison.verdict import overall_verdict, verdict
@@ -42,9 +42,9 @@ class Comparison:
         rows = []
         for index, ranking in enumerate(self.rankings):
             ranks, gaps = across.instance_ranks(ranking.group), across.mean_gaps(ranking.group)
-            for standing in ranking.standings:
-                alike = {"mean_rank": ranks.get(standing.entry.label), "gap_to_best": gaps.get(standing.entry.label)}
-                rows.append({"group": index, **_arm_row(standing, ranking), **alike})
+            for arm in ranking.ranked:
+                alike = {"mean_rank": ranks.get(arm.entry.label), "gap_to_best": gaps.get(arm.entry.label)}
+                rows.append({"group": index, **_arm_row(arm, ranking), **alike})
         return pd.DataFrame(rows, columns=None if rows else ["group", "arm", "n", "mean", "ci_low", "ci_high"])
 
     @cached_property
@@ -61,12 +61,12 @@ class Comparison:
     def instances(self) -> pd.DataFrame:
         """A row for each arm on each instance, with scores and costs as they were measured."""
         rows = [
-            {"group": index, "problem": ranking.group.problem, "instance": name, "arm": standing.entry.label, **row}
+            {"group": index, "problem": ranking.group.problem, "instance": name, "arm": arm.entry.label, **row}
             for index, ranking in enumerate(self.rankings)
-            for standing in ranking.standings
+            for arm in ranking.ranked
             for name, row in zip(
                 ranking.group.instances.values(),
-                _records(summarise(standing.entry.runs, ["instance_digest"])),
+                _records(summarise(arm.entry.runs, ["instance_digest"])),
                 strict=True,
             )
         ]
@@ -129,25 +129,25 @@ def _group_row(ranking: Ranking) -> dict[str, Any]:
     }
 
 
-def _arm_row(standing: Standing, ranking: Ranking) -> dict[str, Any]:
-    entry, group, gain = standing.entry, ranking.group, standing.gain
+def _arm_row(arm: Ranked, ranking: Ranking) -> dict[str, Any]:
+    entry, group, gain = arm.entry, ranking.group, arm.gain
     runs = entry.runs
     runs = runs.assign(cost=size_weighted(runs, "cost"), score=runs["score"] if group.same_size else math.nan)
-    low, high = group.shown_interval(standing.interval)
+    low, high = group.shown_interval(arm.interval)
     (figures,) = _records(summarise(runs, ["trial"]))
     return {
         "problem": group.problem,
-        "rank": ranking.place(standing),
+        "rank": ranking.place(arm),
         "arm": entry.label,
         "n": len(runs),
         "quantity": group.quantity,
         "average": "geometric mean" if group.geometric else "mean",
-        "mean": group.shown(standing.mean),
+        "mean": group.shown(arm.mean),
         "ci_low": low,
         "ci_high": high,
         **{how: group.shown(runs["loss"]).agg(how) for how in ("std", "median", "min", "max")},
         **figures,
-        "default_mean": group.shown(standing.mean + (gain.lead if gain else 0)) if gain or entry.defaults_won else None,
+        "default_mean": group.shown(arm.mean + (gain.lead if gain else 0)) if gain or entry.defaults_won else None,
         **(_NO_GAIN if entry.defaults_won else _gain_cells(gain)),
         "defaults_won": entry.defaults_won,
         "folder": entry.source.name,

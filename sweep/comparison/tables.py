@@ -66,7 +66,7 @@ def gain_tables(comparison: Comparison, index: int) -> Iterator[Table]:
     """What tuning gained, for the arms that have a baseline."""
     group, arms = comparison.groups[index], _of_group(comparison.arms, index).dropna(subset="gain")
     if len(arms):
-        gains = {each.entry.label: each.gain for each in comparison.rankings[index].standings}
+        gains = {each.entry.label: each.gain for each in comparison.rankings[index].ranked}
         results = [
             "they won" if gain is None else "better" if gain.decided else "worse" if gain.reversed else "unclear"
             for gain in map(gains.get, arms["arm"])
@@ -100,8 +100,7 @@ def overview_table(comparison: Comparison) -> Table:
     columns = [names("arm", labels)]
     for ranking, place in zip(comparison.rankings, short_titles(comparison.rankings), strict=True):
         cells = {
-            standing.entry.label: "1, wins" if standing is ranking.winner else str(ranking.place(standing))
-            for standing in ranking.standings
+            arm.entry.label: "1, wins" if arm is ranking.winner else str(ranking.place(arm)) for arm in ranking.ranked
         }
         columns.append(figures(place, [cells.get(label) for label in labels], plain))
     return Table("Overview", columns, "Each arm's place by its mean. It wins where it clearly beats every other arm.")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sweep.comparison.contrast import Contrast
-from sweep.comparison.ranking import Ranking, Standing
+from sweep.comparison.ranking import Ranked, Ranking
 from sweep.comparison.wording import listed, number, p_phrase, span
 
 NO_VALIDATION = "There are no validation runs, so no arm is ranked: search results are biased by selection."
@@ -37,7 +37,7 @@ def verdict(ranking: Ranking) -> str:
 
 
 def _among_arms(ranking: Ranking) -> str:
-    first, group = ranking.standings[0], ranking.group
+    first, group = ranking.ranked[0], ranking.group
     name, figures = first.entry.label, _figures(first, ranking)
     budgets = "" if group.equal_budgets else ", under unequal budgets"
     if not ranking.pairs:
@@ -56,15 +56,15 @@ def _among_arms(ranking: Ranking) -> str:
 
 def _of_tuning(ranking: Ranking) -> str:
     """The gain of a lone arm, and among several those whose defaults weren't beaten."""
-    lone, baseline = None if ranking.pairs else ranking.standings[0].gain, ranking.group.baseline
+    lone, baseline = None if ranking.pairs else ranking.ranked[0].gain, ranking.group.baseline
     if lone and lone.decided:
         return f"It beats {baseline} {_lead(lone, ranking)}."
     if lone and not lone.reversed:
-        return f"It is not clearly better than {baseline}: the gain is {number(lone.lead)} ({_sureness(lone)})."
+        return f"It is not clearly better than {baseline}: the gain is {number(lone.lead)} ({_uncertainty(lone)})."
     sentences = []
-    if kept := [each.entry.label for each in ranking.standings if each.entry.defaults_won]:
+    if kept := [each.entry.label for each in ranking.ranked if each.entry.defaults_won]:
         sentences.append(f"For {listed(kept)}, {baseline} won the search.")
-    if worse := [each.entry.label for each in ranking.standings if each.gain and each.gain.reversed]:
+    if worse := [each.entry.label for each in ranking.ranked if each.gain and each.gain.reversed]:
         sentences.append(f"For {listed(worse)}, {baseline} did better in validation than the tuned setting.")
     return " ".join(sentences)
 
@@ -74,23 +74,23 @@ def _lead(contrast: Contrast, ranking: Ranking) -> str:
     size = f"a factor of {number(contrast.ratio)}" if contrast.ratio else number(contrast.lead)
     size += " points" * group.goal.relative
     where = group.scope or f"over {len(group.instances):,} instances"
-    return f"by {size} {where} ({_sureness(contrast, as_ratio=True)})"
+    return f"by {size} {where} ({_uncertainty(contrast, as_ratio=True)})"
 
 
-def _sureness(contrast: Contrast, *, as_ratio: bool = False) -> str:
+def _uncertainty(contrast: Contrast, *, as_ratio: bool = False) -> str:
     interval = contrast.ratio_interval if as_ratio and contrast.ratio else contrast.interval
     return f"95% interval {span(*interval)}, " * (interval[0] is not None) + p_phrase(contrast.p_adjusted)
 
 
-def _figures(standing: Standing, ranking: Ranking) -> str:
-    group, score = ranking.group, standing.entry.runs["score"]
-    mean = number(group.shown(standing.mean))
+def _figures(arm: Ranked, ranking: Ranking) -> str:
+    group, score = ranking.group, arm.entry.runs["score"]
+    mean = number(group.shown(arm.mean))
     if group.goal.effort_unit:
-        solved = standing.entry.runs["solved"]
+        solved = arm.entry.runs["solved"]
         figure = f"a {'geometric ' * group.geometric}mean of {mean} {group.quantity}"
         figure = f"a PAR10 of {mean} seconds" if group.minimize == "par10" else figure
         return f"{figure} ({solved.sum()} of {len(solved)} runs solved)"
-    if standing.entry.runs["penalised"].any():
+    if arm.entry.runs["penalised"].any():
         also = " (with penalties for failed runs)"
     else:
         has_score = group.same_size and score.notna().all() and group.goal.sign > 0

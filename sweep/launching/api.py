@@ -19,9 +19,10 @@ from sweep.launching.claim import claimed, study_in
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver
 from sweep.launching.interrupts import interruptible
+from sweep.launching.job_record import forget_earlier_job
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.pictures import draw_best_solutions
-from sweep.launching.receipt import retire_receipt
+from sweep.launching.retrying import retry_failed_runs
 from sweep.launching.run_loop import Placement
 from sweep.results import Results
 
@@ -38,12 +39,14 @@ def launch(
     dashboard: bool = True,
     quiet: bool = False,
     allow_changed_code: bool = False,
+    retry_failed: bool = False,
 ) -> Results:
     """Run a study to its end, or resume it, and return its results.
 
     `study` is a file, a bundled study's name, or a dict with a file's keys, in which an `algorithm` may be any
     callable. `overrides` are `dotted.key=value` as with `--set`. Results go to `out`, by default
-    `results/<study name>`. Without `address`, Ray is started for this call and ended after it.
+    `results/<study name>`. Without `address`, Ray is started for this call and ended after it. With
+    `retry_failed`, the runs that are stored as failed are done again first.
 
     Raises `InputError` for bad input and `OSError` when the disk or the cluster fails. Ctrl-C saves, then raises
     `KeyboardInterrupt`. An arm that was stopped because it only fails gives a warning.
@@ -51,7 +54,8 @@ def launch(
     loaded, folder = open_study(
         study, [overrides] if isinstance(overrides, str) else overrides, out, allow_changed_code
     )
-    abandoned = run_study(loaded, folder, place(address, cpus, dashboard), Console(quiet=quiet, force_jupyter=False))
+    console = Console(quiet=quiet, force_jupyter=False)
+    abandoned = run_study(loaded, folder, place(address, cpus, dashboard), console, retry_failed)
     if abandoned:
         warnings.warn(f"stopped early because all their runs failed: {', '.join(abandoned)}", stacklevel=2)
     return Results(folder)
@@ -100,12 +104,17 @@ def place(address: str | None, cpus: int | None, dashboard: bool, *, detach: boo
     return Placement(parsed, cpus, dashboard)
 
 
-def run_study(study: Study, folder: Path, placement: Placement, console: Console) -> list[str]:
+def run_study(
+    study: Study, folder: Path, placement: Placement, console: Console, retry_failed: bool = False
+) -> list[str]:
     """Launch, show progress and the outcome, and return the arms that were abandoned."""
+    placement.check_fits(study)
     with claimed(folder, study) as study, interruptible(folder) as check_interrupt, Display(console) as display:
         if not placement.in_job:
-            retire_receipt(folder)
+            forget_earlier_job(folder)
         introduce(study, folder, display)
+        if retry_failed:
+            retry_failed_runs(study, folder, placement, display, check_interrupt)
         abandoned = Driver(study, folder, display, check_interrupt).run(placement)
         draw_best_solutions(study, folder, display)
     conclude(study, folder, abandoned, display)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cluster.connection import dashboard_directions, dashboard_of
 from cluster.environment import child_environment, ensure_token
-from cluster.errors import ClusterError
+from cluster.errors import ClusterError, NoAnswer
 from cluster.jobs import RayJob
 from cluster.local_node import available_cpus
 from cluster.versions import kernel_versions
@@ -20,25 +20,28 @@ from studies.study import Study
 from sweep.launching import job as program
 from sweep.launching.claim import claimed
 from sweep.launching.display import Display
+from sweep.launching.job_record import JobRecord, forget_earlier_job, read_job_record
 from sweep.launching.messages import introduce
-from sweep.launching.pasting import command_line
-from sweep.launching.receipt import Receipt, read_receipt, retire_receipt
 from sweep.launching.run_loop import RAY_IS_UP, WORKER_PACKAGES, Placement
+from sweep.launching.shell_command import command_line
 from sweep.store.files import files_to_keep
 from sweep.store.folder import JOB, LOG
 
 _POLL_SECONDS = 0.3
 
 
-def submit(study: Study, folder: Path, placement: Placement, display: Display) -> None:
+def submit(study: Study, folder: Path, placement: Placement, display: Display, retry_failed: bool = False) -> None:
     if placement.address is None and not placement.dashboard:
         raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
+    placement.check_fits(study)
     job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', study.name).strip('-')[:40]}-{secrets.token_hex(3)}"
     marker = folder.resolve() / f".{job_id}"
-    request = program.Request(study.to_json(), str(marker), placement.cpus, kernel_versions(), study.allow_changed_code)
+    request = program.Request(
+        study.to_json(), str(marker), placement.cpus, kernel_versions(), study.allow_changed_code, retry_failed
+    )
     with ExitStack() as undo:
         with claimed(folder, study):
-            retire_receipt(folder)
+            forget_earlier_job(folder)
             introduce(study, folder, display)
             undo.callback(_withdraw, folder, job_id)
             if (address := placement.address) is None:
@@ -46,7 +49,7 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
                 job = _start_host(folder, job_id, placement.cpus or available_cpus(), undo)
             else:
                 job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
-                Receipt(job).save(folder)
+                JobRecord(job).save(folder)
         marker.touch()
         try:
             packages = ("sweep", "studies", *WORKER_PACKAGES) if address else ()
@@ -62,19 +65,19 @@ def submit(study: Study, folder: Path, placement: Placement, display: Display) -
     display.say(dashboard_directions(job.dashboard, None if placement.address else ensure_token()))
     display.say(f"  {command_line('status', folder)}\n  {command_line('stop', folder)}")
     if elsewhere:
-        receipt = Receipt(job, elsewhere[1])
-        receipt.save(folder)
-        display.say(f"{elsewhere[0]}\nTo bring them home, at any time:\n  {receipt.way_home(folder)}")
+        record = JobRecord(job, elsewhere[1])
+        record.save(folder)
+        display.say(f"{elsewhere[0]}\nTo download them, at any time:\n  {record.download_command(folder)}")
     else:
         display.say(f"Results are written straight to {folder.absolute()}")
 
 
 def _withdraw(folder: Path, job_id: str) -> None:
     """A submission that fails or is interrupted leaves no job behind."""
-    receipt = read_receipt(folder)
-    if receipt and receipt.job.id == job_id:
+    record = read_job_record(folder)
+    if record and record.job.id == job_id:
         with suppress(InputError, ClusterError):
-            receipt.job.stop()
+            record.job.stop()
         (folder / JOB).unlink()
 
 
@@ -89,11 +92,11 @@ def _start_host(folder: Path, job_id: str, cpus: int, undo: ExitStack) -> RayJob
             start_new_session=True,
         )
     undo.callback(host.terminate)
-    while (receipt := read_receipt(folder)) is None:
+    while (record := read_job_record(folder)) is None:
         if host.poll() is not None:
             raise ClusterError((folder / LOG).read_text(errors="replace").strip().removeprefix("error: "))
         time.sleep(_POLL_SECONDS)
-    return receipt.job
+    return record.job
 
 
 def _wait_until_taken(job: RayJob, folder: Path, *, hosted: bool) -> str:
@@ -102,8 +105,8 @@ def _wait_until_taken(job: RayJob, folder: Path, *, hosted: bool) -> str:
     while True:
         try:
             state, log = job.state(), job.log()
-        except (InputError, ClusterError):
-            if not hosted:
+        except (InputError, ClusterError) as error:
+            if not hosted or isinstance(error, NoAnswer):
                 raise
             # A short job has ended and taken its Ray with it.
             ended, log = True, (folder / LOG).read_text(errors="replace")

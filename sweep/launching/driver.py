@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
+import pyarrow.compute as pc
+
 from cluster.pool import Pool
 from studies.records import RunPlan
 from studies.searching.planner import Planner
@@ -14,8 +16,9 @@ from sweep.launching.display import Display
 from sweep.launching.results_writer import ResultsWriter
 from sweep.launching.run_loop import Placement, RunLoop
 from sweep.launching.snapshot import Snapshot
-from sweep.store.folder import JOURNAL
+from sweep.store.folder import JOURNAL, REPLACED
 from sweep.store.manifest import changed_versions
+from sweep.store.replacing import set_aside_runs
 
 _SAVE_SECONDS = 2.0
 _REVISING_SHARE = 0.02
@@ -44,6 +47,7 @@ class Driver(RunLoop):
                 if not self._planner.done:
                     self._run_on(placement)
                 self._results.flush()
+                self._set_aside_former_winners()
             except BaseException as error:
                 with suppress(OSError):  # The first error is the one to tell.
                     self._snapshot("interrupted" if isinstance(error, KeyboardInterrupt) else "failed").save(
@@ -70,7 +74,9 @@ class Driver(RunLoop):
 
     def _show(self, snapshot: Snapshot, pool: Pool[RunPlan]) -> None:
         study, cores = self._study, pool.cores
-        if cores > study.parallelism and any(arm.search.window < arm.search.trials for arm in study.arms):
+        if cores > study.parallelism * max(arm.resources.cores for arm in study.arms) and any(
+            arm.search.window < arm.search.trials for arm in study.arms
+        ):
             self._say_once(
                 "window",
                 f"The study's window lets only {counted(study.parallelism, 'run')} be under way, too few to fill "
@@ -89,6 +95,13 @@ class Driver(RunLoop):
         began = time.monotonic()
         self._results.replace_provisional(self._planner.provisional_trials())
         self._next_revision = time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - began) / _REVISING_SHARE)
+
+    def _set_aside_former_winners(self) -> None:
+        """Readers take the highest validated trial for the winner, but retried runs can make a lower one win."""
+        if (self._folder / REPLACED).exists():
+            for (arm, problem), trial in self._planner.winners().items():
+                own = (pc.field("arm") == arm) & (pc.field("problem") == problem)
+                set_aside_runs(self._folder, own & (pc.field("phase") == "validation") & (pc.field("trial") > trial))
 
     def _warn_of_failing_instances(self) -> None:
         for key, instances in self._results.failing_instances().items():

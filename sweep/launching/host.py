@@ -11,7 +11,7 @@ from cluster.errors import ClusterError
 from cluster.jobs import RayJob
 from cluster.local_node import LocalNode
 from solvers import InputError
-from sweep.launching.receipt import Receipt
+from sweep.launching.job_record import JobRecord
 
 _POLL_SECONDS = 1.0
 _SUBMISSION_SECONDS = 120.0
@@ -23,7 +23,7 @@ def host(folder: Path, job_id: str, cpus: int) -> None:
         if node.dashboard is None:
             raise ClusterError("Ray's dashboard, which takes the job, didn't start")
         job = RayJob(node.dashboard, job_id)
-        Receipt(job).save(folder)
+        JobRecord(job).save(folder)
         _follow(job, node)
 
 

@@ -25,6 +25,7 @@ class Request(NamedTuple):
     versions: dict[str, str]
     """Of the packages that decide results, at the launch."""
     allow_changed_code: bool
+    retry_failed: bool
 
 
 def main() -> int:
@@ -67,7 +68,7 @@ def _run(request: Request) -> int:
                 "of instances: copy them to the same place there, or launch without --detach"
             )
     study = replace(Study.from_json(document), allow_changed_code=request.allow_changed_code)
-    abandoned = run_study(study, folder, placement, Console(force_terminal=False, width=120))
+    abandoned = run_study(study, folder, placement, Console(force_terminal=False, width=120), request.retry_failed)
     return EXIT_FAILED if abandoned else 0
 
 

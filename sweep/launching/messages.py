@@ -12,7 +12,7 @@ from studies.study import Study
 from sweep.comparison.terminal import print_ranking
 from sweep.comparison.wording import counted
 from sweep.launching.display import Display, duration
-from sweep.launching.pasting import command_line
+from sweep.launching.shell_command import command_line
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part
@@ -61,7 +61,7 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
             f"a run has {' or '.join(limits)}"
         )
     if estimate.cpu_seconds is not None:
-        busy = min(cores, study.parallelism)
+        busy = min(max(1, cores // min(arm.resources.cores for arm in study.arms)), study.parallelism)
         display.say(
             f"CPU hours: at most {estimate.cpu_seconds / 3600:,.{3 if estimate.cpu_seconds < 3600 else 1}f}, "
             f"which is {duration(estimate.cpu_seconds / busy)} on {counted(busy, 'core')}."

@@ -21,12 +21,16 @@ from sweep.store.writer import TableWriter, write_part
 _ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 
 
+def store_study(folder: Path, study: Study) -> Study:
+    """Returns it as it is stored, so that its runs use the folder's own copies of its files."""
+    document = keep_files(study.to_json(), folder)
+    write_manifest(folder, document)
+    return Study.from_json(found_from(folder, document))
+
+
 class ResultsWriter(RunWriter):
     def __init__(self, folder: Path, study: Study) -> None:
-        document = keep_files(study.to_json(), folder)
-        write_manifest(folder, document)
-        # As it is stored, so that its runs use the folder's own copies of its files.
-        super().__init__(folder, Study.from_json(found_from(folder, document)), RUNS)
+        super().__init__(folder, store_study(folder, study), RUNS)
         self._param_types = study.param_types()
         self._signs = {problem.kind: problem.goal.sign for problem in study.problems}
         columns = [pa.field(f"param_{name}", _ARROW_TYPES[kind]) for name, kind in self._param_types.items()]

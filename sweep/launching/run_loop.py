@@ -8,9 +8,12 @@ from typing import Protocol
 
 from cluster.address import Address
 from cluster.connection import Connection, dashboard_directions, join, start_embedded
+from cluster.local_node import available_cpus
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
+from solvers import InputError
 from studies.records import ArmProgress, Outcome, RunPlan
+from studies.study import Study
 from sweep.comparison.wording import counted
 from sweep.launching.display import Display
 from sweep.launching.forecast import Forecast
@@ -35,6 +38,13 @@ class Placement:
     dashboard: bool = True
     in_job: bool = False
     """Whether this is a detached launch's job, which has brought our packages already."""
+
+    def check_fits(self, study: Study) -> None:
+        cores = self.cpus or (None if self.address else available_cpus())
+        for arm in study.arms:
+            if cores and arm.resources.cores > cores:
+                fault = f"a run needs {arm.resources}, but the launch has {counted(cores, 'core')}"
+                raise InputError(f"arms.{arm.name}.resources: {fault}")
 
     def connect(self, check_interrupt: Callable[[], None]) -> AbstractContextManager[Connection]:
         if self.address is None:
@@ -64,6 +74,7 @@ class RunLoop:
         self._forecast = Forecast()
         self._labels = {(arm.name, arm.problem): self._study.label(arm) for arm in self._study.arms}
         self._counts_trials = {(arm.name, arm.problem): arm.search.counts_trials for arm in self._study.arms}
+        self._resources = {(arm.name, arm.problem): arm.resources for arm in self._study.arms}
         self._said: set[object] = set()
         if writer.runs:
             display.say(f"Resuming: {counted(writer.runs, 'run')} stored already.")
@@ -77,7 +88,7 @@ class RunLoop:
                 self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
             elif connection.embedded and placement.dashboard:
                 self._display.say("Ray's dashboard didn't start. The study goes on without it.", "yellow")
-            pool: Pool[RunPlan] = Pool(connection, max_tasks=placement.cpus if placement.address else None)
+            pool: Pool[RunPlan] = Pool(connection, max_cores=placement.cpus if placement.address else None)
             try:
                 self._loop(connection, pool)
             finally:
@@ -93,9 +104,10 @@ class RunLoop:
     def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
         began = next_show = time.monotonic()
         any_ended = False
+        self._check_nodes(connection)
         while not self._source.done:
             self._check_interrupt()
-            while pool.hungry and (plan := self._source.take()):
+            while pool.has_room and (plan := self._source.take()):
                 self._hand_out(plan, pool)
             for plan, report in pool.collect(_TICK_SECONDS):
                 self._take_in(plan, report)
@@ -105,6 +117,7 @@ class RunLoop:
 
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
+                self._check_nodes(connection)
                 began = began if pool.cores else now
                 self._advise(pool, waited=0 if any_ended else now - began)
                 self._show(self._snapshot("running", pool.cores, connection.nodes, connection.dashboard), pool)
@@ -113,12 +126,12 @@ class RunLoop:
     def _hand_out(self, plan: RunPlan, pool: Pool[RunPlan]) -> None:
         """Runs that are compared with each other share a queue, which keeps their order through batching."""
         label = self._labels[plan.arm, plan.problem]
-        order = Order(plan.task, plan.time_limit)
+        order, needs = Order(plan.task, plan.time_limit), self._resources[plan.arm, plan.problem]
         if plan.phase == "search":
-            pool.add(label, Job(plan, order, plan.trial))
+            pool.add(label, Job(plan, order, needs, plan.trial))
         else:
             queue = "validation" if plan.phase == "baseline" else plan.phase
-            pool.add(f"{plan.problem} {queue}", Job(plan, order, None, f"{label} {plan.phase}"))
+            pool.add(f"{plan.problem} {queue}", Job(plan, order, needs, None, f"{label} {plan.phase}"))
 
     def _take_in(self, plan: RunPlan, report: Report) -> None:
         self._source.finish(plan.run_id, self._writer.add_run(plan, report))
@@ -132,10 +145,29 @@ class RunLoop:
             self._say_once((label, note[:20]), f"{label}: {note}.")
 
     def _advise(self, pool: Pool[RunPlan], waited: float) -> None:
-        if pool.retried:
+        if pool.frozen.killed:
+            self._say_once("frozen", "A worker was frozen, as by SIGSTOP or a debugger, and has been killed.")
+        if pool.lost_workers:
             self._say_once("retry", "A worker was lost. Its runs are being done again.")
+        if pool.memory_kills:
+            self._say_once(
+                "memory",
+                "Memory is short on a node, so Ray has killed a worker. Its runs wait and are done again, fewer at "
+                'once. Free some memory, or tell what a run needs with an arm\'s resources = { memory = "2 GB" }.',
+            )
         if waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in self._study.arms):
             self._say_once("compile", "Kernels compile on first use, once for each machine and outside any budget.")
+
+    def _check_nodes(self, connection: Connection) -> None:
+        """A cluster may yet get a larger node."""
+        nodes = connection.worker_nodes.values()
+        for key, needs in self._resources.items():
+            if nodes and not any(map(needs.fits, nodes)):
+                largest = max(nodes, key=lambda node: (node.cores, node.memory))
+                fault = f"a run of {self._labels[key]} needs {needs}, but Ray's largest node has {largest}"
+                if connection.embedded:
+                    raise InputError(f"arms.{key[0]}.resources: {fault}")
+                self._say_once(("resources", key), f"Waiting for a larger node: {fault}.")
 
     def _say_once(self, topic: object, text: str, style: str = "yellow") -> None:
         if topic not in self._said:

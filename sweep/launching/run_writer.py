@@ -16,6 +16,7 @@ from studies.study import Study
 from sweep.store import schema
 from sweep.store.machines import Series, read_machines, write_machines
 from sweep.store.outcomes import outcome_of, stored_runs
+from sweep.store.replacing import RowReplacer
 from sweep.store.writer import PART_BYTES, TableWriter
 
 FLUSH_SECONDS = 2.0
@@ -24,7 +25,7 @@ FLUSH_SECONDS = 2.0
 class RunWriter:
     """Writes to a locked folder."""
 
-    def __init__(self, folder: Path, study: Study, table: str) -> None:
+    def __init__(self, folder: Path, study: Study, table: str, rows: RowReplacer | None = None) -> None:
         self.folder, self.study, self._table = folder, study, table
         self.failures: Counter[tuple[str, str]] = Counter()
         """Failed runs, past and new, by arm and problem."""
@@ -37,7 +38,7 @@ class RunWriter:
             for instance in problem.instances + problem.test_instances
         }
         self._validates = all(arm.search.validation for arm in study.arms)
-        self._runs = TableWriter(folder / table, schema.RUNS)
+        self._runs = rows or TableWriter(folder / table, schema.RUNS)
         self._machines, self._launch = read_machines(folder), datetime.now(UTC).isoformat(timespec="milliseconds")
         self._unsaved_bytes = 0
         self._flushed = time.monotonic()

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sweep.comparison import statistics
-from sweep.comparison.across import Yardstick, yardstick
+from sweep.comparison.across import Reference, reference_of
 from sweep.comparison.contrast import strata
 from sweep.comparison.groups import Entry, Group
 from sweep.comparison.ranking import Ranking
@@ -33,12 +33,12 @@ class Series(NamedTuple):
 
 
 def across_instances(ranking: Ranking, colours: Mapping[str, str]) -> Iterator[Chart]:
-    group, entries = ranking.group, [standing.entry for standing in ranking.standings[:MOST_LINES]]
+    group, entries = ranking.group, [arm.entry for arm in ranking.ranked[:MOST_LINES]]
     series = [Series(entry, entry.runs, Look(entry.label, colours[entry.label])) for entry in entries]
     tuned = [each for each in series if len(each.entry.baseline)]
     if len(entries) <= MOST_WITH_DEFAULTS:
         series += [Series(each.entry, each.entry.baseline, each.look.untuned()) for each in tuned]
-    measure = yardstick(group)
+    measure = reference_of(group)
     if group.goal.effort_unit or (measure is None and any(each.runs["solved"].any() for each in series)):
         yield solved_chart([(each.runs, each.look) for each in series], group.goal.effort_unit or "seconds")
     elif measure:
@@ -77,7 +77,7 @@ def _solved(series: Sequence[tuple[pd.DataFrame, Look]], unit: str, sheet: Sheet
     return figure
 
 
-def _shortfalls(series: Sequence[Series], measure: Yardstick, sheet: Sheet) -> Figure:
+def _shortfalls(series: Sequence[Series], measure: Reference, sheet: Sheet) -> Figure:
     figure, axes = sheet.plot(HALF, HEIGHT)
     values = [np.where(each.runs["answered"], measure.of_runs(each.runs), np.inf) for each in series]
     finite = np.extract(np.isfinite(pooled := np.concatenate(values)), pooled)
@@ -125,7 +125,7 @@ def _steps(axes: Axes, samples: Sequence[np.ndarray], looks: Sequence[Look], sta
     add_legend(axes, looks)
 
 
-def _scatter(series: Sequence[Series], group: Group, measure: Yardstick | None, sheet: Sheet) -> Figure:
+def _scatter(series: Sequence[Series], group: Group, measure: Reference | None, sheet: Sheet) -> Figure:
     figure, axes = sheet.plot(HALF, HEIGHT + 0.5)
     measure = None if group.goal.effort_unit else measure
 
@@ -154,7 +154,7 @@ def _scatter(series: Sequence[Series], group: Group, measure: Yardstick | None, 
     return figure
 
 
-def _curves(series: Series, measure: Yardstick) -> progress.Curves:
+def _curves(series: Series, measure: Reference) -> progress.Curves:
     runs = series.runs.iloc[np.unique(np.linspace(0, len(series.runs) - 1, MOST_TRACES).astype(int))]
     wanted = set(zip(runs["instance_digest"], runs["seed"], strict=True))
     rows = series.entry.source.details(runs, ["instance_digest", "seed", "trace"])

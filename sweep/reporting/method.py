@@ -193,7 +193,7 @@ def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]
 
 def _statistics(comparison: Comparison, group: Group) -> Iterator[str]:
     (ranking,) = (each for each in comparison.rankings if each.group is group)
-    contrasts = [pair.contrast for pair in ranking.pairs] + [each.gain for each in ranking.standings if each.gain]
+    contrasts = [pair.contrast for pair in ranking.pairs] + [each.gain for each in ranking.ranked if each.gain]
     unit = "each instance's mean as one observation"
     if not group.by_instance:
         unit = f"each run as one observation, so conclusions hold {group.scope} only"

@@ -96,7 +96,7 @@ class Page:
             "instances": self._instances(group.problem, validation_samples(ranking, self._folders), count),
             "recipes": [
                 (entry.label, _recipe(self._folders[entry.source], group.problem, entry.arm, entry.params))
-                for entry in (standing.entry for standing in ranking.standings)
+                for entry in (arm.entry for arm in ranking.ranked)
             ],
         }
 

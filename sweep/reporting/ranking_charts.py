@@ -20,22 +20,22 @@ from sweep.reporting.scales import LOG_FROM_RATIO, plain_ticks
 
 def means(ranking: Ranking, colours: Mapping[str, str]) -> Chart:
     note = "With their 95% intervals."
-    if any(standing.gain for standing in ranking.standings):
+    if any(arm.gain for arm in ranking.ranked):
         note += f" A hollow dot is the same arm with {ranking.group.baseline}."
     return Chart("Means", note, partial(_means, ranking, colours), wide=True)
 
 
 def _means(ranking: Ranking, colours: Mapping[str, str], sheet: Sheet) -> Figure:
-    figure, axes = sheet.plot(FULL, 0.85 + 0.33 * len(ranking.standings))
+    figure, axes = sheet.plot(FULL, 0.85 + 0.33 * len(ranking.ranked))
     group = ranking.group
-    for row, standing in enumerate(ranking.standings):
-        colour, mean = colours[standing.entry.label], group.shown(standing.mean)
-        if standing.gain:
-            default = group.shown(standing.mean + standing.gain.lead)
+    for row, arm in enumerate(ranking.ranked):
+        colour, mean = colours[arm.entry.label], group.shown(arm.mean)
+        if arm.gain:
+            default = group.shown(arm.mean + arm.gain.lead)
             axes.plot([mean, default], [row, row], ":", color=colour, linewidth=1)
             axes.plot(default, row, "o", color=colour, markerfacecolor="white", markersize=6)
-        _estimate(axes, group, row, standing.mean, standing.interval, colour)
-    _finish_rows(axes, group, [standing.entry.label for standing in ranking.standings])
+        _estimate(axes, group, row, arm.mean, arm.interval, colour)
+    _finish_rows(axes, group, [arm.entry.label for arm in ranking.ranked])
     return figure
 
 

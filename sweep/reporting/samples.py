@@ -117,7 +117,7 @@ def best_run(runs: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def validation_samples(ranking: Ranking, folders: Mapping[Source, Folder]) -> Iterator[tuple[str, list[Sample]]]:
-    entries = [standing.entry for standing in ranking.standings]
+    entries = [arm.entry for arm in ranking.ranked]
     for digest, name in sorted(ranking.group.instances.items(), key=lambda item: item[1]):
         yield name, [Sample(e.label, folders[e.source], e.runs[e.runs["instance_digest"] == digest]) for e in entries]
 

@@ -31,12 +31,12 @@ class Ours:
     def __init__(self, instance, params, ranking):
         self.bench, self.ranking, meter = Workbench(instance, **params), ranking, Meter()
         genome = self.bench.state.genome
-        self.progress = Progress(meter.books, genome.copy(), genome[:0].copy(), meter.trace)
+        self.progress = Progress(meter.counters, genome.copy(), genome[:0].copy(), meter.trace)
         self.population = new_population(self.bench.params, self.bench.state)
         self.generation()
 
     def generation(self):
-        until = int(self.progress.books.evaluations) + SIZE
+        until = int(self.progress.counters.evaluations) + SIZE
         _evolve(self.bench.state, self.bench.rng, self.progress, until, self.population, self.ranking)
 
 

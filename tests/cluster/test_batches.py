@@ -60,7 +60,7 @@ def orders(*names, time_limit=600):
     return [Order(Task(Instance("custom", "", ""), Solver(name), {}, 0, Budget(1)), time_limit) for name in names]
 
 
-def test_each_crash_is_laid_at_its_own_run():
+def test_each_crash_fails_only_its_own_run():
     batch = orders("works", "is killed", "leaves", "works") + orders("sticks", time_limit=0.1) + orders("works")
     reports = list(attempt_isolated(batch, "node"))
     assert [report.result and report.result.solution for report in reports] == [
@@ -78,7 +78,7 @@ def test_each_crash_is_laid_at_its_own_run():
 
 @pytest.mark.parametrize("name", ["is slow", "is large"])
 def test_a_batch_that_proves_too_long_or_too_large_is_cut_short(name):
-    assert 1 <= len(worker.do_orders(orders(*[name] * 10), "node", isolated=False)) <= 2
+    assert 1 <= len(worker.do_orders(orders(*[name] * 10), "node")) <= 2
 
 
 @pytest.mark.parametrize(("behaviour", "code"), [("sticks", 1), ("returns to Python", 0)])

@@ -1,7 +1,8 @@
-"""Reading boards: our JSON, viewer links, and the solution files of Polytechnique Montréal's INF6102 course."""
+"""Reading boards: our JSON, viewer links, rows of numbers, and the solution files of the course INF6102."""
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from solvers.errors import InputError
 from solvers.problem_type import parse_solution
 from solvers.puzzles.edge_matching.colour_names import renamed, renaming
 from solvers.puzzles.edge_matching.links import is_link, read_link
-from solvers.puzzles.edge_matching.piece_table import numeric_rows
+from solvers.puzzles.edge_matching.piece_lines import Row, numeric_rows
+from solvers.puzzles.edge_matching.piece_table import pieces_on_each_line, read_table
 from solvers.puzzles.edge_matching.pieces import BORDER, PieceSet, check_shape, in_order, upright
 from solvers.puzzles.edge_matching.verifier import Board, as_board
 from solvers.records import Instance
@@ -27,7 +29,7 @@ def read_board(source: str, instance: Instance | None, base: Path) -> tuple[Inst
     text = source if inline else read_text(base / source, lenient=True)
     solution = parse_solution(text, place) if _is_json(text) else None
     try:
-        board = as_board(solution if _is_json(text) else read_link(text) if is_link(text) else _read_inf6102(text))
+        board = as_board(solution if _is_json(text) else read_link(text) if is_link(text) else _read_numbers(text))
     except InputError as error:
         raise InputError(f"{place}{',' if str(error).startswith(('line', 'row')) else ':'} {error}") from None
 
@@ -55,11 +57,34 @@ def _is_json(text: str) -> bool:
     return start.startswith("{") or (start.startswith("[") and not is_link(text))
 
 
-def _read_inf6102(text: str) -> list[list[tuple[int, ...]]]:
-    """The number of conflicts, the side, then the pieces as north, south, west, east, from the bottom row up."""
+def _read_numbers(text: str) -> list[list[tuple[int, ...]]]:
     rows = numeric_rows(text)[0]
+    if not rows or pieces_on_each_line(rows[-1:]) == 1:
+        return _read_inf6102(rows)
+    if (table := read_table(text)).pieces_a_line == 1:
+        return _read_inf6102(rows)
+    check_shape(len(table.rows) // table.pieces_a_line, table.pieces_a_line)
+    lines = [
+        table.rows[start : start + table.pieces_a_line] for start in range(0, len(table.rows), table.pieces_a_line)
+    ]
+    orders = [table.order] if table.order else ["NESW", "NSWE"]
+    boards: list[list[list[tuple[int, ...]]]]
+    boards = [[[in_order(piece.numbers, order) for piece in line] for line in lines] for order in orders]
+    return max(boards, key=_equal_neighbours)
+
+
+def _equal_neighbours(board: list[list[tuple[int, ...]]]) -> int:
+    across = sum(left[1] == right[3] for cells in board for left, right in pairwise(cells))
+    return across + sum(a[2] == b[0] for upper, lower in pairwise(board) for a, b in zip(upper, lower, strict=True))
+
+
+def _read_inf6102(rows: list[Row]) -> list[list[tuple[int, ...]]]:
+    """The number of conflicts, the side, then the pieces as north, south, west, east, from the bottom row up."""
     if len(rows) < 3 or [len(row.numbers) for row in rows[:2]] != [1, 1]:
-        raise InputError("not a board: expected JSON, a viewer link, or an INF6102 solution (conflicts, size, pieces)")
+        raise InputError(
+            "not a board: expected JSON, a viewer link, a row of the board on each line, "
+            "or an INF6102 solution (conflicts, size, pieces)"
+        )
     side, placed = rows[1].numbers[0], rows[2:]
     check_shape(side, side)
     for row in placed:

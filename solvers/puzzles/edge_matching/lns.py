@@ -23,7 +23,7 @@ _FORBIDDEN = 1e6
 _DRAWS_FOR_A_CELL = 3
 
 
-class Lifter(NamedTuple):
+class Removal(NamedTuple):
     focus: float
     noise: float
     stay: float
@@ -36,33 +36,33 @@ class Lifter(NamedTuple):
 
 
 @inline
-def _list_faulty(board: Board, lifter: Lifter) -> int:
+def _list_faulty(board: Board, removal: Removal) -> int:
     count = 0
     for spot in board.spots:
-        lifter.faulty[at(count)] = spot.cell
+        removal.faulty[at(count)] = spot.cell
         count += board.faces[at(spot.cell)] != board.wants[at(spot.cell)]
     return count
 
 
 @inline
-def _lift(board: Board, rng: Rng, lifter: Lifter, most: int) -> int:
+def _lift(board: Board, rng: Rng, removal: Removal, most: int) -> int:
     """Choose up to so many cells, no two of them adjacent, and return how many."""
-    lifted, stride = lifter.lifted, board.stride
-    faulty, count = _list_faulty(board, lifter), 0
+    lifted, stride = removal.lifted, board.stride
+    faulty, count = _list_faulty(board, removal), 0
     for _ in range(_DRAWS_FOR_A_CELL * most):
-        if faulty and uniform(rng) < lifter.focus:
+        if faulty and uniform(rng) < removal.focus:
             pick, faulty = below(rng, faulty), faulty - 1
-            cell, lifter.faulty[at(pick)] = lifter.faulty[at(pick)], lifter.faulty[at(faulty)]
+            cell, removal.faulty[at(pick)] = removal.faulty[at(pick)], removal.faulty[at(faulty)]
         else:
             cell = signed(board.spots[at(below(rng, len(board.spots)))].cell)
         beside = lifted[at(cell - 1)] | lifted[at(cell + 1)] | lifted[at(cell - stride)] | lifted[at(cell + stride)]
         if not beside | lifted[at(cell)]:
-            lifted[at(cell)], lifter.cells[count], lifter.placements[count] = True, cell, board.genome[at(cell)]
+            lifted[at(cell)], removal.cells[count], removal.placements[count] = True, cell, board.genome[at(cell)]
             count += 1
             if count == most:
                 break
     for i in range(count):
-        lifted[at(lifter.cells[i])] = False
+        lifted[at(removal.cells[i])] = False
     return count
 
 
@@ -72,47 +72,47 @@ def _fit(board: Board, placement: int, cell: int) -> tuple[int, int]:
 
 
 @inline
-def _score_pairs(board: Board, rng: Rng, lifter: Lifter, count: int) -> None:
+def _score_pairs(board: Board, rng: Rng, removal: Removal, count: int) -> None:
     for piece in range(count):
-        kind = board.cells[at(lifter.cells[piece])].kind
+        kind = board.cells[at(removal.cells[piece])].kind
         for place in range(count):
-            cell = lifter.cells[place]
-            cost = lifter.noise * uniform(rng) - _fit(board, lifter.placements[piece], cell)[1]
-            lifter.assignment.costs[piece, place] = cost + _FORBIDDEN * (board.cells[at(cell)].kind != kind)
-        lifter.assignment.costs[piece, piece] += lifter.stay
+            cell = removal.cells[place]
+            cost = removal.noise * uniform(rng) - _fit(board, removal.placements[piece], cell)[1]
+            removal.assignment.costs[piece, place] = cost + _FORBIDDEN * (board.cells[at(cell)].kind != kind)
+        removal.assignment.costs[piece, piece] += removal.stay
 
 
 @inline
-def _put_back(board: Board, progress: Progress, lifter: Lifter, count: int) -> None:
+def _put_back(board: Board, progress: Progress, removal: Removal, count: int) -> None:
     change = 0
     for piece in range(count):
-        cell = lifter.cells[at(lifter.assignment.column_of[piece])]
-        lifter.placements[piece], matches = _fit(board, lifter.placements[piece], cell)
+        cell = removal.cells[at(removal.assignment.column_of[piece])]
+        removal.placements[piece], matches = _fit(board, removal.placements[piece], cell)
         change += popcount(equal_sides(board.faces[at(cell)], board.wants[at(cell)])) - matches
     if change > 0:
         settle(progress, board)
     for piece in range(count):
-        write(board, lifter.cells[at(lifter.assignment.column_of[piece])], lifter.placements[piece])
+        write(board, removal.cells[at(removal.assignment.column_of[piece])], removal.placements[piece])
     board.now.cost += change
     if note(progress, board.now.cost):
-        progress.books.unsaved = True
+        progress.counters.unsaved = True
 
 
 @entry
-def _improve(board: Board, rng: Rng, progress: Progress, until: int, lifter: Lifter) -> None:
-    books = progress.books
+def _improve(board: Board, rng: Rng, progress: Progress, until: int, removal: Removal) -> None:
+    counters = progress.counters
     while running(progress, until):
-        count = _lift(board, rng, lifter, min(len(lifter.cells), int(np.sqrt(books.limit - books.evaluations))))
-        _score_pairs(board, rng, lifter, count)
-        books.evaluations += count * count
-        assign(lifter.assignment, count)
-        _put_back(board, progress, lifter, count)
+        count = _lift(board, rng, removal, min(len(removal.cells), int(np.sqrt(counters.limit - counters.evaluations))))
+        _score_pairs(board, rng, removal, count)
+        counters.evaluations += count * count
+        assign(removal.assignment, count)
+        _put_back(board, progress, removal, count)
 
 
 def search(run: Run) -> None:
     run.begin()
     size, cells = min(run.params["lifted"], len(run.state.spots)), len(run.state.genome)
-    lifter = Lifter(
+    removal = Removal(
         focus=run.params["focus"],
         noise=run.params["noise"],
         stay=run.params["stay_penalty"],
@@ -123,7 +123,7 @@ def search(run: Run) -> None:
         assignment=empty_assignment(size),
     )
     for until in run.meter.slices():
-        _improve(run.state, run.rng, run.progress, until, lifter)
+        _improve(run.state, run.rng, run.progress, until, removal)
 
 
 ALGORITHM = Algorithm(

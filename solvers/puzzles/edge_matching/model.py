@@ -8,7 +8,7 @@ import numpy as np
 from solvers.algorithms.base import Part
 from solvers.errors import InputError
 from solvers.kernel.compiling import fields
-from solvers.kernel.operations import standing
+from solvers.kernel.operations import energy_and_cost
 from solvers.parameters import Parameter, Params, Range
 from solvers.puzzles.edge_matching.kernels.board import Board, Terms, Weights
 from solvers.puzzles.edge_matching.kernels.faces import TURNS
@@ -111,7 +111,9 @@ class EdgeMatchingModel(Model):
         taken = np.zeros(len(layout.faces), np.uint8)
         return (SHAPED_BOARDS if weights.blocks or weights.pieces else BOARDS)[params["move"]](
             genome=layout.blank.copy(),
-            now=standing(frame_given_up=False, spot=0, partners=0, fruitless=0, gain=0.0, loss=0, b=0, at_a=0, at_b=0),
+            now=energy_and_cost(
+                frame_given_up=False, spot=0, partners=0, fruitless=0, gain=0.0, loss=0, b=0, at_a=0, at_b=0
+            ),
             terms=np.zeros(np.count_nonzero(weights), np.int32),
             faces=np.zeros_like(layout.inner),
             wants=layout.inner.copy(),

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from solvers.errors import InputError
 from solvers.puzzles.edge_matching import soundness
-from solvers.puzzles.edge_matching.piece_table import Row, Table, read_table
+from solvers.puzzles.edge_matching.piece_lines import Row
+from solvers.puzzles.edge_matching.piece_table import Table, read_table
 from solvers.puzzles.edge_matching.pieces import BORDER, MAX_COLOUR, Piece, PieceSet, check_shape, in_order, upright
 from solvers.text import read_text
 
@@ -36,7 +37,10 @@ def _interpret(
     mark = _border_mark(rows) if border is None else border
     if mark != BORDER:
         notes.append(f"the border is written as {'a blank' if mark is None else mark}")
-    shape = _checked_shape(rows, mark, shape or table.shape)
+    stated, laid_out = shape or table.shape, (len(rows) // table.pieces_a_line, table.pieces_a_line)
+    shape = _checked_shape(rows, mark, stated)
+    if not stated and table.pieces_a_line > 1 and sorted(laid_out) == sorted(shape):
+        shape = laid_out
 
     numbers = _colour_numbers(rows, mark)
     if changed := [f"{old} is now {new}" for old, new in numbers.items() if new not in (BORDER, old)]:
@@ -48,7 +52,7 @@ def _interpret(
     elif table.order:
         order, reason = table.order, "from the header"
     else:
-        order, reason = _detect_order(written, strip=min(shape) == 1)
+        order, reason = _detect_order(written, table, strip=min(shape) == 1)
     pieces = tuple(in_order(colours, order) for colours in written)
     names = {new: old for old, new in numbers.items()}
     if fault := _order_fault(pieces, min(shape) == 1, rows, names):
@@ -140,7 +144,7 @@ def _colour_numbers(rows: list[Row], mark: int | None) -> dict[int | None, int]:
     return {mark: BORDER} | {colour: colour if 1 <= colour <= MAX_COLOUR else next(free) for colour in named}
 
 
-def _detect_order(written: list[list[int]], strip: bool) -> tuple[str, str]:
+def _detect_order(written: list[list[int]], table: Table, strip: bool) -> tuple[str, str]:
     """The order of sides and the reason for it. If none fits, the one that comes nearest."""
     sound = [order for order in _COMMON_ORDERS if not _faults(written, order, strip)]
     if len(sound) < 2:
@@ -151,6 +155,9 @@ def _detect_order(written: list[list[int]], strip: bool) -> tuple[str, str]:
     if soundness.frame_has_own_colours(first) != soundness.frame_has_own_colours(second):
         order = sound[soundness.frame_has_own_colours(second)]
         return order, "in which the frame has colours of its own (:order= overrides this)"
+    if table.shape:  # A lone side above the pieces is the form of the INF6102 course, which has NSWE.
+        order, other = reversed(sound) if len(table.header) == 1 else sound
+        return order, f"though {other} would fit too (:order={other} takes that)"
     raise InputError(
         f"the sides can be read both as {sound[0]} and as {sound[1]}: "
         f"add :order={sound[0]} or :order={sound[1]} after the file's name to decide"

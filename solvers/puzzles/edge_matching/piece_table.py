@@ -1,41 +1,11 @@
-"""The layout of a piece file: separators, comments, titles, headers and ids. What the numbers mean comes later."""
+"""The layout of a piece file: its header, its ids, and a piece or a board's row a line."""
 
-import re
-import reprlib
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from solvers.errors import InputError
+from solvers.puzzles.edge_matching.piece_lines import Row, numeric_rows
 from solvers.puzzles.edge_matching.pieces import MAX_SIDE
-
-_MAX_LINES = 2 * MAX_SIDE**2
-_MAX_LINE_LENGTH = 10_000
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%")  # A spreadsheet's #REF! is a fault, not a comment.
-_NUMBER = re.compile(r"[+-]?[0-9]{1,9}(\.[0-9]*)?([eE][+-]?0?[0-9])?")
-_DECORATION = str.maketrans({"\u2212": "-", ":": " "} | dict.fromkeys("\"'`[](){}\u200b\ufeff", ""))
-_SIDE_NAMES = {
-    name: side
-    for side, names in {
-        "N": "n north t top u up",
-        "E": "e east r right",
-        "S": "s south b bottom d down",
-        "W": "w west l left",
-    }.items()
-    for name in names.split()
-}
-
-
-class Row(NamedTuple):
-    """The numbers on a line of the file. None is a blank field."""
-
-    line: int
-    values: tuple[int | None, ...]
-
-    @property
-    def numbers(self) -> list[int]:
-        return [value for value in self.values if value is not None]
 
 
 @dataclass(frozen=True)
@@ -46,6 +16,8 @@ class Table:
     shape: tuple[int, int] | None
     order: str | None
     notes: tuple[str, ...]
+    header: tuple[int, ...] = ()
+    pieces_a_line: int = 1
 
 
 def read_table(text: str) -> Table:
@@ -53,7 +25,8 @@ def read_table(text: str) -> Table:
     header, rows = _split_header(rows)
     if not rows:
         raise InputError("no pieces found: expected one piece a line, as four colour numbers")
-    rows = _columns(rows)
+    pieces_a_line = pieces_on_each_line(rows)
+    rows = _columns(rows) if pieces_a_line == 1 else _split_into_pieces(rows)
     notes = []
     shape = None
     if len(header) == 4 and len(rows[0].values) == 5:
@@ -71,37 +44,24 @@ def read_table(text: str) -> Table:
     if len(rows[0].values) == 5:
         rows, note = _without_ids(rows)
         notes.append(note)
-    return Table(rows, shape, order, tuple(notes))
+    return Table(rows, shape, order, tuple(notes), tuple(header), pieces_a_line)
 
 
-def numeric_rows(text: str) -> tuple[list[Row], str | None]:
-    """The lines that hold numbers, and the order of sides if a heading above them names it."""
-    rows: list[Row] = []
-    order = None
-    for number, line in enumerate(text.split("\n"), start=1):
-        if len(line) > _MAX_LINE_LENGTH:
-            raise InputError(f"line {number}: longer than {_MAX_LINE_LENGTH} characters; expected one piece a line")
-        fields = _fields(line) if line else []
-        words = [field for field in fields if field and not (_NUMBER.fullmatch(field) and float(field).is_integer())]
-        numbers = sum(map(bool, fields)) - len(words)
-        if words and ((len(words) == 1 and numbers >= 3) or any(len(row.numbers) > 2 for row in rows[1:4])):
-            raise InputError(f"line {number}: expected a whole number, got {reprlib.repr(words[0])}")
-        if words:
-            sides = "".join(_SIDE_NAMES.get(word.lower(), "") for word in words)
-            order = sides if sorted(sides) == sorted("NESW") and len(words) <= 5 else order
-        elif numbers:
-            rows.append(Row(number, tuple(int(float(field)) if field else None for field in fields)))
-        if len(rows) > _MAX_LINES:
-            raise InputError(f"more than the limit of {MAX_SIDE**2} pieces ({MAX_SIDE}x{MAX_SIDE})")
-    return rows, order
+def pieces_on_each_line(rows: list[Row]) -> int:
+    """Several where the lines are the rows of a board."""
+    usual = Counter(len(row.numbers) for row in rows).most_common(1)[0][0]
+    if usual < 8 or usual % 4:
+        return 1
+    for row in rows:
+        if len(row.numbers) != usual:
+            raise InputError(f"line {row.line}: expected {usual} numbers as on the other lines, got {len(row.numbers)}")
+    return usual // 4
 
 
-def _fields(line: str) -> list[str]:
-    line = _COMMENT.split(unicodedata.normalize("NFKC", line), maxsplit=1)[0].translate(_DECORATION)
-    for separator in ";,|\t":
-        if separator in line:
-            return [word for field in line.split(separator) for word in field.split() or [""]]
-    return line.split()
+def _split_into_pieces(rows: list[Row]) -> list[Row]:
+    if sum(len(row.numbers) for row in rows) > 4 * MAX_SIDE**2:
+        raise InputError(f"more than the limit of {MAX_SIDE**2} pieces ({MAX_SIDE}x{MAX_SIDE})")
+    return [Row(row.line, four) for row in rows for four in zip(*[iter(row.numbers)] * 4, strict=True)]
 
 
 def _split_header(rows: list[Row]) -> tuple[list[int], list[Row]]:

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.algorithms.base import MAX_MEMORY_BYTES, Part
 from solvers.errors import InputError
 from solvers.kernel.compiling import fields
-from solvers.kernel.operations import standing
+from solvers.kernel.operations import energy_and_cost
 from solvers.parameters import Parameter, Params, Range
 from solvers.puzzles.knights_tour.course import Course
 from solvers.puzzles.knights_tour.kernels import moves  # noqa: F401  (implements the operations)
@@ -99,7 +99,7 @@ class KnightsTourModel(Model):
         squares = np.zeros((count, instance.size), np.int32)
         return Paths(
             genome=squares.ravel(),
-            now=standing(),
+            now=energy_and_cost(),
             terms=np.zeros(np.count_nonzero(weights), np.int32),
             squares=squares,
             places=np.zeros((count, len(flat)), np.int32),

@@ -93,7 +93,7 @@ def _split(text: str) -> tuple[list[_Section], list[str]]:
         elif is_row(line):
             (sections[-1] if sections else preamble).rows.append((number, line))
         elif sections or preamble.rows or not _WORD.search(bare):
-            raise InputError(f"line {number}: {_complaint(bare)}")
+            raise InputError(f"line {number}: {_fault(bare)}")
         else:
             notes = [f"the text up to line {number} is taken as a title"]
     banner = all(not line.strip("#-_* " + SEPARATORS) for _, line in preamble.rows)
@@ -103,7 +103,7 @@ def _split(text: str) -> tuple[list[_Section], list[str]]:
     return sections, notes
 
 
-def _complaint(text: str) -> str:
+def _fault(text: str) -> str:
     if word := re.match(r"\[?([^\W\d_]{3,30})", text):
         try:
             match_name(word[1], ("board", "piece", "pieces"), "heading")

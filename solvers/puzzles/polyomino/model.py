@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.algorithms.base import Part
 from solvers.errors import InputError
-from solvers.kernel.operations import standing
+from solvers.kernel.operations import energy_and_cost
 from solvers.parameters import Parameter, Params, Range
 from solvers.puzzles.model import Model
 from solvers.puzzles.polyomino.kernels.layout import DISTANCE_UNIT, Layout, layout_of, table_entries
@@ -105,7 +105,7 @@ class PolyominoModel(Model):
         bare = np.where(layout.on_board, 0, BLOCKED)
         return (Tiling if any(weights[1:]) else CoverageTiling)(
             genome=np.zeros(len(kit.pieces), np.int32),
-            now=standing(islands=0),
+            now=energy_and_cost(islands=0),
             terms=np.zeros(np.count_nonzero(weights), np.int32),
             tally=bare.copy(),
             aimed=params["move"] == "gap",

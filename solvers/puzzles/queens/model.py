@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.algorithms.base import Part
-from solvers.kernel.operations import standing
+from solvers.kernel.operations import energy_and_cost
 from solvers.parameters import Parameter, Params, Range
 from solvers.puzzles.model import Model
 from solvers.puzzles.queens.kernels.board import Board, Lines, Weights
@@ -80,7 +80,7 @@ class QueensModel(Model):
         watched = n if params["move"] == "conflict" else 1
         return BOARDS[params["move"]](
             genome=np.zeros(n, np.int32),
-            now=standing(attacks=0.0),
+            now=energy_and_cost(attacks=0.0),
             terms=np.zeros(np.count_nonzero(weights), np.int32),
             queens_on=_lines(n),
             weights=weights,

@@ -96,12 +96,14 @@ def _search(state: State, rng: Rng, progress: Progress, until: int, population: 
             ranks.to_digits(population.parent, population.genomes[slot], population.free)
         _breed(population, state, rng)
         assess(state)
-        progress.books.evaluations += 1
+        progress.counters.evaluations += 1
         offer(progress, state.genome, state.now.cost)
         _admit(population, state)
         cursor.left -= 1
         if cursor.left == 0:
-            check_step(population.limits, progress, population.energy[population.order[0]], progress.books.evaluations)
+            check_step(
+                population.limits, progress, population.energy[population.order[0]], progress.counters.evaluations
+            )
 
 
 def search(run: Run) -> None:

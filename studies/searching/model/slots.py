@@ -9,7 +9,7 @@ from studies.searching.model.surrogate import Surrogate
 
 HARDNESS_POWER = 0.3
 """Instances with large losses make most of a mean and get more runs, but the others still show what works."""
-HOPELESS_WEIGHT = 0.25
+UNSOLVED_WEIGHT = 0.25
 """Of an instance on which no run has succeeded."""
 
 
@@ -21,7 +21,7 @@ class Slots:
         self._weights = np.ones(self._count)
         if surrogate:
             seen = surrogate.seen
-            self._weights = seen.target.shares**HARDNESS_POWER * np.where(seen.hopeless, HOPELESS_WEIGHT, 1)
+            self._weights = seen.target.shares**HARDNESS_POWER * np.where(seen.hopeless, UNSOLVED_WEIGHT, 1)
         self._shared: list[int] = []
 
     def renew(self) -> None:

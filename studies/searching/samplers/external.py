@@ -28,7 +28,7 @@ def make_sampler(spec: str, folder: str | None, seed: int) -> BaseSampler:
     module, _, name = (part.strip() for part in spec.rpartition(":"))
     sys.path[:0] = searched = [folder] if folder else []
     try:
-        with _blamed_on(spec):
+        with _errors_of(spec):
             make = getattr(import_module(module.removesuffix(".py")), name)
             sampler = make(seed=seed) if "seed" in inspect.signature(make).parameters else make()
     finally:
@@ -40,7 +40,7 @@ def make_sampler(spec: str, folder: str | None, seed: int) -> BaseSampler:
 
 
 @contextmanager
-def _blamed_on(spec: str) -> Iterator[None]:
+def _errors_of(spec: str) -> Iterator[None]:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -61,7 +61,7 @@ class ExternalSampler(RandomSampler):
         search = space.arm.search
         self._spec = search.sampler
         sampler = make_sampler(self._spec, search.sampler_folder, seed)
-        with _blamed_on(self._spec):
+        with _errors_of(self._spec):
             self._study = optuna.create_study(sampler=sampler)
         self._axes = {name: Sampled(axis) for name, axis in space.axes.items()}
         self._asked: set[frozenset[tuple[str, Value]]] = set()
@@ -72,7 +72,7 @@ class ExternalSampler(RandomSampler):
         return True
 
     def ask(self, number: int, stored: Candidate | None) -> Candidate | None:
-        with _blamed_on(self._spec):
+        with _errors_of(self._spec):
             trial, self._proposal = self._suggest() if number >= len(self.starts) else (None, None)
             candidate = super().ask(number, stored)
             if trial and (candidate is None or candidate.setting != self._proposal):
@@ -87,7 +87,7 @@ class ExternalSampler(RandomSampler):
         return iter([] if self._proposal is None else [self._proposal])
 
     def tell(self, number: int, value: float) -> None:
-        with _blamed_on(self._spec):
+        with _errors_of(self._spec):
             self._finish(self._running.pop(number), value)
 
     def _suggest(self) -> tuple[Trial, Setting] | tuple[None, None]:

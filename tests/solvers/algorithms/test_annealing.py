@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -117,6 +118,17 @@ def test_calibration_takes_a_bounded_share_of_the_budget(schedules, method, eval
     assert anneal(evaluations, calibration=method).evaluations == evaluations
     assert all(schedule._first_evaluation <= evaluations / 4 + 1 for schedule in schedules)
     assert evaluations < 100 or 0 < schedules[0]._start != 0.3
+
+
+@pytest.mark.parametrize("method", ["pilot", "acceptance"])
+def test_calibration_holds_no_more_steps_than_it_has_time_for(schedules, method):
+    """Setting up ten million steps once took the whole budget. Memory shows that without a clock."""
+    anneal(calibration=method)
+    tracemalloc.start()
+    anneal(None, seconds=0.2, calibration=method, calibration_steps=10**7, calibration_share=0.01)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 10**7 / 2 and len(schedules) == 2
 
 
 def test_a_shared_calibration_gives_every_seed_the_same_temperature(schedules):

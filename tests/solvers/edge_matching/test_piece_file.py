@@ -1,5 +1,6 @@
 """Piece files as people have them."""
 
+import json
 from contextlib import suppress
 
 import pytest
@@ -11,7 +12,7 @@ from solvers.puzzles.edge_matching.colour_names import renaming
 from solvers.puzzles.edge_matching.generator import generate
 from solvers.puzzles.edge_matching.pieces import Clue, PieceSet
 from tests.solvers.edge_matching.boards import lines, load, public
-from tests.support import needs_data
+from tests.support import needs_data, sweep
 
 PUZZLE = generate(5, 7)
 PIECES = PUZZLE.pieces
@@ -49,6 +50,13 @@ FORMS = {
     "title and comments": "My 35 pieces\n\n# a comment\n" + CLEAN.replace("\n", " // note\n\n"),
     "NSWE": lines(ordered("NSWE")),
     "named columns": "id;left;top;right;bottom\n" + lines(numbered(ordered("WNES")), ";"),
+    "board rows": lines([sum(PIECES[start : start + 7], ()) for start in range(0, 35, 7)]),
+    "one line": lines([sum(PIECES, ())]),
+    "binary words": lines(([f"{colour or 65535:016b}" for colour in piece] + [0, 0, 0] for piece in PIECES), ","),
+    "notes": "id,top,right,bottom,left,note\n" + lines(((*row, '"seen, twice"') for row in numbered(PIECES)), ","),
+    "notes, some empty": "note;w;n;e;s\n" + lines((("a b" * (n % 2), *p) for n, p in enumerate(ordered("WNES"))), ";"),
+    "weights": "top right bottom left weight\n" + lines((*piece, 1) for piece in PIECES),
+    "a title that names the sides": "Order: north east south west\n" + CLEAN,
     "tabs": lines(PIECES, "\t"),
     "aligned tabs": lines(PIECES, "\t\t"),
     "commas": lines(PIECES, ", "),
@@ -97,9 +105,14 @@ def test_small_puzzles_are_read_right_or_called_ambiguous(read, rows, more, seed
         return  # A blank 1x1 is an empty file, and a strip's pieces are as short as a size.
     text = f"{rows + more},{rows}\n" * header + lines(numbered(table) if ids else table, ",")
     try:
-        found = PieceSet.of(read(text))
+        instance = read(text)
+        doubt = instance.notes[0] if "would fit too" in instance.notes[0] else None
     except InputError as error:
-        assert ":order=" in str(error) or ":border=" in str(error)
+        doubt = str(error)
+    if doubt is None:
+        found = PieceSet.of(instance)
+    else:
+        assert ":order=" in doubt or ":border=" in doubt
         found = PieceSet.of(read(text, f":order={order}" + f":border={mark}" * (mark != "")))
     assert (found.rows, found.cols) == (rows, rows + more)
     assert renaming(found.pieces, puzzle.pieces)
@@ -120,6 +133,18 @@ def test_two_readings_name_the_option_that_decides(read):
     with pytest.raises(InputError, match=":order=NESW or :order=NSWE"):
         read(text)
     assert PieceSet.of(read(text, ":order=nswe")).pieces[-1] == (1, 2, 1, 2)
+
+
+def test_under_a_size_header_one_of_two_readings_is_taken_and_named(read):
+    instance = read("2\n5 0 0 6\n7 0 0 5\n8 0 0 7\n6 0 0 8\n")
+    assert "order NSWE, though NESW would fit too" in instance.notes[0]
+    assert PieceSet.of(instance).pieces[0] == (5, 6, 0, 0)
+
+
+def test_board_rows_are_a_puzzle_and_a_board(tmp_path):
+    (path := tmp_path / "rows.txt").write_text("0 1 2 0   0 3 5 1   0 0 4 3\n2 4 0 0   5 1 0 4   4 0 0 1\n")
+    for options in ([], ["--instance", path]):
+        assert json.loads(sweep("score", "edge-matching", path, *options, "--json").stdout)["score"] == 7
 
 
 def test_shape_and_clue_options(read):

@@ -66,7 +66,7 @@ def simulate(noise, instances, seeds, interaction, shifts, studies):
             truth = expected(np.array(shifts), INSTANCE_SPREAD**2 + interaction * INTERACTION**2)
         (ranking,) = rank([group])
         leads = [(pair.contrast, truth[pair.b.entry.arm] - truth[pair.a.entry.arm]) for pair in ranking.pairs]
-        first = next(each for each in ranking.standings if each.entry.arm == 0)
+        first = next(each for each in ranking.ranked if each.entry.arm == 0)
         outcomes.append(
             (
                 any(contrast.decided and lead <= 0 for contrast, lead in leads),

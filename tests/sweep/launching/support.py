@@ -14,6 +14,8 @@ from tests.support import environment, sweep
 PATIENCE = 600
 """Seconds. A cold cache on a busy machine can take minutes."""
 
+QUICK = ("--cpus", 2, "--no-dashboard")
+
 SOLVERS = """
 import os
 import random
@@ -157,9 +159,9 @@ class Launch:
 
 
 @contextmanager
-def launched(study, out, *options, prefix=(), env=None, **variables):
+def launched(study, out, *options, prefix=(), program=("-m", "sweep"), env=None, **variables):
     log = out.with_name(f"{out.name}.log")
-    command = [*prefix, sys.executable, "-m", "sweep", "launch", study, "--out", out, *map(str, options)]
+    command = [*prefix, sys.executable, *program, "launch", study, "--out", out, *map(str, options)]
     with log.open("w") as file:
         process = subprocess.Popen(
             command, env=env or environment(**variables), stdout=file, stderr=file, start_new_session=True

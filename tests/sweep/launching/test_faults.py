@@ -15,9 +15,10 @@ from optuna.storages.journal import JournalFileBackend
 
 import sweep as package
 from sweep.store.reader import parts
-from tests.support import assert_refused, environment, sweep
+from tests.support import PRIVATE_MOUNTS, assert_refused, environment, needs_mounts, sweep
 from tests.sweep.launching.support import (
     PACED,
+    QUICK,
     Pace,
     assert_same_results,
     contents,
@@ -27,8 +28,6 @@ from tests.sweep.launching.support import (
     wait_for,
     write_study,
 )
-
-QUICK = ("--cpus", 2, "--no-dashboard")
 
 FAULTY = """
 import ctypes, os, time
@@ -213,17 +212,15 @@ def test_losing_ray_is_an_error_and_no_runs_fault(tmp_path):
     assert gone(family) and stored_runs(out).empty
 
 
+@needs_mounts
 def test_a_full_disk_is_a_clear_error_and_the_study_resumes(reference, steady, tmp_path):
     small, out = tmp_path / "small", tmp_path / "out"
     small.mkdir()
-    private_mounts = ["unshare", "--map-root-user", "--mount"]
-    if subprocess.run(["sh", "-c", '"$@"', "-", *private_mounts, "true"], capture_output=True).returncode:
-        pytest.skip("a small file system needs a mount namespace")
     script = 'mount -t tmpfs -o size=100k none small && "$@"; code=$?; cp -r small/out out; exit $code'
     command = [sys.executable, "-m", "sweep", "launch", steady, "--out", small / "out", *map(str, QUICK)]
     variables = environment(**Pace(tmp_path, 0.05).variables)
     done = subprocess.run(
-        [*private_mounts, "sh", "-c", script, "-", *command],
+        [*PRIVATE_MOUNTS, "sh", "-c", script, "-", *command],
         cwd=tmp_path,
         env=variables,
         capture_output=True,

@@ -46,10 +46,10 @@ def _search_adaptively(run: Run, tree: Tree, rules: Rules) -> None:
     complete.levels["most_breaks"] = 0
     while not run.meter.stopped():
         _pass(run, tree, rules, _TURN)
-        if run.meter.books.best_cost <= _NEARLY_SOLVED and not complete.now.over:
+        if run.meter.counters.best_cost <= _NEARLY_SOLVED and not complete.now.over:
             _pass(run, complete, rules._replace(adaptation=0.0, opening=0), _TURN)
-        if complete.now.over and run.meter.books.best_cost <= 2 and not run.meter.stopped():
-            run.meter.books.stop = Stop.EXHAUSTED.value  # Colours come in pairs, so no board has just one break.
+        if complete.now.over and run.meter.counters.best_cost <= 2 and not run.meter.stopped():
+            run.meter.counters.stop = Stop.EXHAUSTED.value  # Colours come in pairs, so no board has just one break.
 
 
 def _search_by_power_law(run: Run, tree: Tree, rules: Rules) -> None:

@@ -1,8 +1,9 @@
 """Depth-first search under a break schedule.
 
-A path **spends** the price of each placement, and more for every break. Each level has a limit on the total. The limit
-falls with every branch that the level takes and rises with every node that comes to it, so all levels stay about
-equally busy, each with the cheapest paths that reach it. The schedule tightens by itself as better paths turn up.
+A path's total is the sum of the prices of its placements, and more for every break. Each level has a limit on that
+total. The limit is lowered whenever the level takes a branch, and raised whenever the search reaches the level. So a
+level that is reached often admits more, one that branches often admits less, and all levels get about equally many
+nodes: those with the cheapest paths. As cheaper paths turn up, the limits fall by themselves.
 """
 
 import math
@@ -16,11 +17,11 @@ from solvers.puzzles.edge_matching.backtracking.tree import ANY_BREAKS, NO_CLUE,
 
 Level = Any
 
-_BOUNDLESS = 1e30
+_UNLIMITED = 1e30
 _FIRST_LEEWAY = 2.0
 _PACE_EVERY = 16
 # The estimate of what a breaking piece costs settles where these balance: at a low quantile of the cheapest one's.
-_OUTLAY_UP, _OUTLAY_DOWN = 0.002, 0.008
+_ESTIMATE_UP, _ESTIMATE_DOWN = 0.002, 0.008
 
 
 class Rules(NamedTuple):
@@ -39,8 +40,8 @@ class Rules(NamedTuple):
     """Take the cheapest branch at every level, make its total the limit, and end with that board."""
 
 
-class Room(NamedTuple):
-    """A node: what its path has spent and broken, what it may, and the colours that it should meet."""
+class Node(NamedTuple):
+    """The total and the breaks of its path, the limit and the breaks left, and the colours that it should meet."""
 
     spent: float
     limit: float
@@ -60,27 +61,27 @@ def _gather(tree: Tree, first: int, last: int, count: int) -> int:
 
 
 @inline
-def _gather_breaking(tree: Tree, level: Level, room: Room) -> int:
+def _gather_breaking(tree: Tree, level: Level, node: Node) -> int:
     """The candidates that meet the north or the west or, if none is free, all that fit the rim."""
     lists = tree.lists
     colours, group = lists.colours, level.group * lists.colours
-    line = (group + room.north) * colours
-    count = _gather(tree, lists.by_north[at(line)], lists.by_north[at(line + room.west)], 0)
-    count = _gather(tree, lists.by_north[at(line + room.west + 1)], lists.by_north[at(line + colours)], count)
-    count = _gather(tree, lists.by_west[at(group + room.west)], lists.by_west[at(group + room.west + 1)], count)
+    line = (group + node.north) * colours
+    count = _gather(tree, lists.by_north[at(line)], lists.by_north[at(line + node.west)], 0)
+    count = _gather(tree, lists.by_north[at(line + node.west + 1)], lists.by_north[at(line + colours)], count)
+    count = _gather(tree, lists.by_west[at(group + node.west)], lists.by_west[at(group + node.west + 1)], count)
     if count == 0:
         count = _gather(tree, lists.by_north[at(group * colours)], lists.by_north[at((group + colours) * colours)], 0)
     return count
 
 
 @inline
-def _admit(tree: Tree, level: Level, rules: Rules, room: Room, count: int, end: int) -> tuple[int, bool, float]:
+def _admit(tree: Tree, level: Level, rules: Rules, node: Node, count: int, end: int) -> tuple[int, bool, float]:
     """Price the candidates found, and add those within the schedule to the branches that stop at `end`.
 
     Returns the new end, whether any was over the limit, and the lowest price of a breaking candidate's sides.
     """
     prices, tallies = tree.prices, tree.tallies
-    short, outlay = False, _BOUNDLESS
+    short, cheapest_break = False, _UNLIMITED
     for i in range(count):
         index = tree.found[at(i)]
         piece = tree.lists.candidates[at(index)]
@@ -90,17 +91,17 @@ def _admit(tree: Tree, level: Level, rules: Rules, room: Room, count: int, end: 
             + prices[at(tallies[at(piece.east)] + piece.east_shift)].open
             + prices[at(tallies[at(piece.south)] + piece.south_shift)].open
         )
-        breaks = int(piece.north != room.north) + int(piece.west != room.west)
-        outlay = min(outlay, price + _BOUNDLESS * (breaks == 0))
+        breaks = int(piece.north != node.north) + int(piece.west != node.west)
+        cheapest_break = min(cheapest_break, price + _UNLIMITED * (breaks == 0))
         if level.beside_clue:
             breaks *= level.clue == NO_CLUE
             breaks += (0 < level.east_clue != piece.east) + (0 < level.south_clue != piece.south)
-        spent = room.spent + price + rules.break_price * breaks
+        spent = node.spent + price + rules.break_price * breaks
         branch = tree.branches[at(end)]
-        branch.spent, branch.candidate, branch.breaks = spent, index, room.breaks + breaks
-        end += (spent <= room.limit) & (breaks <= room.spare)
-        short |= (spent > room.limit) & (breaks <= room.spare)
-    return end, short, outlay
+        branch.spent, branch.candidate, branch.breaks = spent, index, node.breaks + breaks
+        end += (spent <= node.limit) & (breaks <= node.spare)
+        short |= (spent > node.limit) & (breaks <= node.spare)
+    return end, short, cheapest_break
 
 
 @inline
@@ -117,8 +118,8 @@ def _sort(tree: Tree, first: int, end: int) -> None:
 
 
 @inline
-def _branch_out(tree: Tree, level: Level, rules: Rules, room: Room, first: int, picky: bool) -> tuple[int, bool]:
-    """List a node's branches from `first` on; if `picky`, breaks only where nothing fits.
+def _branch_out(tree: Tree, level: Level, rules: Rules, node: Node, first: int, breaks_last: bool) -> tuple[int, bool]:
+    """List a node's branches from `first` on; if `breaks_last`, breaks only where nothing fits.
 
     Returns their end, and whether a higher limit would have given more.
     """
@@ -126,25 +127,25 @@ def _branch_out(tree: Tree, level: Level, rules: Rules, room: Room, first: int, 
     if level.clue != NO_CLUE:
         tree.found[0], count = level.clue, 1
     else:
-        key = (level.group * lists.colours + room.north) * lists.colours + room.west
+        key = (level.group * lists.colours + node.north) * lists.colours + node.west
         count = _gather(tree, lists.by_north[at(key)], lists.by_north[at(key + 1)], 0)
     short = False
-    may_break = room.spare > 0 and level.clue == NO_CLUE and not (picky and count > 0)
-    if may_break and room.spent + rules.break_price + level.break_outlay > room.limit:
+    may_break = node.spare > 0 and level.clue == NO_CLUE and not (breaks_last and count > 0)
+    if may_break and node.spent + rules.break_price + level.break_estimate > node.limit:
         may_break, short = False, True
     if may_break:
-        count = _gather_breaking(tree, level, room)
-    end, lacking, outlay = _admit(tree, level, rules, room, count, first)
-    if may_break and outlay < _BOUNDLESS:
-        level.break_outlay += _OUTLAY_UP if outlay > level.break_outlay else -_OUTLAY_DOWN
+        count = _gather_breaking(tree, level, node)
+    end, lacking, cheapest_break = _admit(tree, level, rules, node, count, first)
+    if may_break and cheapest_break < _UNLIMITED:
+        level.break_estimate += _ESTIMATE_UP if cheapest_break > level.break_estimate else -_ESTIMATE_DOWN
         if level.visits == 0:
-            level.break_outlay = outlay - 1
+            level.break_estimate = cheapest_break - 1
     return end, short | lacking
 
 
 @inline
 def _pace(level: Level, rules: Rules, starts: int) -> None:
-    """Steps shrink with experience. Visits within one start don't count, or a flood of them would never be stopped."""
+    """Steps shrink with experience. Only restarts count: else a level with very many visits could no longer adapt."""
     experience = min(level.visits, starts) + 1
     level.step = rules.adaptation / experience
     level.leeway = rules.leeway * (_FIRST_LEEWAY + math.log(experience))
@@ -165,8 +166,8 @@ def _expand(tree: Tree, rng: Rng, rules: Rules, depth: int, most_breaks: int) ->
     opening = depth < rules.opening
     unlimited = opening or rules.greedy or rules.adaptation == 0
     spare = min(most_breaks, level.most_breaks) - path.breaks
-    room = Room(path.spent + closing, _BOUNDLESS if unlimited else level.limit, path.breaks, spare, north, west)
-    end, short = _branch_out(tree, level, rules, room, first, opening)
+    node = Node(path.spent + closing, _UNLIMITED if unlimited else level.limit, path.breaks, spare, north, west)
+    end, short = _branch_out(tree, level, rules, node, first, opening)
     _sort(tree, first, end)
     level.next, level.end = first, min(end, first + tree.lists.fan)
 
@@ -177,10 +178,10 @@ def _expand(tree: Tree, rng: Rng, rules: Rules, depth: int, most_breaks: int) ->
         level.next += below(rng, level.end - first)
         level.end = level.next + 1
     if unlimited:
-        level.limit = tree.branches[at(first)].spent if rules.greedy and not opening else _BOUNDLESS
+        level.limit = tree.branches[at(first)].spent if rules.greedy and not opening else _UNLIMITED
     elif short or end > first:
         level.limit += level.step * rules.growth
-        if end > first:  # A far cheaper path would flood the level, so it pulls the limit down at once.
+        if end > first:  # A far cheaper path would have nearly all its branches admitted, so the limit drops at once.
             level.limit = min(level.limit, tree.branches[at(first)].spent + level.leeway)
 
 
@@ -219,17 +220,17 @@ def _offer_board(tree: Tree, progress: Progress) -> None:
 @entry
 def descend(tree: Tree, rng: Rng, progress: Progress, until: int, rules: Rules) -> None:
     """Go on with a pass. Between calls, the path has its pieces above `now.depth`, and that level is not entered."""
-    levels, books, now = tree.levels, progress.books, tree.now
-    depth, evaluations = now.depth, books.evaluations
+    levels, counters, now = tree.levels, progress.counters, tree.now
+    depth, evaluations = now.depth, counters.evaluations
     while evaluations < until:
         evaluations += 1
-        _expand(tree, rng, rules, depth, ANY_BREAKS if rules.greedy else books.best_cost - 1)
+        _expand(tree, rng, rules, depth, ANY_BREAKS if rules.greedy else counters.best_cost - 1)
         level = levels[at(depth)]
         if depth == len(levels) - 1 and level.next < level.end:
             level.taken, level.end = level.next, level.next
-            books.evaluations = evaluations
+            counters.evaluations = evaluations
             _offer_board(tree, progress)
-            if rules.greedy or books.stop != Stop.NOT_YET.value:
+            if rules.greedy or counters.stop != Stop.NOT_YET.value:
                 _leave(tree, level)
                 now.over = True
                 break
@@ -249,7 +250,7 @@ def descend(tree: Tree, rng: Rng, progress: Progress, until: int, rules: Rules) 
             if rules.opening == 0:
                 now.over = True
                 break
-    now.depth, books.evaluations = depth, evaluations
+    now.depth, counters.evaluations = depth, evaluations
 
 
 @entry

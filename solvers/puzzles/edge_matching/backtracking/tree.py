@@ -31,7 +31,7 @@ LEVEL = np.dtype(
         *((name, np.int32) for name in ("cell", "group", "clue")),
         *((name, np.uint8) for name in ("east_clue", "south_clue")),
         ("beside_clue", np.bool_),
-        *((name, np.float64) for name in ("limit", "step", "leeway", "break_outlay")),
+        *((name, np.float64) for name in ("limit", "step", "leeway", "break_estimate")),
         *((name, np.int32) for name in ("most_breaks", "next", "end", "taken")),
         ("visits", np.int64),
     ],
@@ -42,7 +42,7 @@ LEVEL = np.dtype(
 Fixed: its `cell`; the `group` of candidates that fit the cell's rim, or its one `clue`; the colours that clues to the
 east and south ask for. A break against a clue is counted there, beside it, and not again at the clue.
 The schedule: `most_breaks`; the `limit` on what a path has spent, with the `step` and `leeway` by which it adapts;
-and `break_outlay`, a low estimate of the price of a breaking piece's sides.
+and `break_estimate`, a low estimate of the price of a breaking piece's sides.
 The path: the branch `taken`, and those from `next` to `end` that wait their turn.
 """
 

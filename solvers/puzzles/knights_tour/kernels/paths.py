@@ -86,7 +86,7 @@ def any_leap(paths: Paths, rng: Rng, square: int, bits: np.uint64) -> int:
 
 
 @inline
-def _most_cramped(paths: Paths, places: np.ndarray, square: int, keep: int, bits: np.uint64) -> np.uint64:
+def _with_fewest_exits(paths: Paths, places: np.ndarray, square: int, keep: int, bits: np.uint64) -> np.uint64:
     """Warnsdorff's rule: of these leaps, those to the squares with the fewest exits."""
     lowest, best = 2**62, np.uint64(0)
     while bits:
@@ -104,7 +104,7 @@ def step(paths: Paths, rng: Rng, places: np.ndarray, square: int, keep: int, war
     if not bits:
         return NO_SQUARE
     if warnsdorff:
-        bits = _most_cramped(paths, places, square, keep, bits)
+        bits = _with_fewest_exits(paths, places, square, keep, bits)
     return any_leap(paths, rng, square, bits)
 
 

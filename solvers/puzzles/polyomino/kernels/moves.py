@@ -17,7 +17,7 @@ from solvers.puzzles.polyomino.kernels.tiling import (
     count_islands,
     cover_of,
     lay,
-    shoreline,
+    perimeter_between,
     token,
     weighted,
 )
@@ -49,7 +49,9 @@ def _change_cover(tiling: Tiling, piece: int, placement: int, by: int) -> tuple[
             centre += ((new != 1) - (old != 1)) * tiling.distance[at(cell)]
             if tiling.weights.perimeter:
                 for near in (cell - tiling.stride, cell - 1, cell + 1, cell + tiling.stride):
-                    perimeter += shoreline(new, cover_of(tiling, near)) - shoreline(old, cover_of(tiling, near))
+                    perimeter += perimeter_between(new, cover_of(tiling, near)) - perimeter_between(
+                        old, cover_of(tiling, near)
+                    )
     return perimeter, overlap, centre
 
 

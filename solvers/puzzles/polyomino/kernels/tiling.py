@@ -99,7 +99,7 @@ def weighted(weights: Weights, terms: Terms) -> float:
 
 
 @inline
-def shoreline(cover: int, other: int) -> int:
+def perimeter_between(cover: int, other: int) -> int:
     """What the side between two cells adds to the perimeters of uncovered and of overlapped islands."""
     return abs(min(cover, 2) - min(other, 2))
 
@@ -144,7 +144,7 @@ def _assess(tiling: Tiling) -> None:
     if weights.perimeter:
         for cell in range(last):
             for near in (cell + 1, cell + tiling.stride):
-                perimeter += shoreline(cover_of(tiling, cell), cover_of(tiling, near))
+                perimeter += perimeter_between(cover_of(tiling, cell), cover_of(tiling, near))
     if weights.overlap or weights.centre:
         for cell in range(last):
             cover = cover_of(tiling, cell)

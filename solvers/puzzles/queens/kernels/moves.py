@@ -190,7 +190,7 @@ def _mark(board: Board, column: int, attacked: bool) -> None:
 
 
 @inline
-def _review_loners(board: Board, column: int, row: int, joined: bool) -> None:
+def _update_lone_queens(board: Board, column: int, row: int, joined: bool) -> None:
     """Mark each queen that is alone on a diagonal through this empty square, which is being left or joined."""
     up, down = rising(column, row), falling(board, column, row)
     for count, loner in (
@@ -207,10 +207,10 @@ def _exchange(board: Board, a: int, b: int) -> None:
     for column in (a, b):
         count_on_diagonals(board, column, rows[at(column)], -1)
         _toggle_column(board, column, rows[at(column)])
-        _review_loners(board, column, rows[at(column)], False)
+        _update_lone_queens(board, column, rows[at(column)], False)
     rows[at(a)], rows[at(b)] = rows[at(b)], rows[at(a)]
     for column in (a, b):
-        _review_loners(board, column, rows[at(column)], True)
+        _update_lone_queens(board, column, rows[at(column)], True)
         count_on_diagonals(board, column, rows[at(column)], 1)
         _toggle_column(board, column, rows[at(column)])
         _mark(board, column, _shares_a_diagonal(board, column))

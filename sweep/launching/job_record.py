@@ -6,14 +6,14 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from cluster.errors import ClusterError
+from cluster.errors import ClusterError, NoAnswer
 from cluster.jobs import RayJob
 from solvers import InputError
 from sweep.store.folder import JOB, busy, read_note, write_json
 
 
 @dataclass(frozen=True)
-class Receipt:
+class JobRecord:
     job: RayJob
     elsewhere: str | None = None
     """`host:path` of the results, if the cluster's head doesn't share this disk."""
@@ -21,23 +21,25 @@ class Receipt:
     def save(self, folder: Path) -> None:
         write_json(folder / JOB, asdict(self))
 
-    def way_home(self, folder: Path) -> str:
+    def download_command(self, folder: Path) -> str:
         return shlex.join(["rsync", "-a", f"{self.elsewhere}/", f"{folder.absolute()}/"])
 
 
-def read_receipt(folder: Path) -> Receipt | None:
+def read_job_record(folder: Path) -> JobRecord | None:
     try:
-        return TypeAdapter(Receipt).validate_python(read_note(folder / JOB))
+        return TypeAdapter(JobRecord).validate_python(read_note(folder / JOB))
     except ValidationError:
         return None
 
 
-def retire_receipt(folder: Path) -> None:
+def forget_earlier_job(folder: Path) -> None:
     """Forget an earlier launch's job before a new launch. One that still runs elsewhere keeps the folder busy."""
-    receipt = read_receipt(folder)
-    if receipt and receipt.elsewhere:
+    record = read_job_record(folder)
+    if record and record.elsewhere:
         try:
-            ended = receipt.job.state().ended
+            ended = record.job.state().ended
+        except NoAnswer:
+            raise
         except (InputError, ClusterError):  # Its cluster is gone.
             ended = True
         if not ended:

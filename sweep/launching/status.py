@@ -1,4 +1,4 @@
-"""How a folder's launch stands, seen from another process, and how to end it from there."""
+"""The status of a folder's launch, seen from another process, and how to end it from there."""
 
 import time
 from dataclasses import asdict, dataclass
@@ -9,8 +9,8 @@ from cluster.errors import ClusterError
 from solvers import InputError
 from sweep.comparison.wording import counted
 from sweep.launching.display import Display, overview
-from sweep.launching.pasting import command_line
-from sweep.launching.receipt import Receipt, read_receipt
+from sweep.launching.job_record import JobRecord, read_job_record
+from sweep.launching.shell_command import command_line
 from sweep.launching.snapshot import Snapshot, read_snapshot
 from sweep.store.folder import LOG, MANIFEST, STOP, is_live
 from sweep.store.manifest import read_manifest
@@ -23,10 +23,10 @@ _STATES_OF_JOBS = {"pending": "starting", "succeeded": "finished", "stopped": "i
 
 
 @dataclass(frozen=True)
-class Standing:
+class Status:
     state: str
     """starting, running, finished, failed or interrupted; unknown for a job whose cluster doesn't answer."""
-    receipt: Receipt | None
+    record: JobRecord | None
     study: str | None = None
     runs: int | None = None
     """Stored in this folder, like `failed_runs` and `trials`."""
@@ -38,22 +38,22 @@ class Standing:
 
     def to_json(self) -> dict[str, Any]:
         document = asdict(self)
-        receipt = document.pop("receipt")
-        return document | {"job": receipt and receipt["job"] | {"results": receipt["elsewhere"]}}
+        record = document.pop("record")
+        return document | {"job": record and record["job"] | {"results": record["elsewhere"]}}
 
 
-def standing_of(folder: Path) -> Standing:
-    receipt, live = read_receipt(folder), is_live(folder)
+def status_of(folder: Path) -> Status:
+    record, live = read_job_record(folder), is_live(folder)
     state = job_log = None
-    if receipt and receipt.elsewhere:
+    if record and record.elsewhere:
         try:
-            status = receipt.job.state().status
-            state = _STATES_OF_JOBS.get(status, status)
-            job_log = "\n".join(receipt.job.log().splitlines()[-_LOG_LINES:])
+            rays_word = record.job.state().status
+            state = _STATES_OF_JOBS.get(rays_word, rays_word)
+            job_log = "\n".join(record.job.log().splitlines()[-_LOG_LINES:])
         except (InputError, ClusterError) as error:
             job_log = f"The job's cluster doesn't answer: {error}"
-    if not (folder / MANIFEST).exists() and (live or receipt):
-        return Standing(state or ("starting" if live else "unknown"), receipt, job_log=job_log)
+    if not (folder / MANIFEST).exists() and (live or record):
+        return Status(state or ("starting" if live else "unknown"), record, job_log=job_log)
 
     study = read_manifest(folder)["study"].get("name")
     progress = read_snapshot(folder)
@@ -65,46 +65,46 @@ def standing_of(folder: Path) -> Standing:
             state = "starting"
     statuses = read_runs(folder, ["status"])["status"].to_pylist()
     trials = read_trials(folder).num_rows
-    return Standing(state, receipt, study, len(statuses), statuses.count("failed"), trials, progress, job_log)
+    return Status(state, record, study, len(statuses), statuses.count("failed"), trials, progress, job_log)
 
 
-def describe(standing: Standing, folder: Path, display: Display) -> None:
-    receipt, progress = standing.receipt, standing.progress
-    display.say(f"{f'Study {standing.study} in ' if standing.study else ''}{folder}: {standing.state}", "bold")
+def describe(status: Status, folder: Path, display: Display) -> None:
+    record, progress = status.record, status.progress
+    display.say(f"{f'Study {status.study} in ' if status.study else ''}{folder}: {status.state}", "bold")
     if progress:
-        display.console.print(overview(progress.ended_as(standing.state)))
-    if standing.runs is not None and standing.trials is not None:
-        failed = f" ({standing.failed_runs:,} failed)" if standing.failed_runs else ""
-        display.say(f"Stored here: {counted(standing.runs, 'run')}{failed} and {counted(standing.trials, 'trial')}.")
-    if receipt:
+        display.console.print(overview(progress.ended_as(status.state)))
+    if status.runs is not None and status.trials is not None:
+        failed = f" ({status.failed_runs:,} failed)" if status.failed_runs else ""
+        display.say(f"Stored here: {counted(status.runs, 'run')}{failed} and {counted(status.trials, 'trial')}.")
+    if record:
         log = f"; its log is {folder / LOG}" if (folder / LOG).exists() else ""
-        display.say(f"Detached as Ray job {receipt.job.id}{log}.")
-    if standing.job_log:
-        display.say(standing.job_log)
-    dashboard = receipt.job.dashboard if receipt else progress and progress.dashboard
-    if standing.state == "running" and dashboard:
+        display.say(f"Detached as Ray job {record.job.id}{log}.")
+    if status.job_log:
+        display.say(status.job_log)
+    dashboard = record.job.dashboard if record else progress and progress.dashboard
+    if status.state == "running" and dashboard:
         display.say(f"Ray dashboard: {dashboard}")
-    if receipt and receipt.elsewhere:
-        display.say(f"Results are kept in {receipt.elsewhere}. To bring them home:\n  {receipt.way_home(folder)}")
-    elif standing.state == "interrupted":
+    if record and record.elsewhere:
+        display.say(f"Results are kept in {record.elsewhere}. To download them:\n  {record.download_command(folder)}")
+    elif status.state == "interrupted":
         display.say("To resume, repeat the launch command.")
-    elif standing.runs:
+    elif status.runs:
         display.say(f"Next: {command_line('report', folder)}")
 
 
 def stop(folder: Path) -> bool:
     """Ask the folder's launch to save and end, and wait until it has. False if none was running."""
-    receipt = read_receipt(folder)
-    remote = receipt.job if receipt and receipt.elsewhere else None
+    record = read_job_record(folder)
+    remote = record.job if record and record.elsewhere else None
 
     def running() -> bool:
         return not remote.state().ended if remote else is_live(folder)
 
     if not running():
-        if receipt is None:
+        if record is None:
             read_manifest(folder)
         return False
-    if not _stop_job(receipt):
+    if not _stop_job(record):
         (folder / STOP).touch()
     deadline = time.monotonic() + _STOP_SECONDS
     while running():
@@ -114,14 +114,14 @@ def stop(folder: Path) -> bool:
     return True
 
 
-def _stop_job(receipt: Receipt | None) -> bool:
+def _stop_job(record: JobRecord | None) -> bool:
     """A job is stopped through Ray where that works, so that the dashboard shows it as stopped and not as failed."""
-    if receipt is None:
+    if record is None:
         return False
     try:
-        receipt.job.stop()
+        record.job.stop()
     except (InputError, ClusterError):
-        if receipt.elsewhere:
+        if record.elsewhere:
             raise
         return False
     return True

@@ -1,4 +1,4 @@
-"""The process that owns a Ray node on this machine: `python -m cluster.keeper SETTINGS`, started by `LocalNode`.
+"""The process that owns a Ray node on this machine. `LocalNode` starts it, with its settings as JSON.
 
 It prints the node's addresses as one line of JSON and waits for the end of its standard input, which comes however
 its parent ends. Then, or when Ray dies, it ends every process below it and removes Ray's files.
