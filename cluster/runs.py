@@ -46,6 +46,7 @@ class Report(NamedTuple):
     wall_seconds: float
     processor: str = ""
     probe_seconds: float | None = None
+    failure_reason: str = "error"
 
     @property
     def size(self) -> int:
@@ -63,7 +64,8 @@ def attempt(order: Order, node: str) -> Report:
         result = replace(result, solution=json.dumps(result.solution, separators=(",", ":")))
         result = replace(result, front=json.dumps(result.front) if result.front else None)
     except (Exception, Hung, SystemExit, KeyboardInterrupt) as error:
-        return failure(_describe(error), node, time.monotonic() - started)
+        report = failure(_describe(error), node, time.monotonic() - started)
+        return report._replace(failure_reason=error.stop_reason) if isinstance(error, SolverError) else report
     return Report(result, None, node, time.monotonic() - started)
 
 

@@ -1,7 +1,10 @@
 """What a study can aim for."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any, Literal
+
+PAR = re.compile(r"par([1-9][0-9]{0,6}(?:\.[0-9]{1,9})?)")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,13 @@ class Goal:
     """Whether it counts the percentage by which the measure falls short of the best known."""
     geometric: bool = False
     """Whether instances meet in a geometric mean. Efforts differ between them by orders of magnitude."""
+    penalty: float = 10
+    """Where it counts effort, an unsolved run counts as this many budgets."""
+
+    @property
+    def abbreviation(self) -> str | None:
+        """Such as PAR10, for a penalised average runtime."""
+        return self.name.upper() if PAR.fullmatch(self.name) else None
 
     @property
     def effort_unit(self) -> str | None:
@@ -46,8 +56,15 @@ class Goal:
         return -score if self.measure == "score" else cost
 
 
-GOALS = {
-    goal.name: goal
+class _Goals(dict[str, Goal]):
+    def __missing__(self, name: str) -> Goal:
+        if match := PAR.fullmatch(name):
+            return replace(self["par10"], name=name, penalty=float(match[1]))
+        raise KeyError(name)
+
+
+GOALS = _Goals(
+    (goal.name, goal)
     for goal in (
         Goal("cost", "cost", "cost"),
         Goal("gap", "cost", "gap in percent", relative=True),
@@ -57,4 +74,4 @@ GOALS = {
         Goal("-score", "score", "score"),
         Goal("score-gap", "score", "gap in percent", relative=True),
     )
-}
+)

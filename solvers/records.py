@@ -13,6 +13,10 @@ CAPPED = "capped"
 """The stop reason of a run that ended unsolved at its cap."""
 CUTOFF = "cutoff"
 """That of a run that went past the seconds of its budget."""
+REJECTED = "rejected"
+"""That of a failed run whose solver rules its setting out."""
+ABORTED = "aborted"
+"""That of a run whose solver asks for the launch to end. It is never stored."""
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,8 @@ class Task:
     """Whether a function gets the instance as a file."""
     copies: str | None = None
     """A folder with copies of those of its files that this machine doesn't have, named by their digests."""
+    instance_number: int = 1
+    """Its place in the study, with the test instances last."""
 
     @property
     def limits(self) -> Budget:

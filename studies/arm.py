@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from solvers import registry
@@ -47,6 +48,10 @@ class Problem:
     @property
     def type(self) -> ProblemType:
         return registry.problem(self.kind)
+
+    @cached_property
+    def instance_numbers(self) -> dict[str, int]:
+        return {each.name: number for number, each in enumerate(self.instances + self.test_instances, 1)}
 
     @property
     def validation_instances(self) -> tuple[Instance, ...]:
@@ -142,4 +147,5 @@ class Arm:
 
     def task(self, problem: Problem, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
         solver = self.own.solver if self.own else self.algorithm
-        return Task(instance, solver, params, seed, self.budget, cap, problem.goal, problem.instance_as == "path")
+        as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
+        return Task(instance, solver, params, seed, self.budget, cap, problem.goal, as_path, None, number)

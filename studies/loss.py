@@ -10,9 +10,6 @@ import numpy as np
 from solvers.goals import Goal
 from solvers.problem_type import ProblemType
 
-UNSOLVED_PENALTY = 10
-"""An unsolved run counts as this many budgets: the PAR10 of the algorithm configuration literature."""
-
 LEAST_EFFORT = 1e-9
 
 
@@ -36,10 +33,10 @@ def instance_weights(sizes: Any) -> Any:
     return sizes.mean() / sizes
 
 
-def effort_loss(spent: Any, solved: Any, budget: float) -> Any:
+def effort_loss(spent: Any, solved: Any, budget: float, goal: Goal) -> Any:
     """A failed run is unsolved. A solver that doesn't report its effort is charged the budget."""
     effort = np.maximum(np.where(np.isnan(spent), budget, spent), LEAST_EFFORT)
-    return np.where(solved, effort, UNSOLVED_PENALTY * budget)
+    return np.where(solved, effort, goal.penalty * budget)
 
 
 def failure_losses(best: np.ndarray, worst: np.ndarray, of_nothing: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ class RunPlan:
 
 
 class Outcome(NamedTuple):
-    """What the search needs to know of a run. Only `ok` matters in a failed one."""
+    """What the search needs to know of a run. Only `ok` and `rejected` matter in a failed one."""
 
     ok: bool
     cost: float | None
@@ -40,6 +40,8 @@ class Outcome(NamedTuple):
     capped_at: float | None = None
     """The effort at which capping stopped it, if it did."""
     score: float | None = None
+    rejected: bool = False
+    """Whether a failed run rules its setting out."""
 
 
 class StoredRun(NamedTuple):

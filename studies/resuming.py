@@ -155,6 +155,7 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         each["parameters"] = each.pop("axes") | each.pop("fixed")
         own = each.pop("own")
         each |= {key: value for key, value in own["solver"].items() if key not in ("files", "pickled")} if own else {}
+        (each.get("wrapper") or {}).pop("base", None)  # The study's folder may move.
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}
         del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"], each["named"]

@@ -15,6 +15,7 @@ COMMANDS = [
     "status",
     "stop",
     "ablate",
+    "convert",
     # Results
     "compare",
     "report",

@@ -10,7 +10,7 @@ from solvers.black_box import LARGEST_NUMBER, number
 from solvers.errors import InputError
 from solvers.own.traces import best_so_far
 from solvers.problem_type import Verdict
-from solvers.records import CAPPED, CUTOFF, Result, TracePoint
+from solvers.records import ABORTED, CAPPED, CUTOFF, REJECTED, Result, TracePoint
 from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES, parse_count
 
@@ -27,6 +27,20 @@ _NO_ANSWER = Verdict(math.nan, math.nan)
 
 class SolverError(Exception):
     """A user's solver gave no usable answer."""
+
+    stop_reason = "error"
+
+
+class Rejected(SolverError):
+    """It says that the setting may not win."""
+
+    stop_reason = REJECTED
+
+
+class Aborted(SolverError):
+    """It says that no further run should start."""
+
+    stop_reason = ABORTED
 
 
 def judge(task: Task, name: str, answer: Any, cpu_seconds: float, *, cut_off: bool = False) -> Result:

@@ -1,10 +1,15 @@
 """A program's argument list: its placeholders, and the checks that it gets before anything runs."""
 
+import json
 import os
 import re
+import shlex
 import shutil
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from solvers.errors import InputError, match_name
 from solvers.own.files import File, stays_inside
@@ -35,24 +40,83 @@ def without(command: Command, inactive: Collection[str]) -> Command:
     return tuple(item for item in command if named([item]).isdisjoint(inactive)) if inactive else command
 
 
-def filled(command: Command, values: Mapping[str, str]) -> list[str]:
-    return [_PLACEHOLDER.sub(lambda match: match[1] or values.get(match[2], match[0]), each) for each in flat(command)]
+def filled(command: Command, values: Mapping[str, str | list[str] | None]) -> list[str]:
+    """A list becomes several arguments where its placeholder stands alone. None drops the argument or its group."""
+
+    def text(match: re.Match[str]) -> str:
+        value = match[1] or values.get(match[2], match[0]) or ""
+        return value if isinstance(value, str) else " ".join(value)
+
+    arguments = []
+    for each in flat(without(command, [name for name, value in values.items() if value is None])):
+        several = values.get(each[1:-1]) if each[:1] + each[-1:] == "{}" else None
+        arguments += several if isinstance(several, list) else [_PLACEHOLDER.sub(text, each)]
+    return arguments
+
+
+def words_of(text: str) -> list[str]:
+    """As a shell splits them, but nothing is expanded or run."""
+    try:
+        return shlex.split(text)
+    except ValueError:
+        return text.split()
+
+
+def plain_number(number: float) -> str:
+    """With no exponent and no idle zeros, as irace writes it."""
+    return str(number) if isinstance(number, int) else f"{Decimal(f'{number + 0.0:.15g}'):f}"
+
+
+@dataclass(frozen=True)
+class Flags:
+    """What `{flags}` stands for."""
+
+    names: tuple[str, ...]
+    labels: dict[str, str]
+    """irace's, to which a value is joined. Any other parameter is its name after `dashes`, and then its value."""
+    dashes: str
+
+    def of(self, params: Mapping[str, Any]) -> list[str]:
+        arguments = []
+        for name in filter(params.__contains__, self.names):
+            value = params[name]
+            text = (
+                json.dumps(value)
+                if isinstance(value, bool)
+                else value
+                if isinstance(value, str)
+                else plain_number(value)
+            )
+            arguments += words_of(self.labels[name] + text) if name in self.labels else [self.dashes + name, text]
+        return arguments
 
 
 def check_command(
-    command: Sequence[str | tuple[str, ...]], base: Callable[[str], Path], budget: Budget, parameters: Sequence[str]
+    command: Sequence[str | tuple[str, ...]],
+    base: Callable[[str], Path],
+    budget: Budget,
+    parameters: Sequence[str],
+    further: Sequence[str] = (),
+    *,
+    in_place: bool = False,
 ) -> tuple[Command, dict[str, File]]:
-    """Returns the command as it will run, and the files beside the study that its arguments name."""
+    """Returns the command as it will run, and the files beside the study that its arguments name.
+
+    `further` are the placeholders that this program has beside the usual ones. A program that runs `in_place` keeps the
+    paths of its files.
+    """
     if not command or not isinstance(command[0], str) or any("\0" in argument for argument in flat(command)):
         raise InputError("expected a program and its arguments")
-    _check_placeholders(named(command), budget, parameters)
+    _check_placeholders(named(command), budget, parameters, further)
     files: dict[str, File] = {}
 
     def checked(index: int, argument: str) -> str:
         path = base(argument) / argument
         is_file = os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises on long text)
         if is_file and (index == 0 or (index == 1 and Path(str(command[0])).name in _SHELLS)):
-            _check_script(path, started=index == 0)
+            check_script(path, started=index == 0)
+        if is_file and in_place and not stays_inside(argument):
+            return os.path.abspath(path)  # noqa: PTH100 (keeps links)
         if is_file and not Path(argument).is_absolute():
             name = Path(argument).as_posix() if stays_inside(argument) else path.name
             files[name] = File.read(path)
@@ -77,7 +141,7 @@ def installed_program(program: str) -> str | None:
     return shutil.which(program) if "/" not in program or Path(program).is_absolute() else None
 
 
-def _check_script(path: Path, *, started: bool) -> None:
+def check_script(path: Path, *, started: bool) -> None:
     """The system's own message for these faults is "No such file or directory", of a file that exists."""
     if started and not os.access(path, os.X_OK):
         raise InputError(f"{path} is not executable: chmod +x it, or put its interpreter first")
@@ -102,12 +166,16 @@ def _check_script(path: Path, *, started: bool) -> None:
         raise InputError(f"{path}, line 1: its interpreter {interpreter!r} is not on this machine")
 
 
-def _check_placeholders(used: set[str], budget: Budget, parameters: Sequence[str]) -> None:
-    known = [*PLACEHOLDERS, *parameters]
+def _check_placeholders(used: set[str], budget: Budget, parameters: Sequence[str], further: Sequence[str]) -> None:
+    known = [*PLACEHOLDERS, *parameters, *further]
     for name in sorted(filter(str.isidentifier, used.difference(known))):
         raise InputError(f"unknown placeholder {name!r}: did you mean {match_name(name, known, 'placeholder')!r}?")
     for unit in ("evaluations", "seconds"):
         if unit in used and getattr(budget, unit) is None:
             raise InputError(f"it uses {{{unit}}}, but the budget has no {unit}")
-    if "params" not in used and (unused := [name for name in parameters if name not in used]):
-        raise InputError(f"the program never receives {unused[0]}: add {{{unused[0]}}} or {{params}} to it")
+    if (
+        "params" not in used
+        and not ("flags" in used and "flags" in further)
+        and (unused := [name for name in parameters if name not in used])
+    ):
+        raise InputError(f"the program never receives {unused[0]}: add {{{unused[0]}}}, {{flags}} or {{params}} to it")

@@ -12,13 +12,14 @@ from typing import Any
 
 from solvers import registry
 from solvers.errors import InputError
-from solvers.file_refs import FileRef
+from solvers.file_refs import FileRef, file_digest
 from solvers.own.answer import SolverError, judge, overrun_seconds
-from solvers.own.command import Command, filled, named, without
+from solvers.own.command import PLACEHOLDERS, Command, Flags, filled, flat, named, without
 from solvers.own.files import File, references, unpacked
 from solvers.own.output import Output, Passage, decoded, plain_answer
 from solvers.own.supervisor import Ending, Request, run_supervised
 from solvers.own.workspace import place_instance
+from solvers.own.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
 from solvers.parameters import Params
 from solvers.records import Result
 from solvers.task import Task
@@ -36,30 +37,65 @@ class Program:
     optional: tuple[str, ...] = ()
     """The parameters that can be inactive. An argument that names an inactive one is dropped."""
     output: Output | None = None
+    flags: Flags | None = None
+    wrapper: Wrapper | None = None
 
     @property
     def file_refs(self) -> list[FileRef]:
         return references(self.files)
 
     def command_for(self, params: Params) -> Command:
-        return without(self.command, set(self.optional) - params.keys())
+        return without(self.command, set(self.optional) - params.keys() - self._reserved)
+
+    @property
+    def _reserved(self) -> set[str]:
+        """A parameter file may have parameters of these names, which only `{flags}` can pass."""
+        return {*PLACEHOLDERS, *["flags"] * bool(self.flags), *(WRAPPER_PLACEHOLDERS if self.wrapper else ())}
 
     def run(self, task: Task) -> Result:
+        for _ in range(self.wrapper.retries if self.wrapper else 0):
+            try:
+                return self._run_once(task)
+            except SolverError as error:
+                if type(error) is not SolverError:
+                    raise
+        return self._run_once(task)
+
+    def _run_once(self, task: Task) -> Result:
         with tempfile.TemporaryDirectory(prefix="sweep-solver-", ignore_cleanup_errors=True) as scratch:
             folder, stdout, stderr = (Path(scratch, name) for name in ("run", "stdout", "stderr"))
             folder.mkdir()
             with unpacked(self.files, folder, task.copies):
-                command = self._arguments(task, str(place_instance(task, folder)))
                 gentle = task.cutoff is None and self._runs_until_ended
                 cutoff = task.cutoff or (task.budget.seconds if gentle else overrun_seconds(task))
-                request = Request(command, str(folder), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
+                if self.wrapper:  # It keeps its own cutoff, and its start doesn't count.
+                    (command, working), cutoff = self._wrapper_call(self.wrapper, task, folder), overrun_seconds(task)
+                    shown = command
+                else:
+                    command, working = self._arguments(task, str(place_instance(task, folder))), folder
+                    shown = self._arguments(task, task.instance.name)
+                request = Request(command, str(working), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
                 ending = run_supervised(request)
             passages, errors = _passages(stdout, ending), decoded(_tail(stderr)[0])
         try:
             return self._judge(task, ending, passages, errors, gentle)
         except (SolverError, InputError) as error:
-            cause = error if isinstance(error, SolverError) else f"{self.name}: {error}"
-            raise SolverError(f"{cause}\n{self._account(task, ending, passages, errors)}") from None
+            kind, cause = (
+                (type(error), error) if isinstance(error, SolverError) else (SolverError, f"{self.name}: {error}")
+            )
+            raise kind(f"{cause}\n{_account(shown, ending, passages, errors)}") from None
+
+    def _wrapper_call(self, wrapper: Wrapper, task: Task, scratch: Path) -> tuple[list[str], Path]:
+        """With its working folder. It gets the originals of its files, where this node has them unchanged."""
+        file = wrapper.original(task) or (place_instance(task, scratch) if task.instance.file else None)
+        command = self._arguments(task, "", wrapper.values(task, file))
+        written = set(flat(self.command))
+        for index, argument in enumerate(command):
+            if argument in written and (own := self.files.get(name := Path(argument).as_posix())):
+                original = Path(wrapper.base, name)
+                unchanged = original.is_file() and file_digest(original) == own.sha256
+                command[index] = str(original if unchanged else scratch / name)
+        return command, wrapper.working_folder or scratch
 
     @property
     def _runs_until_ended(self) -> bool:
@@ -67,7 +103,7 @@ class Program:
         traced = self.output is not None and "trace" in self.output.patterns
         return traced and named(self.command).isdisjoint(("seconds", "budget"))
 
-    def _arguments(self, task: Task, instance: str) -> list[str]:
+    def _arguments(self, task: Task, instance: str, further: dict[str, Any] | None = None) -> list[str]:
         budget = task.limits
         plain = {
             "instance": instance,
@@ -78,10 +114,12 @@ class Program:
             "seconds": budget.seconds,
             "params": task.params,
             "python": sys.executable,
-            **task.params,
         }
-        values = {name: value if isinstance(value, str) else json.dumps(value) for name, value in plain.items()}
-        return filled(self.command_for(task.params), values)
+        values = {
+            k: value if isinstance(value, str) else json.dumps(value) for k, value in (task.params | plain).items()
+        }
+        flags = {"flags": self.flags.of(task.params)} if self.flags else {}
+        return filled(self.command_for(task.params), values | flags | (further or {}))
 
     def _judge(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
         code = ending.code
@@ -89,6 +127,9 @@ class Program:
             raise SolverError(f"{self.name} {ending.fault}")
         if code is None:
             return self._judge_cut_off(task, ending, passages, errors, gentle)
+        if self.wrapper:
+            printed = "".join(each.text for each in passages)
+            return self.wrapper.judge(task, self.name, f"{printed}\n{errors}", code, ending.cpu_seconds)
         if not (self.output or Output()).accepts(code):
             how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
             last_words = errors.strip().rpartition("\n")[2][:200]
@@ -103,7 +144,9 @@ class Program:
 
     def _judge_cut_off(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
         """Its answer is what it had printed in time, if anything."""
-        if not gentle:
+        if self.wrapper:
+            passages = []
+        elif not gentle:
             passages = [each for each in passages if each.seconds <= (task.limits.seconds or math.inf)]
         if passages and not passages[-1].text.endswith("\n"):
             passages[-1] = passages[-1]._replace(text=passages[-1].text.rpartition("\n")[0])
@@ -149,14 +192,15 @@ class Program:
             )
         return (printed or {}) | picked
 
-    def _account(self, task: Task, ending: Ending, passages: list[Passage], errors: str) -> str:
-        """What someone needs to repeat the run by hand."""
-        lines = [f"  command: {shlex.join(self._arguments(task, task.instance.name))}"]
-        lines += [f"  exit code: {ending.code}"] * (ending.code is not None)
-        for title, text in (("output", "".join(each.text for each in passages[-50:])), ("error output", errors)):
-            if last := text.strip()[-_CHARACTERS_QUOTED:].splitlines()[-_LINES_QUOTED:]:
-                lines += [f"  last {title}:", *(f"    {line}" for line in last)]
-        return "\n".join(lines)
+
+def _account(command: list[str], ending: Ending, passages: list[Passage], errors: str) -> str:
+    """What someone needs to repeat the run by hand."""
+    lines = [f"  command: {shlex.join(command)}"]
+    lines += [f"  exit code: {ending.code}"] * (ending.code is not None)
+    for title, text in (("output", "".join(each.text for each in passages[-50:])), ("error output", errors)):
+        if last := text.strip()[-_CHARACTERS_QUOTED:].splitlines()[-_LINES_QUOTED:]:
+            lines += [f"  last {title}:", *(f"    {line}" for line in last)]
+    return "\n".join(lines)
 
 
 def _tail(path: Path) -> tuple[bytes, int]:

@@ -1,5 +1,6 @@
 """From an arm's table in a study file to an `Arm`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ from solvers.settings import declared, resolve
 from solvers.text import read_instance_text
 from studies.arm import Arm, Problem, Setting
 from studies.reading.context import Context
-from studies.reading.own_table import read_own_solver
+from studies.reading.own_table import function_parameters, is_own, read_own_solver
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys, ResourcesTable, parse
+from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys, ResourcesTable, SpaceTable, parse
 from studies.reading.search_table import read_search, with_counted_trials
+from studies.reading.space_table import Expansion, expanded, read_space
 from studies.spaces.space import Space
 
 _BYTES_CHECKED = 2**16
@@ -25,7 +27,8 @@ _BYTES_CHECKED = 2**16
 def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable | None, context: Context) -> Arm:
     limits = _budget(table.budget or budget or context.study.budget, problem)
     shape = problem.instances[0].shape
-    own, defaults = read_own_solver(table, limits, context.base)
+    table, from_file, file_forbid, file_initial = _with_parameter_file(table, problem, context)
+    own, defaults = read_own_solver(name, table, limits, context.base, from_file)
     if own:
         algorithm = own.solver.name
         if isinstance(own.solver, Function) and problem.instance_as == "text":
@@ -42,7 +45,7 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
         return resolve(problem.instances[0], algorithm, {parameter.name: value}, context.base(value))[parameter.name]
 
     given = _given_search(context.study.search) | _given_search(table.search)
-    forbid, initial = tuple(given.pop("forbid", ())), given.pop("initial", ())
+    forbid, initial = (*file_forbid, *given.pop("forbid", ())), given.pop("initial", ())
     with at("search"):
         search = read_search(given | {"sampler": "grid"} if table.points else given, problem, context.base)
     arm = Arm(
@@ -57,9 +60,21 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     arm = replace(arm, fixed={k: value for k, value in chosen.items() if k not in arm.axes} | arm.fixed)
     space = Space(arm, problem)
     arm = replace(arm, baseline=_baseline(space, chosen, context), initial=_initial(space, chosen, initial, check))
+    arm = replace(arm, initial=(*_from_table(space, chosen, file_initial, check, context), *arm.initial))
     if problem.test_instances and not search.validation:
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
     return with_counted_trials(arm, problem, context.notes)
+
+
+def _with_parameter_file(table: ArmTable, problem: Problem, context: Context) -> Expansion:
+    if not isinstance(table.space, SpaceTable):
+        return Expansion(table)
+    if is_own(table):
+        parameters = function_parameters(table, context.base)
+    else:
+        parameters = declared(problem.kind, _built_in(table, problem), problem.instances[0].shape)
+    with at("space"):
+        return expanded(table, read_space(table.space, context), parameters)
 
 
 def _check_texts(problem: Problem) -> None:
@@ -133,22 +148,36 @@ def _baseline(space: Space, chosen: Setting, context: Context) -> Setting | None
 
 
 def _initial(space: Space, chosen: Setting, tables: list[dict[str, Any]], check: Check) -> tuple[Setting, ...]:
-    """What an initial setting leaves out takes its default, or the middle of an axis that doesn't hold that."""
-    arm, settings = space.arm, []
-    defaults = arm.defaults | chosen
-    rest = {k: defaults[k] if k in defaults and defaults[k] in axis else axis.at(0.5) for k, axis in space.axes.items()}
+    settings = []
     for number, entries in enumerate(tables, 1):
         with at("search", f"initial[{number}]"):
-            if arm.search.sampler == "grid":
+            if space.arm.search.sampler == "grid":
                 raise InputError("a grid runs all of its points, so it takes no initial ones")
-            given = read_setting(entries, space.parameters, check)
-            setting = space.draw((rest | given).__getitem__)
-            for name, value in given.items():
-                if value not in space.axes.get(name, [(defaults | arm.fixed).get(name)]):
-                    with at(name):
-                        raise InputError(f"{value!r} is not among the values that the arm gives it")
-            setting |= {name: value for name, value in given.items() if name in setting}
-            if space.accept(setting) is None:
-                raise InputError(str(space.refusal))
-        settings.append(setting)
+            settings.append(_completed(space, chosen, read_setting(entries, space.parameters, check)))
     return tuple(settings)
+
+
+def _from_table(
+    space: Space, chosen: Setting, rows: Sequence[tuple[Setting, str]], check: Check, context: Context
+) -> Iterator[Setting]:
+    """As in irace, a row that can't run is left out with a warning."""
+    for row, place in rows if space.arm.search.sampler != "grid" else ():
+        try:
+            yield _completed(space, chosen, read_setting(row, space.parameters, check))
+        except InputError as error:
+            context.notes.append(f"{place}: this configuration is left out: {error}")
+
+
+def _completed(space: Space, chosen: Setting, given: Setting) -> Setting:
+    """What an initial setting leaves out takes its default, or the middle of an axis that doesn't hold that."""
+    defaults = space.arm.defaults | chosen
+    rest = {k: defaults[k] if k in defaults and defaults[k] in axis else axis.at(0.5) for k, axis in space.axes.items()}
+    setting = space.draw((rest | given).__getitem__)
+    for name, value in given.items():
+        if value not in space.axes.get(name, [(defaults | space.arm.fixed).get(name)]):
+            with at(name):
+                raise InputError(f"{value!r} is not among the values that the arm gives it")
+    setting |= {name: value for name, value in given.items() if name in setting}
+    if space.accept(setting) is None:
+        raise InputError(str(space.refusal))
+    return setting

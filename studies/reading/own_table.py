@@ -1,24 +1,32 @@
 """The keys of an arm that runs the user's own function or program."""
 
+import math
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from solvers import InputError
 from solvers.errors import at, canonical, match_name
+from solvers.instance_sets import located
 from solvers.own.callables import pack
-from solvers.own.command import PLACEHOLDERS, check_command
+from solvers.own.command import PLACEHOLDERS, Flags, check_command, named
 from solvers.own.files import File, collect_files
 from solvers.own.function import Function
 from solvers.own.installed import package_digests, program_digests
 from solvers.own.program import Program
+from solvers.own.protocols import PROTOCOLS
 from solvers.own.sources import Signature, find_function
+from solvers.own.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
+from solvers.parameters import Parameter
 from solvers.records import Budget
 from studies.arm import Own, Setting
+from studies.reading.other_tuners.file_space import FileParameter
+from studies.reading.other_tuners.scenario_instances import check_folder
 from studies.reading.output_table import read_output
 from studies.reading.ranges import is_expression
-from studies.reading.schema import ArmTable
+from studies.reading.schema import ArmTable, WrapperTable, parse
 
 UNTIMED_LIMIT = 3600.0
 """The time limit under a budget that has no seconds."""
@@ -28,12 +36,26 @@ Entries = list[tuple[str, Any]]
 _NAME = re.compile(r"[^\s{}`'\"=\x00-\x1f\x7f-\x9f]+")
 
 
-def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]) -> tuple[Own | None, Setting]:
+def is_own(table: ArmTable) -> bool:
+    return table.command is not None or callable(table.algorithm) or ":" in (table.algorithm or "")
+
+
+def function_parameters(table: ArmTable, base: Callable[[str], Path]) -> dict[str, Parameter]:
+    """Those to which a function's defaults give a type."""
+    with at("algorithm"):
+        defaults = {} if table.command is not None else _function(table.algorithm, {}, base)[1].defaults
+    return {name: Parameter(name, default, "", low=-math.inf) for name, default in defaults.items()}
+
+
+def read_own_solver(
+    arm: str, table: ArmTable, budget: Budget, base: Callable[[str], Path], from_file: Mapping[str, FileParameter]
+) -> tuple[Own | None, Setting]:
     """The arm's own solver, if it has one, and the defaults of its parameters."""
-    if table.output is not None and table.command is None:
-        with at("output"):
-            raise InputError("is only for a command")
-    if table.command is None and not callable(table.algorithm) and ":" not in (table.algorithm or ""):
+    for key in ("output", "wrapper"):
+        if getattr(table, key) is not None and table.command is None:
+            with at(key):
+                raise InputError("is only for a command")
+    if not is_own(table):
         for key in ("files", "time_limit"):
             if getattr(table, key) is not None:
                 with at(key):
@@ -41,11 +63,11 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
         return None, {}
     if table.space:
         with at("space"):
-            raise InputError("a solver of your own has no default space: give its parameters ranges")
+            raise InputError("a solver of your own has no default space: give its parameters ranges, or a file")
     with at("files"):
         files: dict[str, File] = {}
-        for name in table.files or []:
-            files |= collect_files(name, base(name))
+        for pattern in table.files or []:
+            files |= collect_files(pattern, base(pattern))
     time_limit = table.time_limit or (30 + 5 * budget.seconds if budget.seconds else UNTIMED_LIMIT)
     entries = [*(table.model_extra or {}).items(), *(item for point in table.points or [] for item in point.items())]
     entries += (table.defaults or {}).items()
@@ -53,14 +75,18 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
     solver: Function | Program
     defaults: Setting = {}
     if table.command is not None:
-        types = _types(entries, {})
-        solver = _program(table, table.command, files, entries, list(types), budget, base)
+        types = _types(entries, {}, from_file)
+        solver = _program(arm, table, files, entries, list(types), budget, base, from_file)
         code = program_digests(solver.command, solver.files)
     else:
         with at("algorithm"):
             solver, signature, code = _function(table.algorithm, files, base)
         defaults = signature.defaults
-        types = _types(_fitted(entries, signature, solver.name), defaults)
+        types = _types(
+            _fitted(entries, signature, solver.name),
+            defaults,
+            {k: v for k, v in from_file.items() if k not in PLACEHOLDERS},
+        )
 
     own = Own(solver, types, time_limit, code)
     by_name = own.parameters({})
@@ -72,23 +98,50 @@ def read_own_solver(table: ArmTable, budget: Budget, base: Callable[[str], Path]
 
 
 def _program(
+    arm: str,
     table: ArmTable,
-    arguments: list[Any],
     files: dict[str, File],
     entries: Entries,
     parameters: list[str],
     budget: Budget,
     base: Callable[[str], Path],
+    from_file: Mapping[str, FileParameter],
 ) -> Program:
     if callable(table.algorithm):
         raise InputError("give a function as the algorithm or a command, not both")
+    arguments, wrapper = table.command or [], None
+    further = ["flags"] * ("flags" not in parameters or "flags" in from_file)
+    if table.wrapper is not None:
+        with at("wrapper"):
+            wrapper = _wrapper(arm, table, base)
+        further += WRAPPER_PLACEHOLDERS
+        if named(arguments).isdisjoint(("instance", "seed", "flags")):
+            arguments = [*arguments, *PROTOCOLS[wrapper.protocol].arguments]
     with at("command"):
-        command, shipped = check_command(arguments, base, budget, parameters)
+        command, shipped = check_command(arguments, base, budget, parameters, further, in_place=bool(wrapper))
+    flags = None
+    if "flags" in further and "flags" in named(command):
+        labels = {name: each.label for name, each in from_file.items() if each.label is not None}
+        of_smac = len(labels) < len(from_file) or (wrapper and wrapper.protocol != "irace")
+        elsewhere = named(command).difference(PLACEHOLDERS, further)
+        flags = Flags(tuple(name for name in parameters if name not in elsewhere), labels, "-" if of_smac else "--")
     with at("output"):
         output = None if table.output is None else read_output(table.output)
     label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
     optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
-    return Program(label, command, files | shipped, optional, output)
+    return Program(label, command, files | shipped, optional, output, flags, wrapper)
+
+
+def _wrapper(arm: str, table: ArmTable, base: Callable[[str], Path]) -> Wrapper:
+    if table.output is not None:
+        raise InputError("its protocol says how the program answers, so the arm takes no output")
+    keys = parse(WrapperTable, table.wrapper).model_dump()
+    if keys["folder"] != "." and base(keys["folder"]) != base(""):  # It came from --set.
+        keys["folder"] = os.path.abspath(located(keys["folder"], base(keys["folder"])))  # noqa: PTH100
+    wrapper = Wrapper(arm=arm, base=os.path.abspath(base("")), **keys)  # noqa: PTH100 (keeps links)
+    with at("folder"):
+        check_folder(wrapper.folder, base(""))
+    return wrapper
 
 
 def _function(
@@ -117,12 +170,12 @@ def _fitted(entries: Entries, signature: Signature, function: str) -> Entries:
     return entries
 
 
-def _types(entries: Entries, defaults: Setting) -> dict[str, str]:
+def _types(entries: Entries, defaults: Setting, from_file: Mapping[str, FileParameter]) -> dict[str, str]:
     """Nothing declares these parameters, so each takes its type from the values that it is given."""
     values: dict[str, list[Any]] = {name: [value] for name, value in defaults.items()}
     for name, entry in entries:
         with at(name):
-            if name in PLACEHOLDERS or not _NAME.fullmatch(name):
+            if (name in PLACEHOLDERS and name not in from_file) or not _NAME.fullmatch(name):
                 raise InputError(
                     f"a parameter's name may not hold spaces, quotes, braces or =, or be {', '.join(PLACEHOLDERS)}"
                 )
@@ -141,7 +194,9 @@ def _types(entries: Entries, defaults: Setting) -> dict[str, str]:
         names[name] = types.pop().__name__
     # A range between other parameters, with no number of its own, is real if any of those is.
     for name, entry in entries:
-        if not values[name] and isinstance(entry, dict):
+        if not values[name] and name in from_file:
+            names[name] = from_file[name].type.__name__
+        elif not values[name] and isinstance(entry, dict):
             words = re.findall(r"`[^`]*`|[\w.]+", " ".join(str(v) for k, v in entry.items() if canonical(k) != "when"))
             if any(names.get(word.strip("`")) == "float" or re.fullmatch(r"\d*\.\d+", word) for word in words):
                 names[name] = "float"

@@ -41,13 +41,16 @@ def read_range(parameter: Parameter, table: RangeTable) -> Value | Span:
             raise InputError(f"must be above 0, got {table.step}")
         if table.log and table.step is not None:
             raise InputError("a range with log = true takes no step: list the values instead")
+    with at("digits"):
+        if table.digits is not None and step is not None:
+            raise InputError("is only for a real range without a step")
     if low > high:
         raise InputError(f"low ({low}) is above high ({high})")
     if table.log and low <= 0:
         raise InputError(f"a range with log = true needs a low above 0, got {low}")
     if not math.isfinite((high - low) / (step or 1)) or (step and (high - low) / step > 2**53):
         raise InputError("the range is too wide" + (" for its step" if step else ""))
-    span = Span(low, high, table.log, step).between(low, high)
+    span = Span(low, high, table.log, step, table.digits).between(low, high)
     return span if span is not None and span.high > low else low
 
 

@@ -8,7 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, Valida
 
 from solvers import InputError, Problem
 from solvers.errors import PlacedError, canonical, match_name
-from solvers.goals import GOALS
+from solvers.goals import GOALS, PAR
+from solvers.own.protocols import PROTOCOLS
 from solvers.parameters import Parameter, parse_real
 from solvers.text import MAX_COUNT
 from studies.arm import SAMPLERS
@@ -58,6 +59,12 @@ def _bytes(value: object) -> int:
     return size
 
 
+def _goal(value: object) -> str:
+    if PAR.fullmatch(name := canonical(_text(value))):
+        return name
+    return match_name(_text(value), [name for name, goal in GOALS.items() if goal.measure != "score"], "goal")
+
+
 def _sampler(value: object) -> str:
     return _text(value).strip() if ":" in _text(value) else match_name(_text(value), SAMPLERS, "sampler")
 
@@ -76,7 +83,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
-Minimize = Annotated[str, _word([name for name, goal in GOALS.items() if goal.measure != "score"], "goal")]
+Minimize = Annotated[str, BeforeValidator(_goal)]
 
 
 class Table(BaseModel):
@@ -156,6 +163,7 @@ class RangeTable(Table):
     high: Any
     log: Switch = False
     step: Any = None
+    digits: Annotated[int, _count(0, 15)] | None = None
     when: Text | None = None
 
 
@@ -170,6 +178,26 @@ class ResourcesTable(Table):
     memory: Annotated[int, BeforeValidator(_bytes)] | None = None
 
 
+class WrapperTable(Table):
+    protocol: Annotated[str, _word(PROTOCOLS, "protocol")]
+    folder: Text = "."
+    retries: Annotated[int, _count(0, 100)] = 0
+    bound_digits: Annotated[int, _count(0, 15)] | None = None
+
+
+class SpaceTable(Table):
+    file: Text
+    forbidden: Text | None = None
+    initial: Text | None = None
+    digits: Annotated[int, _count(1, 15)] | None = None
+
+
+def _space(value: object) -> str | SpaceTable:
+    if isinstance(value, dict):
+        return parse(SpaceTable, value)
+    return "default" if canonical(_text(value)) == "default" else SpaceTable(file=_text(value))
+
+
 class ArmTable(Table):
     """Every other key is a parameter."""
 
@@ -178,7 +206,7 @@ class ArmTable(Table):
     algorithm: Annotated[Any, BeforeValidator(lambda value: value if callable(value) else _text(value))] = None
     budget: BudgetTable | None = None
     search: ArmSearchTable | None = None
-    space: Annotated[str, _word(["default"], "space")] | None = None
+    space: Annotated[Any, BeforeValidator(_space)] = None
     points: list[dict[str, Any]] | None = None
     command: list[Annotated[Any, BeforeValidator(_arguments)]] | None = None
     files: Texts | None = None
@@ -191,7 +219,7 @@ class ArmTable(Table):
         """A parameter may have one of these names too. It is then a value, a list, or a table of a range or choices."""
         extra = self.model_extra or {}
         for key, value in list(extra.items()):
-            is_table = canonical(key) in ("output", "resources") and isinstance(value, dict)
+            is_table = canonical(key) in ("output", "resources", "wrapper") and isinstance(value, dict)
             if is_table and {"low", "high", "values"}.isdisjoint(map(canonical, value)):
                 self._tables[canonical(key)] = extra.pop(key)
         return self
@@ -199,6 +227,10 @@ class ArmTable(Table):
     @property
     def output(self) -> dict[str, Any] | None:
         return self._tables.get("output")
+
+    @property
+    def wrapper(self) -> dict[str, Any] | None:
+        return self._tables.get("wrapper")
 
     @property
     def resources(self) -> dict[str, Any]:

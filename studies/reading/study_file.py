@@ -1,6 +1,7 @@
 """From a study file and the command line's changes to a checked `Study`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ from studies.reading import catalogue
 from studies.reading.arm_table import build_arm
 from studies.reading.context import Context
 from studies.reading.documents import as_document, read_document
+from studies.reading.other_tuners.scenarios import read_scenario
 from studies.reading.overrides import apply_overrides
 from studies.reading.problem_table import build_problem
 from studies.reading.schema import StudyTable, check_name, parse
 from studies.study import Study
 
 StudySource = str | Path | Mapping[str, Any] | None
-"""A file, a bundled study's name, or a dict with a file's keys. None is the quickstart."""
+"""A study file, a scenario, a bundled study's name, or a dict with a file's keys. None: quickstart."""
 
 
 def load_study(source: StudySource, overrides: Sequence[str] = ()) -> Study:
@@ -25,6 +27,9 @@ def load_study(source: StudySource, overrides: Sequence[str] = ()) -> Study:
     if isinstance(source, Mapping):
         return build_study(as_document(source), Path("study"), overrides)
     path = _locate(catalogue.paths()[catalogue.DEFAULT] if source is None else source)
+    if scenario := read_scenario(path):
+        study = build_study(as_document(scenario.document), path, overrides)
+        return replace(study, notes=(*scenario.notes, *study.notes))
     return build_study(read_document(path), path, overrides)
 
 

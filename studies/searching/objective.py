@@ -58,7 +58,8 @@ class Objective:
         if outcome.capped_at is not None:
             return outcome.capped_at
         spent = outcome.cpu_seconds if self.unit == "seconds" else outcome.evaluations
-        return float(loss.effort_loss(math.nan if spent is None else spent, outcome.ok and outcome.solved, self.limit))
+        solved = outcome.ok and outcome.solved
+        return float(loss.effort_loss(math.nan if spent is None else spent, solved, self.limit, self.goal))
 
     def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
         instances, failed = slots % self.count, np.isnan(measured)

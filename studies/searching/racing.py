@@ -48,6 +48,7 @@ class Trial:
     """By slot."""
     any_ok: bool = False
     capped: bool = False
+    rejected: bool = False
     ended: bool = False
     """Whether it needs no more runs."""
 
@@ -165,7 +166,8 @@ class Racing(Strategy):
         trial.measured[slot] = self.objective.measured(outcome, slot)
         trial.any_ok |= outcome.ok
         trial.capped |= outcome.capped_at is not None
-        self._any_ok |= outcome.ok
+        trial.rejected |= outcome.rejected
+        self._any_ok |= outcome.ok or outcome.rejected
 
     def _race(self, trial: Trial) -> None:
         """Release whatever runs the trial has earned, and end it if there are none to wait for."""
@@ -195,7 +197,7 @@ class Racing(Strategy):
             return min(trial.stored.runs, length)
         if not self.search.racing:
             return length if trial.any_ok else min(PROBE_RUNS, length)
-        if len(trial.measured) < released or released == length or trial.capped:
+        if len(trial.measured) < released or released == length or trial.capped or trial.rejected:
             return released
         stage = min(paired_test.next_stage(released, objective.count), length)
         if self.search.capping and trial.lead is None:
@@ -262,7 +264,7 @@ class Racing(Strategy):
         extremes = leaders.lead.extremes.including(slots, measured) if failures else leaders.lead.extremes
         losses = self.objective.losses(slots, measured, extremes)
         value: float | None
-        if not trial.any_ok:
+        if not trial.any_ok or trial.rejected:
             state, value = "failed", None
         elif whole or lead.leader is None:
             state, value = "complete", self.objective.value(slots, losses)
@@ -274,7 +276,7 @@ class Racing(Strategy):
             record = replace(stored, losses=record.losses)
             value = value if stored.value is None else stored.value
         finisher = None
-        if record.state == "complete" or (record.state == "failed" and whole and trial.any_ok):
+        if record.state == "complete" or (record.state == "failed" and whole and trial.any_ok and not trial.rejected):
             priced = final and record.state == "complete" and not stored and failures
             finisher = Finisher(
                 trial.number, trial.candidate, slots, measured, None if priced else value, record.state == "failed"

@@ -56,6 +56,8 @@ class Span:
     high: int | float
     log: bool = False
     step: int | float | None = None
+    digits: int | None = None
+    """The decimal places of real values, in the place of significant digits."""
 
     @property
     def size(self) -> float:
@@ -96,7 +98,9 @@ class Span:
             return round(number)
         if self.step is not None:
             return self.nth(round(self._steps(number)))
-        if scale := min(abs(number), self.high - self.low):
+        if self.digits is not None:
+            number = round(number, self.digits)
+        elif scale := min(abs(number), self.high - self.low):
             number = round(number, DIGITS - 1 - math.floor(math.log10(scale)))
         return float(min(max(number, self.low), self.high))
 
@@ -105,6 +109,9 @@ class Span:
         low, high = max(low, self.low), min(high, self.high)
         if low <= high and self.step is not None:
             low, high = self.nth(math.ceil(self._steps(low))), self.nth(math.floor(self._steps(high)))
+        elif low <= high and self.digits is not None:
+            scale = 10**self.digits
+            low, high = math.ceil(Decimal(str(low)) * scale) / scale, math.floor(Decimal(str(high)) * scale) / scale
         return replace(self, low=low, high=high) if low <= high else None
 
     @property

@@ -140,13 +140,15 @@ class _Parser:
                 return _computed(np.multiply, [sign, self._of(float, operand)])
             case ast.BinOp(op=op, left=left, right=right) if type(op) in _ARITHMETIC:
                 return _computed(_ARITHMETIC[type(op)], [self._of(float, left), self._of(float, right)])
+            case ast.Call(func=ast.Name(id="active"), args=[ast.Name() | ast.Attribute() as named], keywords=[]):
+                return _computed(lambda value: 1.0 - np.isnan(value), [self._named(ast.unparse(named))], bool)
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _OF_ONE:
                 return _computed(_OF_ONE[name], [self._of(float, argument)])
             case ast.Call(func=ast.Name(id=name), args=[_, _, *_] as arguments, keywords=[]) if name in _OF_SEVERAL:
                 return _computed(lambda *all_: reduce(_OF_SEVERAL[name], all_), [self._of(float, a) for a in arguments])
             case ast.Compare(left=left, ops=ops, comparators=rest):
                 return _joined([self._compared(*step) for step in zip([left, *rest], ops, rest, strict=False)], True)
-        functions = ", ".join([*_OF_SEVERAL, *_OF_ONE])
+        functions = ", ".join([*_OF_SEVERAL, *_OF_ONE, "active"])
         raise InputError(f"only comparisons, in, and, or, not, arithmetic and {functions} are allowed")
 
     def _of(self, kind: type, node: ast.expr) -> _Term:

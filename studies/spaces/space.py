@@ -210,7 +210,7 @@ def _nth(axis: Axis, index: int) -> Value:
 
 
 def _unrounded(axis: Axis, position: float) -> Value:
-    if isinstance(axis, Span) and axis.step is None:
+    if isinstance(axis, Span) and axis.step is None and axis.digits is None:
         return float(axis.column(np.array(position)))
     return axis.at(position)
 

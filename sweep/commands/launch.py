@@ -16,7 +16,11 @@ NoDashboard = Annotated[bool, typer.Option("--no-dashboard", help="Start Ray wit
 
 def command(
     study: Annotated[
-        str | None, typer.Argument(metavar="[STUDY]", help="A study file or a bundled study. Default: quickstart.")
+        str | None,
+        typer.Argument(
+            metavar="[STUDY]",
+            help="A study file, a scenario of irace or SMAC, or a bundled study. Default: quickstart.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,

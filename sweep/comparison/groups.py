@@ -96,8 +96,8 @@ class Group:
     @property
     def average(self) -> str:
         """The name of the figure by which arms are ranked."""
-        if self.minimize == "par10":
-            return "PAR10 in seconds"
+        if self.goal.abbreviation:
+            return f"{self.goal.abbreviation} in seconds"
         return f"geometric mean of {self.quantity}" if self.geometric else f"mean {self.quantity}"
 
     @property

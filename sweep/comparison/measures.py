@@ -74,7 +74,7 @@ def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
     if (unit := goal.effort_unit) is None:
         return runs["gap"] if goal.relative else goal.sign * size_weighted(runs, goal.measure)
     spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
-    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], budget.max()), runs.index)
+    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], budget.max(), goal), runs.index)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

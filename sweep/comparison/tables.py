@@ -7,7 +7,7 @@ import pandas as pd
 
 from solvers import registry
 from solvers.goals import Goal
-from studies.loss import UNSOLVED_PENALTY, is_size_weighted
+from studies.loss import is_size_weighted
 from sweep.comparison.ablation import Path
 from sweep.comparison.groups import Group
 from sweep.comparison.layout import Column, Table, figures, names, shortened, spans
@@ -46,11 +46,15 @@ def ranking_table(comparison: Comparison, index: int) -> Table:
     return Table(f"Ranking: {group.title}", columns, " ".join(filter(None, notes)))
 
 
+def _unsolved(group: Group) -> str:
+    return f"An unsolved run counts as {group.goal.penalty:g} budget{'s' * (group.goal.penalty != 1)}"
+
+
 def definition(group: Group) -> str:
     """Exactly how runs become the figure that is ranked, where its name doesn't say it all."""
     goal, sentences = group.goal, []
     if goal.effort_unit:
-        sentences.append(f"An unsolved run counts as {UNSOLVED_PENALTY} budgets.")
+        sentences.append(f"{_unsolved(group)}.")
     if len(group.instances) > 1:
         if group.geometric:
             sentences.append("Runs are averaged on each instance, and the geometric mean is taken of those means.")
@@ -118,7 +122,7 @@ def detail_table(comparison: Comparison, index: int) -> Table:
     ]
     notes = ["Over single runs.", *_penalty_note(arms)]
     if group.goal.effort_unit and (arms["success_rate"] < 1).any():
-        notes.append(f"An unsolved run counts as {UNSOLVED_PENALTY} budgets in the first four columns.")
+        notes.append(f"{_unsolved(group)} in the first four columns.")
     if arms["expected_seconds"].notna().any():
         notes.append("Seconds to solve: the expected CPU time, with restarts.")
     return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join(notes))

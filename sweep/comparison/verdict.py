@@ -88,7 +88,7 @@ def _figures(arm: Ranked, ranking: Ranking) -> str:
     if group.goal.effort_unit:
         solved = arm.entry.runs["solved"]
         figure = f"a {'geometric ' * group.geometric}mean of {mean} {group.quantity}"
-        figure = f"a PAR10 of {mean} seconds" if group.minimize == "par10" else figure
+        figure = f"a {group.goal.abbreviation} of {mean} seconds" if group.goal.abbreviation else figure
         return f"{figure} ({solved.sum()} of {len(solved)} runs solved)"
     if arm.entry.runs["penalised"].any():
         also = " (with penalties for failed runs)"

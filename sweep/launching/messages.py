@@ -1,5 +1,6 @@
 """What a launch says before it starts and after it ends."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from solvers.own.program import Program
 from studies.arm import Arm
 from studies.study import Study
 from sweep.comparison.terminal import print_ranking
 from sweep.comparison.wording import counted
 from sweep.launching.display import Display, duration
 from sweep.launching.shell_command import command_line
+from sweep.results import Results
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part
@@ -83,6 +86,7 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
         display.say()
     for run in _worth_showing(best):
         _describe_best(study, run, display)
+    _show_command_lines(study, folder, display)
     for label in abandoned:
         display.say(f"Arm {label} was stopped early because all its runs failed; see the error column of runs.", "red")
     if any_finished:
@@ -92,6 +96,15 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
         display.say(f"  {command_line('inspect', folder)}   # the trials in Optuna's dashboard")
     if best:
         display.say(f"  {command_line('replay', folder, best[0]['run_id'])}   # the best run again")
+
+
+def _show_command_lines(study: Study, folder: Path, display: Display) -> None:
+    solvers = {study.label(arm): arm.own.solver for arm in study.arms if arm.own and arm.axes}
+    flags = {label: solver.flags for label, solver in solvers.items() if isinstance(solver, Program) and solver.flags}
+    for label, params in Results(folder).best.items() if flags else ():
+        if label in flags:
+            display.say(f"The winner of {label} as a command line:", "bold")
+            display.say(f"  {shlex.join(flags[label].of(params))}")
 
 
 def _best_runs(study: Study, folder: Path) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from solvers.records import Budget
+from solvers.records import REJECTED, Budget
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
 from sweep.comparison.wording import counted
@@ -26,7 +26,8 @@ def retry_failed_runs(
     study: Study, folder: Path, placement: Placement, display: Display, check_interrupt: Callable[[], None]
 ) -> None:
     study = store_study(folder, study)
-    plans = [_plan(study, run) for run in read_runs(folder, None, pc.field("status") == "failed").to_pylist()]
+    failed = (pc.field("status") == "failed") & (pc.field("stop_reason") != REJECTED)
+    plans = [_plan(study, run) for run in read_runs(folder, None, failed).to_pylist()]
     if not plans:
         display.say("No stored run has failed, so there is nothing to retry.")
         return

@@ -12,6 +12,7 @@ from cluster.local_node import available_cpus
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
 from solvers import InputError
+from solvers.records import ABORTED
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
 from sweep.comparison.wording import counted
@@ -134,13 +135,15 @@ class RunLoop:
             pool.add(f"{plan.problem} {queue}", Job(plan, order, needs, None, f"{label} {plan.phase}"))
 
     def _take_in(self, plan: RunPlan, report: Report) -> None:
+        label = self._labels[plan.arm, plan.problem]
+        if report.failure_reason == ABORTED:
+            raise OSError(f"{label}: run {plan.run_id} ends the launch, and stays to be done: {report.error}")
         self._source.finish(plan.run_id, self._writer.add_run(plan, report))
         self._forecast.count(plan, report)
-        label = self._labels[plan.arm, plan.problem]
         if report.error is not None:
             cause = "\n".join(line[:500] for line in report.error.partition("\nTraceback (")[0].split("\n")[:24])
             place = f" on instance {plan.task.instance.name}" * (len(self._study.problem(plan.problem).instances) > 1)
-            self._say_once(("failure", label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
+            self._say_once((report.failure_reason, label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
         for note in report.result.notes if report.result else ():
             self._say_once((label, note[:20]), f"{label}: {note}.")
 

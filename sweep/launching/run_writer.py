@@ -86,7 +86,7 @@ class RunWriter:
         }
         self._unsaved_bytes += report.size + len(row["params"])
         if result is None:
-            row.update(status="failed", solved=False, stop_reason="error", error=report.error)
+            row.update(status="failed", solved=False, stop_reason=report.failure_reason, error=report.error)
         else:
             row.update(status=CAPPED if result.stop_reason == CAPPED else "ok", stop_reason=result.stop_reason)
             row.update(solved=result.solved, evaluations=result.evaluations, cpu_seconds=result.cpu_seconds)

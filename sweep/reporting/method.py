@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from solvers.own.installed import PACKAGE
 from studies.arm import Arm, Problem
-from studies.loss import UNSOLVED_PENALTY
 from studies.spaces.axes import Axis, Choice
 from sweep.comparison.caveats import timed_series, unlike
 from sweep.comparison.groups import Group
@@ -30,7 +29,6 @@ _GOALS = {
     "-score": "maximised the mean score",
     "gap": "minimised the mean gap to the best known costs, in percent",
     "score-gap": "minimised the mean gap to the best known scores, in percent",
-    "par10": "minimised the mean CPU time to a solution (PAR10)",
     "time-to-solution": "minimised the mean CPU time to a solution",
     "evaluations-to-solution": "minimised the mean number of evaluations to a solution",
 }
@@ -93,10 +91,11 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
         spent += " each" * (len(tuned) > 1 and " for " not in spent)
         yield f"We used {_for_each(tuned, _sampler)}, with {spent}."
     goal, several = problem.goal, len(problem.instances) > 1
-    sentence = f"The {'search' if tuned else 'comparison'} {_GOALS[goal.name]}"
+    aim = f"{_GOALS['time-to-solution']} ({goal.abbreviation})" if goal.abbreviation else _GOALS[goal.name]
+    sentence = f"The {'search' if tuned else 'comparison'} {aim}"
     sentence += ", as the geometric mean over the instances" * (goal.geometric and several)
     if goal.effort_unit:
-        sentence += f"; an unsolved run counted as {UNSOLVED_PENALTY} times its limit"
+        sentence += f"; an unsolved run counted as {goal.penalty:g} times its limit"
     elif not goal.relative and len({each.size for each in problem.instances + problem.test_instances}) > 1:
         sentence += ", each scaled by the mean size of the instances over that of its own"
     yield sentence + "."

@@ -8,13 +8,13 @@ from typing import Any
 import pyarrow.compute as pc
 
 from solvers.goals import GOALS
-from solvers.records import CAPPED
+from solvers.records import CAPPED, REJECTED
 from studies.records import Outcome, StoredRun
 from sweep.store.reader import scan
 
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
 _OUTCOME_COLUMNS = [
-    *("status", "cost", "score", "solved", "evaluations", "cpu_seconds"),
+    *("status", "stop_reason", "cost", "score", "solved", "evaluations", "cpu_seconds"),
     *("minimize", "budget_evaluations", "budget_seconds"),
 ]
 
@@ -31,4 +31,5 @@ def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -
 def outcome_of(row: dict[str, Any]) -> Outcome:
     capped_at = row[f"budget_{GOALS[row['minimize']].effort_unit}"] if row["status"] == CAPPED else None
     spent = row.get("evaluations"), row.get("cpu_seconds")
-    return Outcome(row["status"] != "failed", row.get("cost"), row["solved"], *spent, capped_at, row.get("score"))
+    ok, rejected = row["status"] != "failed", row["stop_reason"] == REJECTED
+    return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected)

@@ -92,7 +92,8 @@ class Slurm:
 
     def leftovers(self):
         """The nodes' files in /tmp and their processes, as far as those are Ray's or ours."""
-        script = "ls /tmp | grep -E '^(sweep|ray)' | grep -vxF -f /tmp/.before; ps -eo args | grep -E '[r]ay(let|::| )'"
+        script = "ls /tmp | grep -E '^(sweep|ray)' | grep -vxF -f /tmp/.before"
+        script += "; ps -eo args | grep -E '^[^[]*r[a]y(let|::| )'"  # The dead have their names in brackets.
         return [line for host in self.nodes for line in host.shell(f"set +e; {script}; true").splitlines()]
 
 

@@ -65,7 +65,10 @@ class Batch:
         surrogate: Surrogate | None,
         phases: Phases,
         seed: list[int],
+        seen: int,
     ) -> None:
+        """It may know of the first `seen` runs of the log."""
+        self._rejected = {setting for setting, place in log.rejected_at.items() if place < seen}
         self._space, self._objective, self._log, self._surrogate = space, objective, log, surrogate
         self._search, self._phases = space.arm.search, phases
         self._random = np.random.default_rng(seed)
@@ -81,12 +84,15 @@ class Batch:
             before = len(log)
             for candidate, racing in self._preferences():
                 setting = log.find(candidate)
-                if setting is None or log.may_run(setting):
+                if setting is None or self._may_run(setting):
                     yield from self._race_run(candidate) if racing else self._search_runs(candidate)
                 if len(log) > before:
                     break
             else:
                 return
+
+    def _may_run(self, setting: int) -> bool:
+        return self._log.may_run(setting) and setting not in self._rejected
 
     def _preferences(self) -> Iterator[tuple[Candidate, bool]]:
         """Settings to run, the most wanted first, each with whether the run is one of the final race."""
@@ -132,7 +138,7 @@ class Batch:
         """Those with the fewest runs in the race first."""
         log, (_, start, total) = self._log, self._phases
         if self._still_in is None:
-            eligible = np.array([log.may_run(setting) for setting in range(len(log.candidates))])
+            eligible = np.array([self._may_run(setting) for setting in range(len(log.candidates))])
             share_left = max(total - len(log), 0) / max(total - start, 1)
             raced = [setting for setting in log.settings[start:] if setting < len(surrogate.seen.points)]
             self._still_in = final_race.runners(surrogate, eligible, raced, log.defaults, share_left)

@@ -65,6 +65,7 @@ def _unlike(surrogate: Surrogate, settings: np.ndarray, count: int) -> list[int]
 def finalists(surrogate: Surrogate | None, log: RunLog, start: int, slots: int) -> list[int]:
     """Those that raced and the defaults, and any good setting that couldn't race because it had had all its slots."""
     finished = {setting for setting, outcome in zip(log.settings, log.outcomes, strict=True) if outcome and outcome.ok}
+    finished -= log.rejected_at.keys()
     able = set(filter(log.may_win, finished)) or finished
     if surrogate is None:
         return sorted(able)

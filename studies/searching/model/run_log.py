@@ -42,6 +42,8 @@ class RunLog:
         self._results = np.empty((64, 4))
         self.finished = self.finished_in_a_row = 0
         self.any_ok = False
+        self.rejected_at: dict[int, int] = {}
+        """For each setting that its solver has ruled out, the first place in the log at which it did."""
         self.repeats = np.zeros(objective.count, int)
         """For each instance, the seeds that have been used."""
         self.last_use = np.full(objective.count, -1)
@@ -92,7 +94,9 @@ class RunLog:
         self.outcomes[place] = outcome
         measured = self._objective.measured(outcome, self.slots[place])
         self._results[place] = (1, measured, outcome.capped_at is not None, succeeded)
-        self.any_ok |= outcome.ok
+        self.any_ok |= outcome.ok or outcome.rejected
+        if outcome.rejected:
+            self.rejected_at[self.settings[place]] = min(place, self.rejected_at.get(self.settings[place], place))
         self.finished += 1
         while self.finished_in_a_row < len(self) and self.outcomes[self.finished_in_a_row]:
             self.finished_in_a_row += 1

@@ -77,7 +77,7 @@ class ModelBased(Strategy):
             finalists = final_race.finalists(surrogate, log, self._phases().race_from, slots)
             best = (
                 final_race.winner(surrogate, np.array(finalists), log.defaults)
-                if surrogate
+                if surrogate and finalists
                 else min(finalists, default=None)
             )
             self._concluded = self._records(runs, surrogate, best, finalists)
@@ -119,11 +119,11 @@ class ModelBased(Strategy):
             needed = 0
         if (log.finished_in_a_row if self.arm.repeatable else log.finished) < needed:
             return False
-        runs = log.runs(max(needed, 0) if self.arm.repeatable else start)
+        runs = log.runs(seen := max(needed, 0) if self.arm.repeatable else start)
         with self._threads.limit(limits=1):
             surrogate = self._surrogate(runs, _checkpoint(len(runs.slots))) if needed > 0 else None
             for choice in islice(
-                Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start]).choices(), size
+                Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start], seen).choices(), size
             ):
                 if len(log) in self._stored:
                     self._take_stored([len(log)])

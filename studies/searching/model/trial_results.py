@@ -43,7 +43,7 @@ def trial_results(
         value: float | None
         if setting == winner and trial == log.latest_trial[setting]:
             state, value = "complete", float(values[setting])
-        elif any(outcome.ok for outcome in outcomes.values()):
+        elif setting not in log.rejected_at and any(outcome.ok for outcome in outcomes.values()):
             state, value = "pruned" if runs.capped[rows].any() else "complete", max(float(values[setting]), floor)
         else:
             state, value = "failed", None

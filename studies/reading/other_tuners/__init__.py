@@ -1,0 +1,1 @@
+"""The files of irace and SMAC, read into the tables of a study file."""

@@ -1,0 +1,81 @@
+"""What a parameter file says, whether it is irace's or PCS."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from solvers import InputError
+from solvers.errors import match_name
+from studies.reading.other_tuners.r_syntax import Node, names_in
+
+Written = dict[str, str | float]
+"""A setting, in which a choice is its text."""
+
+
+class Rule(NamedTuple):
+    """An R expression. A PCS file's rules are turned into those."""
+
+    node: Node
+    place: str
+    """Its file and line."""
+
+
+@dataclass
+class FileParameter:
+    name: str
+    place: str
+    type: type
+    """`str` for a choice."""
+    values: tuple[str, ...] = ()
+    ordered: bool = False
+    bounds: tuple[float | Node, ...] = ()
+    log: bool = False
+    label: str | None = None
+    condition: Rule | None = None
+
+
+@dataclass
+class FileSpace:
+    parameters: dict[str, FileParameter] = field(default_factory=dict)
+    forbidden: list[Rule] = field(default_factory=list)
+    digits: int | None = None
+    """The decimal places of real values."""
+    settings: list[tuple[Written, str]] = field(default_factory=list)
+    """To try first, each with its place. The first is the defaults."""
+
+    def add(self, parameter: FileParameter) -> None:
+        if parameter.name in self.parameters:
+            raise InputError(f"{parameter.name} is declared twice")
+        if len(set(parameter.values)) < len(parameter.values):
+            raise InputError(f"{parameter.name} has a value twice")
+        self.parameters[parameter.name] = parameter
+
+    def named(self, name: str) -> FileParameter:
+        if name not in self.parameters:
+            raise InputError(
+                f"unknown parameter {name!r}: did you mean {match_name(name, self.parameters, 'parameter')!r}?"
+            )
+        return self.parameters[name]
+
+    def check_names(self, node: Node) -> None:
+        for name in names_in(node):
+            if name not in ("T", "F"):
+                self.named(name)
+
+
+@contextmanager
+def placed(place: str | Path) -> Iterator[None]:
+    """Put a file, or a file and its line, in front of any bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{',' if str(error).startswith('line ') else ':'} {error}") from None
+
+
+def meaningful_lines(text: str, path: Path) -> Iterator[tuple[str, str]]:
+    """Each line without its comment, which starts at any #, with its place."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line := line.partition("#")[0].strip():
+            yield line, f"{path}, line {number}"
