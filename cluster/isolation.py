@@ -21,7 +21,7 @@ from cluster.environment import child_environment
 from cluster.memory import excess_memory
 from cluster.runs import Order, Report, attempt, failure
 
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT)
 _MEMORY_POLL_SECONDS = 0.02
 
 
@@ -97,6 +97,7 @@ def _serve(node: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a solver prints must not get among the reports.
     faulthandler.enable()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
     with suppress(EOFError):
         while True:

@@ -4,8 +4,10 @@ Our other modules load only after the worker's packages have been checked, so th
 """
 
 import pickle
+import signal
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +43,34 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolation
         return str(error)
     except OSError as error:
         return f"node {address} cannot keep the study's files in {copies}: {error.strerror}"
-    return pickle.dumps(do_orders(orders, node_name(address), isolation))
+    cores = int(ray.get_runtime_context().get_assigned_resources().get("CPU", 1))
+    with _dying_of_signals(), _threads(cores):
+        return pickle.dumps(do_orders(orders, node_name(address), isolation))
+
+
+@contextmanager
+def _dying_of_signals() -> Iterator[None]:
+    """Ray's handlers raise an exception inside the run, which would be stored as the solver's failure."""
+    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in (signal.SIGTERM, signal.SIGINT)}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _threads(cores: int) -> Iterator[None]:
+    """Ray holds numerical libraries to one thread, whatever a task has reserved."""
+    if cores == 1:
+        yield
+        return
+    from threadpoolctl import threadpool_limits
+
+    from cluster.environment import changed_environment
+
+    with changed_environment({"OMP_NUM_THREADS": str(cores)}), threadpool_limits(cores):
+        yield
 
 
 def do_orders(orders: "list[Order]", node: str, isolation: int = 0) -> "list[Report]":

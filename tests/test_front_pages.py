@@ -1,12 +1,18 @@
 """The examples in README.md and docs/algorithms.md, and the links and parameter names of the whole manual."""
 
+import dataclasses
+import inspect
 import re
 import shlex
 
 import pytest
 
+import solvers
+import sweep as package
 from solvers import registry
 from solvers.settings import declared
+from studies.reading.other_tuners import irace_scenario, smac_scenario
+from tests.solvers.test_own import write
 from tests.support import ROOT, sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,7 +27,10 @@ def test_commands(command, tmp_path):
 
 
 def test_the_study_is_valid(tmp_path):
-    (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", README, re.DOTALL)[1])
+    (tmp_path / "study.toml").write_text(
+        re.search(r"```toml\n(.*?)```", README, re.DOTALL)[1].replace('"minisat"', '"true"')
+    )
+    write(tmp_path, {"train/a.cnf": "1", "test/b.cnf": "2"})
     done = sweep("launch", "study.toml", "--dry-run", cwd=tmp_path)
     assert done.returncode == 0 and "CPU hours" in done.stdout, done.stderr
 
@@ -46,3 +55,25 @@ def test_the_manual_names_every_parameter():
     for problem in registry.PUZZLES:
         for algorithm in registry.algorithms_for(problem):
             assert not set(declared(problem, algorithm)) - words
+
+
+def test_the_reference_has_every_public_name_with_its_signature():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for module in (package, solvers):
+        for name in module.__all__:
+            assert re.search(rf"(?m)^### .*`{name}`", page), name
+            if name not in ("InputError", "Result", "Results", "Comparison"):
+                parameters = inspect.signature(getattr(module, name)).parameters.values()
+                bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+                assert f"`{name}{bare}`" in page
+    assert all(f"`{field.name}`" in page for field in dataclasses.fields(solvers.Result))
+
+
+def test_the_manual_has_every_option_of_a_scenario_that_counts():
+    page = (ROOT / "docs" / "irace-and-smac.md").read_text(encoding="utf-8")
+    assert not [name for name in (*irace_scenario.HONOURED, *smac_scenario.HONOURED) if f"`{name}" not in page]
+
+
+def test_the_version_is_the_projects():
+    version = re.search(r'(?m)^version = "(.*)"', (ROOT / "pyproject.toml").read_text())[1]
+    assert sweep("--version").stdout.startswith(f"sweep {version}\npython 3.")

@@ -16,7 +16,7 @@
 set -euo pipefail
 
 start_node=$(python -c 'import cluster; print(cluster.__path__[0])')/templates/start-node.sh
-scratch=$(mktemp -d /tmp/sweep-XXXXXX) # short, because Ray's sockets go below it
+scratch=$(mktemp -u /tmp/sweep-XXXXXX) # short, because Ray's sockets go below it
 # srun hands the token to the other nodes in the environment, where other users can't read it.
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN
@@ -31,12 +31,21 @@ finish() {
     kill $workers $head 2>/dev/null || true
     wait
     # An ended srun kills its tasks outright, so they can't clean up by themselves.
-    [ -z "$workers" ] || timeout 30 srun --overlap --no-kill --quiet rm -rf "$scratch.w" 2>/dev/null || true
-    rm -rf "$scratch"
+    [ -z "$workers" ] || srun --immediate=20 --overlap --no-kill --quiet rm -rf "$scratch.w" 2>/dev/null || true
 }
 trap finish EXIT
 trap 'exit 130' TERM # near the time limit, or at scancel
 
+# A Ray node with a folder that goes when it ends. After scancel no further step can start to remove it.
+node() {
+    mkdir -m 700 "$1" || exit
+    trap 'rm -rf "$1"' EXIT
+    [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
+    sh "${@:2}" --temp-dir="$1" &
+    trap 'kill $! 2>/dev/null; wait; exit 143' TERM
+    wait $!
+    exit
+}
 shared_node=(
     --num-gpus=0 --object-store-memory=500000000
     --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0
@@ -44,9 +53,9 @@ shared_node=(
 
 # The head does no runs, so it stays in the batch step, beside the driver. One of its ports can't be given as 0.
 free_port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
-sh "$start_node" --head --port=0 --ray-client-server-port="$free_port" --include-dashboard=false --num-cpus=0 \
+node "$scratch" "$start_node" --head --port=0 --ray-client-server-port="$free_port" --include-dashboard=false \
     --node-ip-address="$(getent ahostsv4 "$SLURMD_NODENAME" | awk 'NR == 1 { print $1 }')" \
-    --temp-dir="$scratch" "${shared_node[@]}" &
+    --num-cpus=0 "${shared_node[@]}" &
 head=$!
 until [ -s "$scratch/ray_current_cluster" ]; do
     kill -0 "$head" # ends the job if the head has failed
@@ -55,19 +64,10 @@ done
 address=$(cat "$scratch/ray_current_cluster")
 
 # One worker on each node. They get work as they join, and one that fails doesn't end the others.
-# After scancel or at the time limit no further step can start, so each also removes its own folder.
-worker() {
-    mkdir -m 700 "$1" || exit
-    trap 'rm -rf "$1"' EXIT
-    trap : TERM
-    [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
-    sh "${@:2}" --temp-dir="$1"
-    exit
-}
 megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_PER_TASK))}
 [ "$megabytes" = 0 ] || shared_node+=(--memory=$((megabytes * 1024 * 1024)))
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 --no-kill --wait=0 \
-    bash -c "$(declare -f worker); worker \"\$@\"" worker "$scratch.w" \
+    bash -c "$(declare -f node); node \"\$@\"" node "$scratch.w" \
     "$start_node" --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${shared_node[@]}" &
 workers=$!
 

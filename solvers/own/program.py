@@ -6,6 +6,7 @@ import os
 import shlex
 import sys
 import tempfile
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from solvers.records import Result
 from solvers.task import Task
 from solvers.text import MAX_FILE_BYTES
 
+_SECOND_CHANCE_SECONDS = 0.5  # If the whole node is being shut down, the worker goes meanwhile.
 _LINES_QUOTED = 8
 _CHARACTERS_QUOTED = 1200
 
@@ -61,7 +63,7 @@ class Program:
                     raise
         return self._run_once(task)
 
-    def _run_once(self, task: Task) -> Result:
+    def _run_once(self, task: Task, *, second_chance: bool = True) -> Result:
         with tempfile.TemporaryDirectory(prefix="sweep-solver-", ignore_cleanup_errors=True) as scratch:
             folder, stdout, stderr = (Path(scratch, name) for name in ("run", "stdout", "stderr"))
             folder.mkdir()
@@ -77,6 +79,9 @@ class Program:
                 request = Request(command, str(working), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
                 ending = run_supervised(request)
             passages, errors = _passages(stdout, ending), decoded(_tail(stderr)[0])
+        if ending.from_outside and second_chance:
+            time.sleep(_SECOND_CHANCE_SECONDS)
+            return self._run_once(task, second_chance=False)
         try:
             return self._judge(task, ending, passages, errors, gentle)
         except (SolverError, InputError) as error:

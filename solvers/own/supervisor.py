@@ -27,6 +27,7 @@ from solvers.own.descendants import (
 MAX_OUTPUT_BYTES = 256 * 2**20
 
 _GRACE_SECONDS = 1.0
+_LOST = "lost the process that watched it"
 _LOOKS_PER_RUN = 50
 _LONGEST_WAIT_SECONDS = 0.1
 _START = "import sys; sys.path.insert(0, sys.argv[1]); from solvers.own.supervisor import serve; serve()"
@@ -53,6 +54,11 @@ class Ending(NamedTuple):
     fault: str | None = None
     """Why it couldn't be run to its end."""
 
+    @property
+    def from_outside(self) -> bool:
+        """Whether it ended as a scheduler, an administrator or a shortage of memory would end it."""
+        return self.code in (-signal.SIGKILL, -signal.SIGTERM) or self.fault == _LOST
+
 
 _process: subprocess.Popen[bytes] | None = None
 
@@ -75,7 +81,7 @@ def run_supervised(request: Request) -> Ending:
         return pickle.load(_process.stdout)
     except (EOFError, BrokenPipeError):
         _end_supervisor()
-        return Ending(None, 0.0, [], "lost the process that watched it")
+        return Ending(None, 0.0, [], _LOST)
     except BaseException:
         _end_supervisor()
         raise

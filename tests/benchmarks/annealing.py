@@ -82,10 +82,10 @@ def main():
             for seed in range(ROUNDS)
         ]
         print(f"{problem} {spec}, medians of {ROUNDS} rounds")
-        for name, target in (("sweep", None), ("C", 0.7), ("simanneal", 200)):
+        for name in ("sweep", "C", "simanneal"):
             rate, cost = (median(each[name][i] for each in rounds) for i in range(2))
             ratio = median(each["sweep"][0] / each[name][0] for each in rounds)
-            verdict = f"; sweep runs at {ratio:.3g}x (target {target}x)" if target else ""
+            verdict = f"; sweep runs at {ratio:.3g}x" if name != "sweep" else ""
             print(f"  {name:10} {rate / 1e6:7.3f} million moves a second, best cost {cost:g}{verdict}")
 
 

@@ -37,7 +37,7 @@ def main(trials=40):
         study = measure(connection, STUDY.format(trials=trials))
     share = study.kernel_seconds / (CORES * study.wall_seconds)
     print(f"{study.runs} runs in {study.wall_seconds:.1f} s; the driver took {study.driver_cpu_seconds:.1f} CPU s")
-    print(f"in kernels: {share:.1%} of {CORES} cores (target 90%)")
+    print(f"in kernels: {share:.1%} of {CORES} cores")
 
 
 if __name__ == "__main__":

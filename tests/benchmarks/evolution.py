@@ -54,7 +54,7 @@ def against_deap(instance):
     rounds = [(seconds(ours.generation, 2), seconds(deap.generation, 2)) for _ in range(ROUNDS)]
     rates = [SIZE / median(times) for times in zip(*rounds, strict=True)]
     print(f"genetic: {rates[0]:,.0f} children a second; DEAP: {rates[1]:,.0f}")
-    print(f"  sweep runs at {median(theirs / mine for mine, theirs in rounds):.3g}x (target 100x)")
+    print(f"  sweep runs at {median(theirs / mine for mine, theirs in rounds):.3g}x")
 
 
 def against_genetic(instance):
@@ -68,7 +68,7 @@ def against_genetic(instance):
     rounds = [{name: seconds(run.generation, 100) for name, run in runs.items()} for _ in range(ROUNDS)]
     for name in runs:
         ratios = [each[name] / each["genetic"] for each in rounds]
-        verdict = f", {median(ratios):.2f}x genetic's time, at worst {max(ratios):.2f}x (target 2x)"
+        verdict = f", {median(ratios):.2f}x genetic's time, at worst {max(ratios):.2f}x"
         print(
             f"{name}: {1e3 * median(each[name] for each in rounds):.1f} ms a generation" + verdict * (name != "genetic")
         )

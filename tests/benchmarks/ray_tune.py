@@ -72,7 +72,7 @@ def tunes(trials):
 def main(trials=300):
     our_rate, their_rate = ours(trials), tunes(trials)
     print(f"trials a second: sweep {our_rate:.1f}, Ray Tune {their_rate:.1f}")
-    print(f"ratio: {our_rate / their_rate:.2f}x (target 3x)")
+    print(f"ratio: {our_rate / their_rate:.2f}x")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ def overhead(problem):
 def main():
     for problem in registry.PUZZLES:
         overhead(problem)
-        print(f"solve {problem}: {median(overhead(problem) for _ in range(ROUNDS)):.2f} s of overhead (target 1.5 s)")
+        print(f"solve {problem}: {median(overhead(problem) for _ in range(ROUNDS)):.2f} s of overhead")
 
 
 if __name__ == "__main__":

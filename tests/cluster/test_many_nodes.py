@@ -42,6 +42,11 @@ class Site:
         return self.cluster.run(self.laptop, "-m", "sweep", *arguments, **variables)
 
 
+def skip_the_rest_without_namespaces():
+    if not namespaces_allowed():
+        pytest.skip("its first part passed, and the rest needs hosts with their own network and disk")
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder, desk = tmp_path_factory.mktemp("cluster"), tmp_path_factory.mktemp("desk")
@@ -76,8 +81,8 @@ def test_a_study_survives_a_killed_node_uses_a_new_one_and_equals_a_one_core_lau
     assert stored_runs(out)["node"].nunique() == 3
     assert_same_results(out, reference)
     assert cluster.token not in launch.output
-    if namespaces_allowed():
-        assert set(stored_runs(out)["node"]) == {f"{host.name} ({host.ip})" for host in (first, second, third)}
+    skip_the_rest_without_namespaces()
+    assert set(stored_runs(out)["node"]) == {f"{host.name} ({host.ip})" for host in (first, second, third)}
 
 
 def test_the_head_has_the_file_that_keeps_it_from_asking_metadata_addresses(site):
@@ -87,7 +92,7 @@ def test_the_head_has_the_file_that_keeps_it_from_asking_metadata_addresses(site
     assert home != site.cluster.folder and (home / "ray_bootstrap_config.yaml").read_text() == "{}\n"
 
 
-def test_a_detached_job_is_watched_stopped_resumed_and_brought_home(site):
+def test_a_detached_job_is_watched_stopped_resumed_and_downloaded(site):
     if not site.workers:
         site.add_worker("only")
     cluster, out = site.cluster, site.desk / "detached"
@@ -107,11 +112,11 @@ def test_a_detached_job_is_watched_stopped_resumed_and_brought_home(site):
     site.pace.set(0)
     assert site.sweep(*arguments, cluster.address).returncode == 0
     wait_for(lambda: status()["state"] == "finished")
-    if namespaces_allowed():
-        kept = cluster.folder / "sweep-results" / "detached"
-        assert f"rsync -a head:{kept}/ {out}/" in done.stdout
-        assert stored_runs(out).empty
-        shutil.copytree(kept, out, dirs_exist_ok=True)
+    skip_the_rest_without_namespaces()
+    kept = cluster.folder / "sweep-results" / "detached"
+    assert f"rsync -a head:{kept}/ {out}/" in done.stdout
+    assert stored_runs(out).empty
+    shutil.copytree(kept, out, dirs_exist_ok=True)
     assert status()["runs"] == len(stored_runs(out)) > 0
 
 
@@ -146,6 +151,7 @@ def test_a_node_without_the_disk_gets_each_file_once(site, detached):
     runs = stored_runs(site.cluster.folder / "sweep-results" / out.name if detached and namespaces_allowed() else out)
     sums = {name: int(subprocess.check_output(["cksum", folder / name]).split()[0]) for name in set(runs["instance"])}
     assert len(runs) == 6 * len(sizes) and (runs["cost"] == runs["instance"].map(sums)).all()
+    skip_the_rest_without_namespaces()
     assert all(now - then < 1.5 * sum(sizes) for now, then in zip(received(), before, strict=True))
 
 

@@ -121,7 +121,7 @@ def test_a_run_that_itself_takes_all_memory_fails_alone(tmp_path):
     assert list(errors.index) == ['{"leak": true}'] and errors.iloc[0].startswith("out of memory")
 
 
-def test_declared_resources_keep_runs_apart_and_may_change_between_launches(tmp_path):
+def test_declared_resources_keep_runs_apart_and_give_them_threads(tmp_path):
     (tmp_path / "own.py").write_text(SIDE_BY_SIDE)
     study, out = write_study(tmp_path, GRID + "x = [1, 2, 3]\nresources = { cores = 2 }"), tmp_path / "out"
     assert_refused(sweep("launch", study, "--out", out, "--cpus", 1), "arms.mine.resources", "2 cores")
