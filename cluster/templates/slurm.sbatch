@@ -42,7 +42,7 @@ node() {
     trap 'rm -rf "$1"' EXIT
     [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
     sh "${@:2}" --temp-dir="$1" &
-    trap 'kill $! 2>/dev/null; wait; exit 143' TERM
+    trap 'trap "" TERM; rm -rf "$1"; kill $! 2>/dev/null; wait; exit 143' TERM # SIGKILL may follow at once.
     wait $!
     exit
 }

@@ -220,5 +220,5 @@ def test_json_progress_lines_are_a_trace(tmp_path):
 @pytest.mark.parametrize(("times", "cost"), [(1, 5), (2, None)])
 def test_a_program_that_is_killed_gets_a_second_chance(tmp_path, times, cost):
     script = f'echo >> "$1"; [ "$(wc -l < "$1")" -gt {times} ] || kill -TERM $$; echo 5'
-    report = attempt(Order(task_of(tmp_path, shell(script, "", str(tmp_path / "calls"))), 60), "node")
+    report = attempt(Order(task_of(tmp_path, shell(script, "", str(tmp_path / "calls")), {}), 60), "node")
     assert (report.result and report.result.cost) == cost and (cost or "signal 15" in report.error)

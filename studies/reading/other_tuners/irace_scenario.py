@@ -70,7 +70,7 @@ def read_irace_scenario(text: str, path: Path) -> Scenario:
     instances, validated = instance_keys(train, _instances(options, "test"), options.base, notes)
     search, bound = _search(options), options.number("boundMax")
     search["validation"] = validation_seeds(validated, options.switch("deterministic"))
-    runner = options.path_name("targetRunner", "./target-runner")
+    runner = options.path_name("targetRunner", _usual(options, "target-runner"))
     arm = {
         "command": _command(options, runner),
         "space": _space(options),
@@ -99,6 +99,11 @@ def _options(text: str, path: Path) -> Options:
                     variables[name] = evaluate(node, variables)
             options.set(name, variables[name], line)
     return options
+
+
+def _usual(options: Options, name: str) -> str:
+    """irace looks for a file that no option names in the current folder. Beside the scenario comes first here."""
+    return str(Path(name).absolute()) if Path(name).exists() and not (options.base / name).exists() else name
 
 
 def _instances(options: Options, use: str) -> Listed | None:
@@ -134,7 +139,7 @@ def _search(options: Options) -> dict[str, Any]:
 def _space(options: Options) -> str | dict[str, Any]:
     space: dict[str, Any] = {}
     for key, name in (("file", "parameterFile"), ("forbidden", "forbiddenFile"), ("initial", "configurationsFile")):
-        if file := options.path_name(name, "parameters.txt" * (key == "file")):
+        if file := options.path_name(name, _usual(options, "parameters.txt") * (key == "file")):
             with options.at(name):
                 read_text(located(file, options.base), lenient=True)
             space[key] = file

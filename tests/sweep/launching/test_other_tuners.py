@@ -4,8 +4,6 @@ import json
 import re
 import shlex
 
-import pytest
-
 import sweep as package
 from tests.studies.other_tuners.scenarios import calls, irace_scenario, smac_scenario
 from tests.studies.other_tuners.spaces import needs_irace, run_r
@@ -22,7 +20,7 @@ def forms(logged):
 @needs_irace
 def test_irace_and_we_call_a_runner_alike(tmp_path):
     scenario, log = irace_scenario(tmp_path), tmp_path / "arena" / "calls.log"
-    run_r("library(irace); irace.cmdline(c('--scenario', commandArgs(TRUE)[1]))", scenario)
+    run_r("setwd(commandArgs(TRUE)); library(irace); irace.cmdline(c('--scenario', 'scenario.txt'))", tmp_path)
     theirs = calls(log)
     assert sweep("launch", scenario, "--out", tmp_path / "out", *QUICK).returncode == 0
     ours = calls(log)
@@ -34,7 +32,6 @@ def test_irace_and_we_call_a_runner_alike(tmp_path):
     assert {call[5] for call in ours} == {call[5] for call in theirs} and len({call[5] for call in ours}) == 7
 
 
-@pytest.mark.quick
 def test_a_scenario_is_tuned_resumed_and_reported_and_a_rejected_setting_does_not_win(tmp_path):
     scenario, out = irace_scenario(tmp_path / "my scenario"), tmp_path / "out"
     log = scenario.parent / "arena" / "calls.log"

@@ -3,7 +3,6 @@
 import json
 
 import pandas as pd
-import pytest
 
 import sweep as package
 from tests.support import sweep
@@ -41,7 +40,6 @@ search = { sampler = "random", trials = 3 }
 """
 
 
-@pytest.mark.quick
 def test_retried_runs_replace_their_rows_and_can_change_the_winner(tmp_path):
     (tmp_path / "own.py").write_text(LICENSED)
     out = tmp_path / "out"
