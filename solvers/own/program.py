@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shlex
 import sys
 import tempfile
 import time
@@ -17,18 +16,16 @@ from solvers.file_refs import FileRef, file_digest
 from solvers.own.answer import SolverError, judge, overrun_seconds
 from solvers.own.command import PLACEHOLDERS, Command, Flags, filled, flat, named, without
 from solvers.own.files import File, references, unpacked
-from solvers.own.output import Output, Passage, decoded, plain_answer
+from solvers.own.output import Output, Passage, plain_answer
+from solvers.own.streams import account, last_text, passages_in
 from solvers.own.supervisor import Ending, Request, run_supervised
 from solvers.own.workspace import place_instance
 from solvers.own.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
 from solvers.parameters import Params
 from solvers.records import Result
 from solvers.task import Task
-from solvers.text import MAX_FILE_BYTES
 
 _SECOND_CHANCE_SECONDS = 0.5  # If the whole node is being shut down, the worker goes meanwhile.
-_LINES_QUOTED = 8
-_CHARACTERS_QUOTED = 1200
 
 
 @dataclass(frozen=True)
@@ -78,7 +75,7 @@ class Program:
                     shown = self._arguments(task, task.instance.name)
                 request = Request(command, str(working), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
                 ending = run_supervised(request)
-            passages, errors = _passages(stdout, ending), decoded(_tail(stderr)[0])
+            passages, errors = passages_in(stdout, ending), last_text(stderr)
         if ending.from_outside and second_chance:
             time.sleep(_SECOND_CHANCE_SECONDS)
             return self._run_once(task, second_chance=False)
@@ -88,7 +85,7 @@ class Program:
             kind, cause = (
                 (type(error), error) if isinstance(error, SolverError) else (SolverError, f"{self.name}: {error}")
             )
-            raise kind(f"{cause}\n{_account(shown, ending, passages, errors)}") from None
+            raise kind(f"{cause}\n{account(shown, ending, passages, errors)}") from None
 
     def _wrapper_call(self, wrapper: Wrapper, task: Task, scratch: Path) -> tuple[list[str], Path]:
         """With its working folder. It gets the originals of its files, where this node has them unchanged."""
@@ -196,33 +193,3 @@ class Program:
                 "The arm's key output reads other forms"
             )
         return (printed or {}) | picked
-
-
-def _account(command: list[str], ending: Ending, passages: list[Passage], errors: str) -> str:
-    """What someone needs to repeat the run by hand."""
-    lines = [f"  command: {shlex.join(command)}"]
-    lines += [f"  exit code: {ending.code}"] * (ending.code is not None)
-    for title, text in (("output", "".join(each.text for each in passages[-50:])), ("error output", errors)):
-        if last := text.strip()[-_CHARACTERS_QUOTED:].splitlines()[-_LINES_QUOTED:]:
-            lines += [f"  last {title}:", *(f"    {line}" for line in last)]
-    return "\n".join(lines)
-
-
-def _tail(path: Path) -> tuple[bytes, int]:
-    """The end of a file, and the offset at which it begins."""
-    try:
-        with path.open("rb") as file:
-            start = file.seek(max(0, os.fstat(file.fileno()).st_size - MAX_FILE_BYTES))
-            return file.read(), start
-    except FileNotFoundError:
-        return b"", 0
-
-
-def _passages(stdout: Path, ending: Ending) -> list[Passage]:
-    raw, offset = _tail(stdout)
-    passages, start = [], 0
-    for size, seconds in ending.marks:
-        if (end := raw.rfind(b"\n", start, max(size - offset, 0)) + 1) > start:
-            passages.append(Passage(decoded(raw[start:end]), min(seconds, ending.cpu_seconds)))
-            start = end
-    return [*passages, Passage(decoded(raw[start:]), ending.cpu_seconds)]

@@ -1,7 +1,6 @@
 """The keys of an arm that runs the user's own function or program."""
 
 import math
-import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -9,24 +8,20 @@ from typing import Any
 
 from solvers import InputError
 from solvers.errors import at, canonical, match_name
-from solvers.instance_sets import located
 from solvers.own.callables import pack
-from solvers.own.command import PLACEHOLDERS, Flags, check_command, named
+from solvers.own.command import PLACEHOLDERS
 from solvers.own.files import File, collect_files
 from solvers.own.function import Function
 from solvers.own.installed import package_digests, program_digests
 from solvers.own.program import Program
-from solvers.own.protocols import PROTOCOLS
 from solvers.own.sources import Signature, find_function
-from solvers.own.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
 from solvers.parameters import Parameter
 from solvers.records import Budget
 from studies.arm import Own, Setting
 from studies.reading.other_tuners.file_space import FileParameter
-from studies.reading.other_tuners.scenario_instances import check_folder
-from studies.reading.output_table import read_output
+from studies.reading.program_table import read_program
 from studies.reading.ranges import is_expression
-from studies.reading.schema import ArmTable, WrapperTable, parse
+from studies.reading.schema import ArmTable
 
 UNTIMED_LIMIT = 3600.0
 """The time limit under a budget that has no seconds."""
@@ -40,7 +35,7 @@ def is_own(table: ArmTable) -> bool:
     return table.command is not None or callable(table.algorithm) or ":" in (table.algorithm or "")
 
 
-def function_parameters(table: ArmTable, base: Callable[[str], Path]) -> dict[str, Parameter]:
+def function_parameters(table: ArmTable, base: Callable[[str | None], Path]) -> dict[str, Parameter]:
     """Those to which a function's defaults give a type."""
     with at("algorithm"):
         defaults = {} if table.command is not None else _function(table.algorithm, {}, base)[1].defaults
@@ -48,7 +43,11 @@ def function_parameters(table: ArmTable, base: Callable[[str], Path]) -> dict[st
 
 
 def read_own_solver(
-    arm: str, table: ArmTable, budget: Budget, base: Callable[[str], Path], from_file: Mapping[str, FileParameter]
+    arm: str,
+    table: ArmTable,
+    budget: Budget,
+    base: Callable[[str | None], Path],
+    from_file: Mapping[str, FileParameter],
 ) -> tuple[Own | None, Setting]:
     """The arm's own solver, if it has one, and the defaults of its parameters."""
     for key in ("output", "wrapper"):
@@ -76,7 +75,7 @@ def read_own_solver(
     defaults: Setting = {}
     if table.command is not None:
         types = _types(entries, {}, from_file)
-        solver = _program(arm, table, files, entries, list(types), budget, base, from_file)
+        solver = read_program(arm, table, files, entries, list(types), budget, base, from_file)
         code = program_digests(solver.command, solver.files)
     else:
         with at("algorithm"):
@@ -97,55 +96,8 @@ def read_own_solver(
         return own, {name: by_name[name].check(value) for name, value in defaults.items()}
 
 
-def _program(
-    arm: str,
-    table: ArmTable,
-    files: dict[str, File],
-    entries: Entries,
-    parameters: list[str],
-    budget: Budget,
-    base: Callable[[str], Path],
-    from_file: Mapping[str, FileParameter],
-) -> Program:
-    if callable(table.algorithm):
-        raise InputError("give a function as the algorithm or a command, not both")
-    arguments, wrapper = table.command or [], None
-    further = ["flags"] * ("flags" not in parameters or "flags" in from_file)
-    if table.wrapper is not None:
-        with at("wrapper"):
-            wrapper = _wrapper(arm, table, base)
-        further += WRAPPER_PLACEHOLDERS
-        if named(arguments).isdisjoint(("instance", "seed", "flags")):
-            arguments = [*arguments, *PROTOCOLS[wrapper.protocol].arguments]
-    with at("command"):
-        command, shipped = check_command(arguments, base, budget, parameters, further, in_place=bool(wrapper))
-    flags = None
-    if "flags" in further and "flags" in named(command):
-        labels = {name: each.label for name, each in from_file.items() if each.label is not None}
-        of_smac = len(labels) < len(from_file) or (wrapper and wrapper.protocol != "irace")
-        elsewhere = named(command).difference(PLACEHOLDERS, further)
-        flags = Flags(tuple(name for name in parameters if name not in elsewhere), labels, "-" if of_smac else "--")
-    with at("output"):
-        output = None if table.output is None else read_output(table.output)
-    label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
-    optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
-    return Program(label, command, files | shipped, optional, output, flags, wrapper)
-
-
-def _wrapper(arm: str, table: ArmTable, base: Callable[[str], Path]) -> Wrapper:
-    if table.output is not None:
-        raise InputError("its protocol says how the program answers, so the arm takes no output")
-    keys = parse(WrapperTable, table.wrapper).model_dump()
-    if keys["folder"] != "." and base(keys["folder"]) != base(""):  # It came from --set.
-        keys["folder"] = os.path.abspath(located(keys["folder"], base(keys["folder"])))  # noqa: PTH100
-    wrapper = Wrapper(arm=arm, base=os.path.abspath(base("")), **keys)  # noqa: PTH100 (keeps links)
-    with at("folder"):
-        check_folder(wrapper.folder, base(""))
-    return wrapper
-
-
 def _function(
-    algorithm: Any, files: dict[str, File], base: Callable[[str], Path]
+    algorithm: Any, files: dict[str, File], base: Callable[[str | None], Path]
 ) -> tuple[Function, Signature, dict[str, str]]:
     """With the digests of its code."""
     if callable(algorithm):
@@ -201,11 +153,6 @@ def _types(entries: Entries, defaults: Setting, from_file: Mapping[str, FilePara
             if any(names.get(word.strip("`")) == "float" or re.fullmatch(r"\d*\.\d+", word) for word in words):
                 names[name] = "float"
     return names
-
-
-def _may_be_inactive(entry: Any) -> bool:
-    keys = {canonical(key): value for key, value in entry.items()} if isinstance(entry, dict) else {}
-    return "when" in keys or any(is_expression(keys.get(side)) for side in ("low", "high"))
 
 
 def _is_large_whole(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Showing a search to Optuna: the journal, the dashboard and importances."""
+"""Showing a search to Optuna: the journal and the dashboard."""
 
 import warnings
 

@@ -78,4 +78,6 @@ def meaningful_lines(text: str, path: Path) -> Iterator[tuple[str, str]]:
     """Each line without its comment, which starts at any #, with its place."""
     for number, line in enumerate(text.split("\n"), 1):
         if line := line.partition("#")[0].strip():
+            if "\ufffd" in line:  # A legacy code page does no harm in comments.
+                raise InputError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
             yield line, f"{path}, line {number}"
