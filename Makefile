@@ -5,6 +5,9 @@ PYTEST := $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
 BENCH ?=
 ARGS ?=
 
+# The tests start hundreds of processes, each of which would compile all source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-all lint bench
 
 demo: .venv/installed

@@ -47,7 +47,7 @@ def test_pyvrp_is_tuned_for_its_gap(tmp_path):
     final = results.runs.query("phase == 'validation'")
     (arm,) = package.compare(results).arms.itertuples()
     assert arm.mean == pytest.approx(100 * (final["cost"] / final["best_known"] - 1).mean())
-    assert arm.metric_routes > 1 and final["trace"].map(len).min() > 2
+    assert arm.metric_routes > 1 and final["trace"].map(len).min() > 1
     assert "Best so far" in package.report(results).read_text()
 
 

@@ -157,7 +157,10 @@ def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[
         finals = finals[~pd.MultiIndex.from_frame(finals[["problem", "instance"]]).isin(retired)]
     finals = finals.assign(instance_digest=_alphabetical(finals["instance_digest"]))
     finals = finals.sort_values(["instance_digest", "seed"], kind="stable")
-    digests = {problem: frozenset(runs.unique()) for problem, runs in finals.groupby("problem")["instance_digest"]}
+    digests = {
+        problem: frozenset(runs.unique())
+        for problem, runs in finals.groupby("problem", observed=True)["instance_digest"]
+    }
     by_arm: dict[Any, Any] = finals.groupby(["problem", "arm"], observed=True).indices
     searches = source.searches()
     waiting: dict[str, list[str]] = {}

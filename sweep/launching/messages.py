@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from solvers.own.program import Program
 from studies.arm import Arm
 from studies.study import Study
-from sweep.comparison.terminal import print_ranking
 from sweep.comparison.wording import counted
 from sweep.launching.display import Display, duration
 from sweep.launching.shell_command import command_line
@@ -78,6 +77,8 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
 
 
 def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:
+    from sweep.comparison.terminal import print_ranking  # Loading SciPy and pandas would hold up the first run.
+
     best = _best_runs(study, folder)
     any_finished = len(abandoned) < len(study.arms)
     if any_finished:

@@ -130,6 +130,6 @@ def search_samples(folder: Folder, problem: str) -> Iterator[tuple[str, list[Sam
     search = folder.runs[(folder.runs["problem"] == problem) & (folder.runs["phase"] == "search")]
     runs = charge_failures(search.merge(best[["arm", "trial"]])).sort_values("seed")
     for instance in folder.study.problem(problem).instances:
-        by_arm = dict(list(runs[runs["instance"] == instance.name].groupby("arm")))
+        by_arm = dict(list(runs[runs["instance"] == instance.name].groupby("arm", observed=True)))
         if by_arm:
             yield instance.name, [Sample(arm, folder, by_arm[arm]) for arm in best["arm"] if arm in by_arm]

@@ -215,7 +215,9 @@ def test_a_program_and_its_children_end_with_their_worker(tmp_path, ending):
 def test_a_bundled_example_runs(tmp_path, name):
     study = load_study(name, ["search.trials=2", "search.repeats=2", "search.validation=1"])
     launch = drive(study, tmp_path)
-    assert {plan.arm for plan in launch.phase("baseline")} == {arm.name for arm in study.arms}
+    assert {plan.arm for plan in launch.phase("baseline") + launch.phase("validation") if plan.is_baseline} == {
+        arm.name for arm in study.arms
+    }
 
 
 @pytest.mark.parametrize(

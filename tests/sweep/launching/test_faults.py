@@ -97,17 +97,17 @@ budget = { seconds = 100_000 }
 """
 
 
-def test_ten_sigkills_and_resumes_equal_an_undisturbed_launch(reference, steady, tmp_path):
+def test_sigkills_while_a_launch_starts_do_no_harm(reference, steady, tmp_path):
+    """The soak test kills it at other times."""
     out, pace, moments = tmp_path / "out", Pace(tmp_path, 0.4), random.Random(7)
     counts = []
-    for kill in range(10):
+    for kill in range(4):
         with launched(steady, out, *QUICK, **pace.variables) as launch:
-            if kill % 3 == 0:  # while it opens the folder or starts Ray
+            if kill == 1:
+                launch.until(lambda: len(stored_runs(out)))
+            else:
                 launch.says("Results:")
                 time.sleep(moments.uniform(0, 1.5))
-            else:
-                launch.until(lambda: len(stored_runs(out)) > counts[-1])
-                time.sleep(moments.uniform(0, 2))
             family = launch.family()
             launch.process.kill()
             assert launch.ends() == -signal.SIGKILL

@@ -5,7 +5,7 @@ import re
 import shlex
 
 import sweep as package
-from tests.studies.other_tuners.scenarios import calls, irace_scenario, smac_scenario
+from tests.studies.other_tuners.scenarios import SCENARIO, calls, irace_scenario, smac_scenario
 from tests.studies.other_tuners.spaces import needs_irace, run_r
 from tests.studies.other_tuners.test_scenarios import CAPPING
 from tests.support import sweep
@@ -19,7 +19,11 @@ def forms(logged):
 
 @needs_irace
 def test_irace_and_we_call_a_runner_alike(tmp_path):
-    scenario, log = irace_scenario(tmp_path), tmp_path / "arena" / "calls.log"
+    # irace 3.5 can't read initial configurations where a bound depends on another parameter.
+    scenario = irace_scenario(
+        tmp_path, SCENARIO.replace('configurationsFile = "initial.txt"; ', "").replace("100", "120")
+    )
+    log = tmp_path / "arena" / "calls.log"
     run_r("setwd(commandArgs(TRUE)); library(irace); irace.cmdline(c('--scenario', 'scenario.txt'))", tmp_path)
     theirs = calls(log)
     assert sweep("launch", scenario, "--out", tmp_path / "out", *QUICK).returncode == 0
