@@ -10,6 +10,9 @@ from sweep.comparison import statistics
 from sweep.comparison.contrast import strata
 from sweep.comparison.groups import Group
 
+LARGEST_FACTOR = 1000
+"""Where typical costs are so many times the best found, that is about 0, and ratios to it say nothing."""
+
 
 class Reference(NamedTuple):
     """What answers are measured against on each instance: the best known, or else the best that any series found."""
@@ -17,7 +20,7 @@ class Reference(NamedTuple):
     references: dict[str, float]
     """By digest, as costs. A score is its negative."""
     relative: bool
-    """Whether the shortfall is in percent. It can't be where a reference is 0."""
+    """Whether the shortfall is in percent. It can't be where a reference is 0, or nearly."""
     measure: str
     known: bool
 
@@ -51,7 +54,12 @@ def reference_of(group: Group) -> Reference | None:
         references = pd.concat(found, axis=1).min(axis=1)
     if references.isna().any():
         return None
-    one_sign = bool((references > 0).all() or (references < 0).all())
+    typical = pd.concat(
+        [_costs(runs, measure).abs().groupby(runs["instance_digest"], observed=True).median() for runs in series],
+        axis=1,
+    ).max(axis=1)
+    clear_of_zero = is_known or bool((references.abs() * LARGEST_FACTOR >= typical.reindex(references.index)).all())
+    one_sign = clear_of_zero and bool((references > 0).all() or (references < 0).all())
     return Reference(
         {str(k): v for k, v in references.items()}, one_sign or (is_known and bool(references.all())), measure, is_known
     )

@@ -41,7 +41,7 @@ def ranking_table(comparison: Comparison, index: int) -> Table:
     notes = [f"Validation runs; {group.goal.direction} is better.", definition(group), *_penalty_note(arms)]
     if arms["score_mean"].notna().any() and (unit := registry.problem(group.problem).score_unit):
         notes.append(f"The score counts {unit}.")
-    if group.equal_budgets:
+    if group.equal_budgets and group.entries[0].budget != "1 evaluation":
         notes.append(f"Each run had {group.entries[0].budget}.")
     return Table(f"Ranking: {group.title}", columns, " ".join(filter(None, notes)))
 

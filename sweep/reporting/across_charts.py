@@ -44,7 +44,8 @@ def across_instances(ranking: Ranking, colours: Mapping[str, str]) -> Iterator[C
     elif measure:
         note = "The share of all runs that ended at least so close. Higher and further left is better."
         yield Chart("Distribution of results", note, partial(_shortfalls, series, measure))
-    if len(series) > 1 and (ratios := profile_ratios(group, [each.runs for each in series])) is not None:
+    has_ratios = group.goal.effort_unit or measure is None or measure.relative
+    if len(series) > 1 and has_ratios and (ratios := profile_ratios(group, [each.runs for each in series])) is not None:
         what = f"{group.goal.quantity} are" if group.goal.effort_unit else f"{group.goal.measure} is"
         note = f"The share of the instances on which the mean {what} within a factor of the best shown."
         yield Chart("Performance profile", note, partial(_profile, series, ratios))

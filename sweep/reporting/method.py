@@ -81,7 +81,8 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
     yield f"We {'tuned' if tuned else 'ran'} {listed(_name(arm) for arm in tuned or arms)} on {instances}."
     if tuned and (fixed := [_name(arm) for arm in arms if arm not in tuned]):
         yield f"We ran {listed(fixed)} without tuning."
-    yield f"Each run was limited to {_for_each(arms, _budget)}."
+    if any(arm.budget.seconds or arm.budget.evaluations != 1 for arm in arms):  # One evaluation stands for no limit.
+        yield f"Each run was limited to {_for_each(arms, _budget)}."
     for arm in tuned[:MOST_ARMS_DESCRIBED]:
         yield _space(arm)
     if tuned:
@@ -222,7 +223,9 @@ def _machines(folder: Folder, problem: Problem) -> Iterator[str]:
     ]
     software += dict.fromkeys(_solver_versions(arm for arm in folder.study.arms if arm.problem == problem.kind))
     if processors:
-        yield f"Each run had one core ({' or '.join(processors)})."
+        arms = [arm for arm in folder.study.arms if arm.problem == problem.kind]
+        cores = _for_each(arms, lambda arm: "one core" if arm.resources.cores == 1 else f"{arm.resources.cores} cores")
+        yield f"Each run had {cores} ({' or '.join(processors)})."
     if software:
         yield f"The software was {listed(software)}."
 

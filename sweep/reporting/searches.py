@@ -161,6 +161,10 @@ def _responses(search: Search, found: Sequence[Response], sheet: Sheet) -> Figur
     shown = search.goal.sign * np.concatenate([response.curve for response in found], axis=1)
     if shown.min() > 0 and shown.max() > 5 * shown.min():
         panels[0, 0].set_yscale("log")
+    else:  # Far from any run the band can be so wide that it would flatten the curves.
+        seen = np.concatenate([shown[1], search.goal.sign * search.valued["loss"].to_numpy()])
+        (low, high), reach = panels[0, 0].get_ylim(), 2 * np.ptp(seen) or np.inf
+        panels[0, 0].set_ylim(max(low, seen.min() - reach), min(high, seen.max() + reach))
     plain_ticks(panels[0, 0].yaxis)
     return figure
 

@@ -103,3 +103,9 @@ def test_unlike_machines_are_warned_of(tmp_path, other, words):
     write_machines(path, dict(enumerate(series)))
     warnings = sweep.compare(path).warnings
     assert len(warnings) == len(words) and all(map(str.__contains__, warnings, words))
+
+
+@pytest.mark.parametrize(("best", "has_gaps"), [(0.5, True), (1e-12, False)])
+def test_no_gap_is_given_to_a_best_cost_of_nearly_0(tmp_path, best, has_gaps):
+    result = compared(tmp_path, on_instances("a", [[best], [1.0]]), on_instances("b", [[2.0], [3.0]]))
+    assert result["arms"][1]["gap_to_best"] == (250 if has_gaps else None)
