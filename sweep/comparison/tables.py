@@ -25,7 +25,7 @@ MOST_CHANGES_NAMED = 3
 def ranking_table(comparison: Comparison, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
     answers = [figures("mean gap in percent", arms["gap_mean"])] * (not group.goal.relative)
-    answers += [figures("mean gap to the best found in percent", arms["gap_to_best"])]
+    answers += [figures("% behind best found", arms["gap_to_best"])] * (len(arms) > 1)
     answers += [figures("mean score", arms["score_mean"])] * (group.goal.sign > 0)
     columns = [
         *[figures("rank", arms["rank"], plain)] * (len(arms) > 1),

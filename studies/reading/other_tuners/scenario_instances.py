@@ -42,6 +42,8 @@ def instance_keys(train: Listed, test: Listed | None, base: Path, notes: list[st
     in their names, are passed on as words.
     """
     searched, tested = _names(train, base), _names(test, base) if test else {}
+    if repeated := len(train.lines or searched) - len(searched):
+        notes.append(f"An instance that is listed again counts once, which leaves out {repeated:,} of the lines.")
     if shared := searched.keys() & tested.keys():
         notes.append(f"Test instances that are training instances too are left out of the test: {len(shared):,}.")
     tested = {name: words for name, words in tested.items() if name not in searched}

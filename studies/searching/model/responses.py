@@ -1,5 +1,6 @@
 """What a model of a search's runs says about each parameter, with its uncertainty, around the best setting."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -46,7 +47,9 @@ def responses(arm: Arm, problem: Problem, seed: int, runs: Iterable[StoredRun], 
             log.add(trial, candidate, slot)
             log.finish(len(log) - 1, run.outcome)
     finished, features = log.runs(len(log)), Features(space)
-    if len(set(informative(objective, finished).settings)) < min(FEWEST_SETTINGS, np.prod(features.sizes)):
+    if len(set(informative(objective, finished).settings)) < min(
+        FEWEST_SETTINGS, math.prod(map(float, features.sizes))
+    ):
         return []
     setting = space.applying(best)
     with threadpool_limits(1):
