@@ -1,7 +1,7 @@
 # Needs only Python 3.11 or newer: each target makes .venv and installs what it uses.
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
+PYTEST := $(BIN)/python -m pytest --dist=loadfile
 BENCH ?=
 ARGS ?=
 
@@ -14,10 +14,11 @@ demo: .venv/installed
 	$(BIN)/python -m sweep launch quickstart
 
 test: .venv/installed-dev
-	$(PYTEST) @tests/quick.txt $(ARGS)
+	$(PYTEST) --numprocesses=2 @tests/quick.txt $(ARGS)
 
+# Many of these tests wait for other processes, so a third worker keeps two cores busy.
 test-all: .venv/installed-dev
-	$(PYTEST) $(ARGS)
+	$(PYTEST) --numprocesses=3 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

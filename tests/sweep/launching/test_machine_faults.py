@@ -79,18 +79,18 @@ algorithm = "annealing"
 """
 
 
-def threshold_above_use(room):
-    """The variable with which Ray kills workers once so many more bytes are in use on this machine."""
-    if (share := (get_used_memory() + room) / get_system_memory()) > 0.7:
+def threshold_above_use(room, beyond=0):
+    """The variable with which Ray kills workers once so many more bytes are in use. Other tests come and go."""
+    if (share := (get_used_memory() + room) / get_system_memory()) + beyond / get_system_memory() > 0.75:
         pytest.skip("the machine hasn't the memory to spare")
     return {"RAY_memory_usage_threshold": f"{share:.4f}"}
 
 
 def test_a_shortage_of_memory_is_waited_out(reference, steady, tmp_path):
     out, pace = tmp_path / "out", Pace(tmp_path, 1)
-    with launched(steady, out, *QUICK, **pace.variables, **threshold_above_use(3 * GIB)) as launch:
+    with launched(steady, out, *QUICK, **pace.variables, **threshold_above_use(4 * GIB, 4 * GIB)) as launch:
         launch.until(pace.workers)
-        command = [sys.executable, "-c", HOARDER, str(4 * GIB)]
+        command = [sys.executable, "-c", HOARDER, str(8 * GIB)]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE):
             launch.says("Memory is short")
             time.sleep(10)
@@ -115,7 +115,7 @@ def test_a_lasting_shortage_ends_the_launch_and_its_runs_stay_to_be_done(tmp_pat
 def test_a_run_that_itself_takes_all_memory_fails_alone(tmp_path):
     (tmp_path / "own.py").write_text(LEAKY)
     study = write_study(tmp_path, GRID + "leak = [false, true]")
-    done = sweep("launch", study, "--out", tmp_path / "out", *QUICK, **threshold_above_use(get_used_memory() + 3 * GIB))
+    done = sweep("launch", study, "--out", tmp_path / "out", *QUICK, **threshold_above_use(get_used_memory() + 5 * GIB))
     assert done.returncode == 0, done.stdout + done.stderr
     errors = stored_runs(tmp_path / "out").set_index("params")["error"].dropna()
     assert list(errors.index) == ['{"leak": true}'] and errors.iloc[0].startswith("out of memory")
