@@ -41,10 +41,14 @@ node() {
     mkdir -m 700 "$1" || exit
     trap 'rm -rf "$1"' EXIT
     [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
-    sh "${@:2}" --temp-dir="$1" &
     trap 'trap "" TERM; rm -rf "$1"; kill $! 2>/dev/null; wait; exit 143' TERM # SIGKILL may follow at once.
-    wait $!
-    exit
+    # Ray gives up a start after 30 seconds, which a busy machine or a slow file system can exceed.
+    for _ in 1 2 3; do
+        sh "${@:2}" --temp-dir="$1" &
+        wait $! && exit
+        [ ! -s "$1/ray_current_cluster" ] || break # It had started.
+    done
+    exit 1
 }
 shared_node=(
     --num-gpus=0 --object-store-memory=500000000
