@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 PREFETCHED_LINES = 11
+BLOCK = 64
 
 at: Any = np.uintp
 """Wraps an index that is never negative. Numba then omits its test for counting from the end."""
@@ -70,6 +71,20 @@ def prefetch(typing: Any, array: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array), build
+
+
+@intrinsic
+def copy_block(typing: Any, array: Any, target: Any, source: Any) -> Any:
+    """Copy `BLOCK` bytes within a byte array, with vector instructions."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        block = ir.VectorType(ir.IntType(8), BLOCK).as_pointer()
+        to, origin = (builder.bitcast(builder.gep(data, [offset]), block) for offset in arguments[1:])
+        builder.store(builder.load(origin, align=1), to, align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp), build
 
 
 @intrinsic

@@ -7,9 +7,11 @@ from solvers.kernel.progress import NEVER, Stop
 from solvers.kernel.run import Run
 from solvers.parameters import Parameter, Params, Range
 from solvers.puzzles.edge_matching.backtracking.descent import Rules, descend, restart
+from solvers.puzzles.edge_matching.backtracking.passes import Passes
 from solvers.puzzles.edge_matching.backtracking.tree import ANY_BREAKS, Tree, grow
 from solvers.puzzles.edge_matching.pieces import PieceSet
 
+_BEAM = ("schedule", ("beam",))
 _ADAPTIVE = ("schedule", ("adaptive",))
 _POWER = ("schedule", ("power",))
 _OPENING = 8
@@ -19,10 +21,14 @@ _NEARLY_SOLVED = 4
 
 def search(run: Run) -> None:
     run.begin()
-    params = run.params
-    tree = _tree(run)
-    depths = len(tree.levels)
-    rules = Rules(
+    {"beam": _search_by_beam, "adaptive": _search_adaptively, "power": _search_by_power_law}[run.params["schedule"]](
+        run
+    )
+
+
+def _rules(run: Run, tree: Tree) -> Rules:
+    params, depths = run.params, len(tree.levels)
+    return Rules(
         break_price=params["break_price"],
         growth=params.get("widening", 1.0) ** (1 / depths),
         adaptation=params.get("adaptation", 0.0),
@@ -30,30 +36,50 @@ def search(run: Run) -> None:
         opening=min(_OPENING, 1 + depths // 8),
         greedy=False,
     )
-    if params["schedule"] == "adaptive":
-        _search_adaptively(run, tree, rules)
-    else:
-        _search_by_power_law(run, tree, rules)
 
 
-def _search_adaptively(run: Run, tree: Tree, rules: Rules) -> None:
+class _CompleteSearch:
+    """Prices can shut out the only solution. So once one seems near, a complete search without breaks takes turns."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._tree = run, _tree(run)
+        self._tree.levels["most_breaks"] = 0
+        self._rules = _rules(run, self._tree)._replace(adaptation=0.0, opening=0)
+
+    @property
+    def is_due(self) -> bool:
+        return self._run.meter.counters.best_cost <= _NEARLY_SOLVED and not self._tree.now.over
+
+    def take_turn(self, evaluations: int) -> None:
+        meter = self._run.meter
+        if self.is_due:
+            _pass(self._run, self._tree, self._rules, evaluations)
+        if self._tree.now.over and meter.counters.best_cost <= 2 and not meter.stopped():
+            meter.counters.stop = Stop.EXHAUSTED.value  # Colours come in pairs, so no board has just one break.
+
+
+def _search_by_beam(run: Run) -> None:
+    passes, complete = Passes(run, _tree(run)), _CompleteSearch(run)
+    while not run.meter.stopped():
+        began = run.meter.evaluations
+        passes.make_next(may_leap=not complete.is_due)
+        complete.take_turn(run.meter.evaluations - began)
+
+
+def _search_adaptively(run: Run) -> None:
+    tree, complete = _tree(run), _CompleteSearch(run)
+    rules = _rules(run, tree)
     # A greedy board gives the limits somewhere to start.
     _pass(run, tree, _greedy(rules))
     restart(tree)
-
-    # Prices can shut out the only solution. So once one seems near, a complete search without breaks takes turns.
-    complete = _tree(run)
-    complete.levels["most_breaks"] = 0
     while not run.meter.stopped():
         _pass(run, tree, rules, _TURN)
-        if run.meter.counters.best_cost <= _NEARLY_SOLVED and not complete.now.over:
-            _pass(run, complete, rules._replace(adaptation=0.0, opening=0), _TURN)
-        if complete.now.over and run.meter.counters.best_cost <= 2 and not run.meter.stopped():
-            run.meter.counters.stop = Stop.EXHAUSTED.value  # Colours come in pairs, so no board has just one break.
+        complete.take_turn(_TURN)
 
 
-def _search_by_power_law(run: Run, tree: Tree, rules: Rules) -> None:
-    schedule = _power_law(len(tree.levels), run.params)
+def _search_by_power_law(run: Run) -> None:
+    tree = _tree(run)
+    rules, schedule = _rules(run, tree), _power_law(len(tree.levels), run.params)
     length = 1
     while not run.meter.stopped():
         tree.levels["most_breaks"] = schedule
@@ -92,13 +118,23 @@ ALGORITHM = Algorithm(
     parameters=(
         Parameter(
             "schedule",
-            "adaptive",
-            "Limits on breaks and prices that adapt during the run, or a fixed limit on breaks by depth.",
-            choices=("adaptive", "power"),
+            "beam",
+            "The cheapest paths of each depth at once; or depth first, with limits that adapt or a fixed limit on breaks.",
+            choices=("beam", "adaptive", "power"),
         ),
         Parameter("break_price", 4.3, "The price of a break.", 0, 100, search=Range(3.0, 6.5)),
         Parameter("tolerance", 0.7, "How far prices count on later breaks.", 0.01, 100, search=Range(0.4, 1.5)),
         Parameter("tail", 4, "So many last rows are filled column by column.", 0, 100, search=Range(2, 6)),
+        Parameter("width", 2_000_000, "The most paths that the beam keeps.", 1, when=_BEAM),
+        Parameter(
+            "foresight",
+            0.18,
+            "How strongly some colours are used up from the start.",
+            0,
+            10,
+            when=_BEAM,
+            search=Range(0.0, 0.4),
+        ),
         Parameter(
             "widening",
             0.25,

@@ -13,6 +13,7 @@ from solvers.kernel.compiling import entry, inline
 from solvers.kernel.primitives import at, signed
 from solvers.kernel.progress import Progress, Stop, offer
 from solvers.kernel.rng import Rng, below
+from solvers.puzzles.edge_matching.backtracking.prices import meeting_price, opening_price
 from solvers.puzzles.edge_matching.backtracking.tree import ANY_BREAKS, NO_CLUE, Tree
 
 Level = Any
@@ -80,17 +81,11 @@ def _admit(tree: Tree, level: Level, rules: Rules, node: Node, count: int, end: 
 
     Returns the new end, whether any was over the limit, and the lowest price of a breaking candidate's sides.
     """
-    prices, tallies = tree.prices, tree.tallies
     short, cheapest_break = False, _UNLIMITED
     for i in range(count):
         index = tree.found[at(i)]
         piece = tree.lists.candidates[at(index)]
-        price = (
-            prices[at(tallies[at(piece.north)])].spend
-            + prices[at(tallies[at(piece.west)] + piece.west_shift)].spend
-            + prices[at(tallies[at(piece.east)] + piece.east_shift)].open
-            + prices[at(tallies[at(piece.south)] + piece.south_shift)].open
-        )
+        price = meeting_price(tree.prices, tree.tallies, 0, piece) + opening_price(tree.prices, tree.tallies, 0, piece)
         breaks = int(piece.north != node.north) + int(piece.west != node.west)
         cheapest_break = min(cheapest_break, price + _UNLIMITED * (breaks == 0))
         if level.beside_clue:

@@ -11,8 +11,12 @@ sides that many pieces can meet, and for leaving even numbers.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
+
+from solvers.kernel.compiling import inline
+from solvers.kernel.primitives import at, signed
 
 PRICE = np.dtype([("spend", np.float32), ("open", np.float32), ("close", np.float32)])
 """Of a side leaving the supply; of one that leaves it and becomes a demand; and of a demand ending."""
@@ -38,3 +42,18 @@ def price_table(most_supply: int, demands: int, tolerance: float) -> np.ndarray:
     table["open"][1:, :-1] = ways[1:, :-1] - ways[:-1, 1:]
     table["close"][:, 1:] = ways[:, 1:] - ways[:, :-1]
     return table.ravel()
+
+
+@inline
+def meeting_price(prices: np.ndarray, tallies: np.ndarray, first: int, piece: Any) -> float:
+    """Of a candidate's north and west sides. The tallies begin at `first`."""
+    west = signed(tallies[at(first + piece.west)]) + piece.west_shift
+    return prices[at(tallies[at(first + piece.north)])].spend + prices[at(west)].spend
+
+
+@inline
+def opening_price(prices: np.ndarray, tallies: np.ndarray, first: int, piece: Any) -> float:
+    """Of its east and south sides, after those."""
+    east = signed(tallies[at(first + piece.east)]) + piece.east_shift
+    south = signed(tallies[at(first + piece.south)]) + piece.south_shift
+    return prices[at(east)].open + prices[at(south)].open

@@ -13,6 +13,8 @@ from solvers.puzzles.edge_matching.pieces import BORDER, EAST, NORTH, WEST, Piec
 
 NO_CLUE = -1
 ANY_BREAKS = 2**30
+OVERREAD = 4
+"""So many entries of `Lists.pieces` may be read from the start of any stretch, however short."""
 _RIMS = 16
 _LEAST_FAN = 32
 
@@ -151,7 +153,7 @@ def _lists(puzzle: PieceSet, demands: int) -> tuple[Lists, np.ndarray]:
     order = [listed[np.argsort(keys, kind="stable")] for keys in (north_keys, west_keys)]
     candidates = table[np.concatenate([*order, clues])]
     fan = max(_LEAST_FAN, int(np.diff(by_north).max()))
-    return Lists(candidates, candidates["piece"].copy(), by_north, by_west, colours, fan), free
+    return Lists(candidates, np.pad(candidates["piece"], (0, OVERREAD)), by_north, by_west, colours, fan), free
 
 
 def _twins(forms: np.ndarray, movable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -175,7 +177,7 @@ def _levels(layout: Layout, lists: Lists, order: np.ndarray) -> np.ndarray:
     levels = np.zeros(len(cells), LEVEL)
     levels["most_breaks"] = ANY_BREAKS
     levels["cell"], levels["group"] = cells, layout.cells["rim"][cells]
-    levels["clue"] = np.where(is_clue, len(lists.pieces) - is_clue.sum() + is_clue.cumsum() - 1, NO_CLUE)[order]
+    levels["clue"] = np.where(is_clue, len(lists.candidates) - is_clue.sum() + is_clue.cumsum() - 1, NO_CLUE)[order]
     levels["east_clue"], levels["south_clue"] = shown[cells + 1, WEST], shown[cells + layout.stride, NORTH]
     levels["beside_clue"] = is_clue[order] | (levels["east_clue"] > 0) | (levels["south_clue"] > 0)
     return levels
