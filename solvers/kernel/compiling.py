@@ -16,7 +16,7 @@ import numpy as np
 from numba.core import entrypoints
 
 from solvers.kernel.cache import KernelCache, one_at_a_time
-from solvers.kernel.linking import LinkedOnly
+from solvers.kernel.pipeline import LinkedOnly, Outermost, for_any_constants
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,17 +42,17 @@ def fields(**initial: Any) -> Fields:
 
 def inline(function: F) -> F:
     """A small function for kernels only, merged into each caller."""
-    return cast(F, numba.njit(**INLINE)(function))
+    return cast(F, for_any_constants(numba.njit(**INLINE)(function)))
 
 
 def routine(function: F) -> F:
     """A larger function for kernels only. A call copies its whole state to the stack, so keep it out of hot loops."""
-    return cast(F, numba.njit(**ROUTINE)(function))
+    return cast(F, for_any_constants(numba.njit(**ROUTINE)(function)))
 
 
 def entry(function: F) -> F:
     """A kernel that Python calls, compiled once for each machine. Kernels must not call it."""
-    dispatcher = numba.njit(**_BARE, no_cfunc_wrapper=True, nogil=True)(function)
+    dispatcher = numba.njit(**_BARE, no_cfunc_wrapper=True, nogil=True, pipeline_class=Outermost)(function)
     compile_for = dispatcher._compile_for_args
     name = f"{function.__module__}.{function.__name__}.{zlib.crc32(function.__code__.co_code):x}"
     dispatcher._cache = KernelCache(name)
@@ -63,7 +63,7 @@ def entry(function: F) -> F:
                 return compile_for(*arguments)
             finally:
                 if dispatcher._cache_misses:
-                    gc.collect()  # Runs pause the collector, and compiling leaves much garbage.
+                    gc.collect(0)  # Runs pause the collector, and compiling leaves much garbage.
 
     dispatcher._compile_for_args = compile_once
     return cast(F, dispatcher)

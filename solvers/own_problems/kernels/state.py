@@ -10,7 +10,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from solvers.kernel.compiling import Fields, inline, routine
-from solvers.kernel.linking import optimised_once
 from solvers.kernel.operations import implements, refresh, start
 from solvers.kernel.primitives import copy, signed
 from solvers.kernel.rng import Rng, below, shuffle
@@ -72,7 +71,6 @@ class State(NamedTuple):
     """The genome of that call."""
 
 
-optimised_once(State)
 
 
 @intrinsic
