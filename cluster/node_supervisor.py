@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 
 import psutil
 
-from cluster.environment import changed_environment, quiet_home
+from cluster.environment import THRIFTY, changed_environment, quiet_home
 
 _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
@@ -59,6 +59,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
 
     `ray.init` can't do this: it gives the head's processes and the workers one and the same home folder.
     """
+    os.environ.update(THRIFTY | dict(os.environ))  # Ray reads them as it is imported.
     from ray._private.node import Node
     from ray._private.parameter import RayParams
     from ray._private.services import get_node_ip_address

@@ -7,6 +7,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from cluster import compile_notes
 from cluster.connection import Connection
 from cluster.errors import ClusterError
 from cluster.file_transfer import start_file_server
@@ -136,6 +137,13 @@ class Pool(Generic[Ticket]):
         self._waiting_tasks = sum(len(queue.waiting) / queue.batch_size for queue in self._turns)
         self._look_for_frozen_workers()
         return ended
+
+    def compiling(self) -> list[str]:
+        """What is being compiled. Only tasks that take unusually long are asked about."""
+        now = time.monotonic()
+        usual = {key: batch.queue.seconds * len(batch.jobs) for key, batch in self._under_way.items()}
+        slow = (key for key, batch in self._under_way.items() if now - batch.sent > 1 + _TASKS_PER_CORE * usual[key])
+        return compile_notes.noted(self._ray, slow)
 
     def cancel(self) -> None:
         """End the tasks under way. Compiled code can't be interrupted, so their workers are killed."""

@@ -6,11 +6,13 @@ Our other modules load only after the worker's packages have been checked, so th
 import pickle
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cluster import compile_notes
 from cluster.versions import mismatch
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolation
         return f"node {address} cannot keep the study's files in {copies}: {error.strerror}"
     cores = int(ray.get_runtime_context().get_assigned_resources().get("CPU", 1))
     with _dying_of_signals(), _threads(cores):
-        return pickle.dumps(do_orders(orders, node_name(address), isolation))
+        return pickle.dumps(do_orders(orders, node_name(address), isolation, partial(compile_notes.note, ray)))
 
 
 @contextmanager
@@ -73,17 +75,25 @@ def _threads(cores: int) -> Iterator[None]:
         yield
 
 
-def do_orders(orders: "list[Order]", node: str, isolation: int = 0) -> "list[Report]":
+def do_orders(
+    orders: "list[Order]", node: str, isolation: int = 0, note: Callable[[str | None], None] = lambda _: None
+) -> "list[Report]":
     """Stops early when the batch proves longer or larger than the driver expected. The rest goes out again."""
     from cluster.isolation import attempt_isolated
     from cluster.machine import probe_seconds, processor
     from cluster.runs import Isolation, attempt
+    from solvers.compile_notice import observing_compilation
+
+    def observed(order: "Order") -> "Report":
+        task = order.task
+        with observing_compilation(lambda on: note(f"{task.algorithm} for {task.instance.problem}" if on else None)):
+            return attempt(order, node)
 
     reports = []
     size = 0
     deadline = time.monotonic() + BATCH_SECONDS
     isolated = attempt_isolated(orders, node, watch_memory=isolation == Isolation.WATCHING_MEMORY)
-    with closing(isolated if isolation else (attempt(order, node) for order in orders)) as attempts:
+    with closing(isolated if isolation else (observed(order) for order in orders)) as attempts:
         for report in attempts:
             reports.append(report._replace(processor=processor(), probe_seconds=probe_seconds()))
             size += report.size

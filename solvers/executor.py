@@ -95,7 +95,7 @@ def _prepare(instance: Instance, method: Algorithm, params: Params, share: float
     params = dict(params)
     for name, parameter in declared(instance.problem, method.name, instance.shape).items():
         if name not in params and parameter.applies(params):  # An earlier release had fewer.
-            params[name] = parameter.default
+            params[name] = parameter.default if parameter.formerly is None else parameter.formerly
     settings = model_settings(instance.problem, params, instance.shape)
     return _Stage(method, params, settings, model.state(instance, settings), share)
 

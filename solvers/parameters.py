@@ -40,6 +40,8 @@ class Parameter:
     """Another parameter that it may not exceed."""
     search: Range | tuple[Value, ...] | None = None
     """Its part in the default search space."""
+    formerly: Value | None = None
+    """What stored runs from before this parameter did, where that isn't the default."""
 
     @property
     def type(self) -> type:

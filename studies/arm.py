@@ -116,7 +116,7 @@ class Arm:
     points: tuple[Setting, ...]
     """Values that a grid varies together; each point is combined with every value of the axes."""
     defaults: Setting
-    """Every default of the algorithm, so that a resume notices a release that changed one."""
+    """Every default of the algorithm, so that a resume keeps one that a release has changed."""
     baseline: Setting | None
     """What phase `baseline` runs: the fixed values alone. None where there is no such run."""
     own: Own | None = None
@@ -142,8 +142,10 @@ class Arm:
     def parameters(self) -> dict[str, Parameter]:
         if self.own:
             return self.own.parameters(self.defaults)
-        # A study that an earlier release began goes on without the parameters that have been added since.
-        return {k: each for k, each in declared(self.problem, self.algorithm, self.shape).items() if k in self.defaults}
+        # A study that an earlier release began keeps its defaults, and lacks the parameters that were added since.
+        now = declared(self.problem, self.algorithm, self.shape)
+        kept = ((each, self.defaults[name]) for name, each in now.items() if name in self.defaults)
+        return {each.name: each if each.default == value else replace(each, default=value) for each, value in kept}
 
     def task(self, problem: Problem, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
         solver = self.own.solver if self.own else self.algorithm

@@ -27,7 +27,7 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
     """The study as it resumes the stored one. Raises `InputError` if it does more than add to that.
 
     It takes the stored order of instances and parameters, and `tpe` where that was the default sampler. It does without
-    the parameters that an algorithm has gained since, unless it names them.
+    the parameters that an algorithm has gained since, unless it names them, and keeps defaults that have changed.
     """
     problems = {problem.kind: problem for problem in stored.problems}
     arms = {(arm.name, arm.problem): arm for arm in stored.arms}
@@ -92,14 +92,30 @@ def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
         return arm
     if arm.own and stored.own:
         arm = replace(arm, own=replace(arm.own, types=_in_order(arm.own.types, stored.own.types)))
-    if not arm.own and (added := arm.defaults.keys() - stored.defaults.keys() - set(arm.named)):
-        axes = {name: axis for name, axis in arm.axes.items() if name not in added}
-        defaults = {name: value for name, value in arm.defaults.items() if name not in added}
-        arm = replace(arm, axes=axes, defaults=defaults, baseline=arm.baseline if axes or arm.points else None)
+    if not arm.own and arm.defaults != stored.defaults:
+        arm = _with_stored_defaults(arm, stored)
         arm = with_sampler(arm, study.problem(arm.problem), arm.search.sampler)
+    if arm.search.sampler == stored.search.sampler == "grid":  # Large ones are counted roughly, but weren't always.
+        arm = replace(arm, search=replace(arm.search, trials=stored.search.trials))
     if arm.search.sampler == "model" and "sampler" not in arm.search.given | stored.search.given:
         arm = with_sampler(arm, study.problem(arm.problem), "tpe") if stored.search.sampler == "tpe" else arm
     return arm
+
+
+def _with_stored_defaults(arm: Arm, stored: Arm) -> Arm:
+    """The arm as the release that stored it would have read it."""
+    changed = {name: value for name, value in stored.defaults.items() if arm.defaults.get(name, value) != value}
+    as_before = changed | {name: each.formerly for name, each in arm.parameters.items() if name not in stored.defaults}
+    fixed = {name: value for name, value in arm.fixed.items() if name in stored.fixed or as_before.get(name) != value}
+    named = set(arm.named) - (arm.fixed.keys() - fixed.keys())
+    defaults = {name: value for name, value in arm.defaults.items() if name in stored.defaults or name in named}
+    axes = {name: axis for name, axis in arm.axes.items() if name in defaults}
+    if changed and arm.axes.keys() - named:  # A default space follows the defaults.
+        axes = {name: axis for name, axis in stored.axes.items() if name not in named} | axes
+    baseline = arm.baseline if axes or arm.points else None
+    if baseline:
+        baseline = {name: value for name, value in baseline.items() if name in defaults}
+    return replace(arm, fixed=fixed, axes=axes, defaults=defaults | changed, baseline=baseline)
 
 
 def _in_order(items: Mapping[str, T], like: Mapping[str, Any]) -> dict[str, T]:

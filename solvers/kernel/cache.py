@@ -20,6 +20,7 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
+from solvers.compile_notice import tell_compiling
 from solvers.file_refs import user_cache
 
 KEPT_DAYS = 30
@@ -50,7 +51,11 @@ class KernelCache(caching.NullCache):
         self._name, self._one_signature = name, one_signature
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        compiled = self._load(signature, context)
+        tell_compiling(compiled is None)
+        return compiled
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             path = self._path(signature, context.codegen())
             stored = path.read_bytes()
@@ -61,6 +66,8 @@ class KernelCache(caching.NullCache):
             return None
         with suppress(OSError):
             os.utime(path)
+        if self._one_signature or b"NRT_" in payload:  # A user's code may need all that Numba has, which loads slowly.
+            context.refresh()
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

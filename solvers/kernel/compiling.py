@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.core import entrypoints
 
+from solvers.compile_notice import tell_compiling
 from solvers.kernel.cache import KernelCache, one_at_a_time
 from solvers.kernel.pipeline import LinkedOnly, Outermost, for_any_constants
 
@@ -78,6 +79,7 @@ def compiling(name: str) -> Iterator[None]:
         with one_at_a_time(name):
             yield
     finally:
+        tell_compiling(False)
         _compile_seconds += time.thread_time() - began
 
 

@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import codegen, compiler, compiler_machinery, ir, lowering, typed_passes, types, untyped_passes
+from numba import types
+from numba.core import codegen, compiler, compiler_machinery, ir, lowering, typed_passes, untyped_passes
 from numba.core.datamodel import models
 from numba.extending import intrinsic, register_model
 
@@ -92,7 +93,9 @@ class _Lower(lowering.Lower):
 
     def pre_lower(self) -> None:
         super().pre_lower()
-        names = {label: [each.target.name for each in block.find_insts(ir.Assign)] for label, block in self.blocks.items()}
+        names = {
+            label: [each.target.name for each in block.find_insts(ir.Assign)] for label, block in self.blocks.items()
+        }
         counts = Counter(name for block in names.values() for name in block)
         self._values: dict[str, Any] = {name: None for name in names[self.firstblk] if counts[name] == 1}
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers import InputError
 from solvers.parameters import Params, Value
-from solvers.settings import resolve
+from solvers.settings import declared, resolve
 from studies.arm import Arm, Problem, Setting
 from studies.spaces.axes import Axis, Choice, Span
 from studies.spaces.expressions import encode
@@ -41,6 +41,9 @@ class Space:
         # Loading each instance of a user's problem would tell no more than the first does.
         self._instances = problem.instances[:1] if problem.definition else problem.instances + problem.test_instances
         self._variants = [arm.fixed | point for point in arm.points or [{}]]
+        now = {} if arm.own else declared(arm.problem, arm.algorithm, arm.shape)
+        self._former_defaults = {k: v for k, v in arm.defaults.items() if k in now and v != now[k].default}
+        """Those that have changed since an earlier release began the study. None of them has a condition."""
         self._places = {name: place for place, name in enumerate(self.axes)}
 
     def accept(self, setting: Setting) -> Candidate | None:
@@ -53,7 +56,9 @@ class Space:
             if self.arm.own:
                 inactive = {name for name, value in columns.items() if math.isnan(value)}
                 return Candidate(setting, {k: v for k, v in (self.arm.defaults | setting).items() if k not in inactive})
-            params, *_ = (resolve(each, self.arm.algorithm, setting) for each in self._instances)
+            params, *_ = (
+                resolve(each, self.arm.algorithm, self._former_defaults | setting) for each in self._instances
+            )
             return Candidate(setting, {name: value for name, value in params.items() if name in self.parameters})
         except InputError as error:
             self.refusal = error

@@ -1,6 +1,9 @@
 """`solve`: one run, in this process."""
 
 import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +11,7 @@ import typer
 
 from solvers import InputError, registry
 from solvers.api import DEFAULT_SECONDS, plan
+from solvers.compile_notice import observing_compilation
 from sweep.commands import single
 
 
@@ -36,7 +40,8 @@ def command(
     task = plan(loaded, algorithm, dict(map(_assignment, settings or ())), evaluations, seconds, seed)
     single.check_picture(picture)
     single.tell_notes(loaded)
-    result = task.run()
+    with _showing_compilation(f"{task.algorithm} for {loaded.problem}"):
+        result = task.run()
     if as_json:
         link = registry.problem(loaded.problem).link(loaded, result.solution)
         typer.echo(json.dumps({**vars(result), "status": "ok", "link": link}))
@@ -47,6 +52,20 @@ def command(
             f"in {result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"
         )
     single.write_picture(picture, loaded, result.solution)
+
+
+@contextmanager
+def _showing_compilation(what: str) -> Iterator[None]:
+    """On a terminal only, in a line that goes away."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    status = Console(stderr=True).status(Text(f"Compiling {what}, once for this machine and outside the budget"))
+    with observing_compilation(lambda compiling: status.start() if compiling else status.stop()):
+        yield
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from solvers.goals import GOALS
-from sweep.comparison.wording import counted
+from sweep.comparison.wording import counted, listed
 from sweep.launching.snapshot import ArmLine, Snapshot
 
 _FIRST_LINE_SECONDS = 5.0
@@ -114,6 +114,8 @@ def summary(snapshot: Snapshot) -> str:
             parts.append(f"up to {duration(snapshot.seconds_left)} left")
         nodes = f" on {snapshot.nodes} nodes" if snapshot.nodes > 1 else ""
         parts.append(counted(snapshot.cores, "core") + nodes if snapshot.cores else "waiting for a node with cores")
+        if snapshot.compiling:
+            parts.append(f"compiling {printable(listed(snapshot.compiling))}")
     return ", ".join(parts)
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from cluster.address import Address
@@ -26,7 +26,6 @@ RAY_IS_UP = "Ray is up, with"
 
 _TICK_SECONDS = 0.2
 _SHOW_SECONDS = 0.5
-_COMPILE_NOTICE_SECONDS = 8.0
 
 
 @dataclass(frozen=True)
@@ -103,8 +102,7 @@ class RunLoop:
         self._display.show(snapshot)
 
     def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
-        began = next_show = time.monotonic()
-        any_ended = False
+        next_show = time.monotonic()
         self._check_nodes(connection)
         while not self._source.done:
             self._check_interrupt()
@@ -112,16 +110,19 @@ class RunLoop:
                 self._hand_out(plan, pool)
             for plan, report in pool.collect(_TICK_SECONDS):
                 self._take_in(plan, report)
-                any_ended = True
             self._after_runs()
             self._writer.flush_if_due()
 
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
                 self._check_nodes(connection)
-                began = began if pool.cores else now
-                self._advise(pool, waited=0 if any_ended else now - began)
-                self._show(self._snapshot("running", pool.cores, connection.nodes, connection.dashboard), pool)
+                self._advise(pool)
+                snapshot = self._snapshot("running", pool.cores, connection.nodes, connection.dashboard)
+                if compiling := pool.compiling():
+                    self._say_once(
+                        "compile", "Algorithms compile on first use, once for each machine, outside any budget.", ""
+                    )
+                self._show(replace(snapshot, compiling=tuple(compiling)), pool)
                 next_show = now + _SHOW_SECONDS
 
     def _hand_out(self, plan: RunPlan, pool: Pool[RunPlan]) -> None:
@@ -147,7 +148,7 @@ class RunLoop:
         for note in report.result.notes if report.result else ():
             self._say_once((label, note[:20]), f"{label}: {note}.")
 
-    def _advise(self, pool: Pool[RunPlan], waited: float) -> None:
+    def _advise(self, pool: Pool[RunPlan]) -> None:
         if pool.frozen.killed:
             self._say_once("frozen", "A worker was frozen, as by SIGSTOP or a debugger, and has been killed.")
         if pool.lost_workers:
@@ -158,8 +159,6 @@ class RunLoop:
                 "Memory is short on a node, so Ray has killed a worker. Its runs wait and are done again, fewer at "
                 'once. Free some memory, or tell what a run needs with an arm\'s resources = { memory = "2 GB" }.',
             )
-        if waited > _COMPILE_NOTICE_SECONDS and not all(arm.own for arm in self._study.arms):
-            self._say_once("compile", "Kernels compile on first use, once for each machine and outside any budget.")
 
     def _check_nodes(self, connection: Connection) -> None:
         """A cluster may yet get a larger node."""

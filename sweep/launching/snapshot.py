@@ -40,6 +40,7 @@ class Snapshot:
     cores: int
     nodes: int
     dashboard: str | None
+    compiling: tuple[str, ...] = ()
 
     @property
     def runs_done(self) -> int:

@@ -71,8 +71,6 @@ class State(NamedTuple):
     """The genome of that call."""
 
 
-
-
 @intrinsic
 def call(typing: Any, address: Any, words: Any, genome: Any, i: Any, j: Any) -> Any:
     """Call a function that `solvers.own_problems.compiling` has made."""

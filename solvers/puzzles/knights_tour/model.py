@@ -60,6 +60,12 @@ class KnightsTourModel(Model):
         Part.MOVE: (
             Parameter("reverse_share", 0.97, "The share of moves that reverse the tail. The rest regrow it.", high=1),
             Parameter("keep_share", 0.0, "The least share of a path that regrowth keeps.", high=1),
+            Parameter(
+                "cut",
+                "anywhere",
+                "Regrow from any place, or mostly near the end: a reach twice as long is half as likely.",
+                choices=("anywhere", "near-end"),
+            ),
         ),
     }
     adjustments = {  # noqa: RUF012
@@ -67,6 +73,9 @@ class KnightsTourModel(Model):
         | {
             "t_start": {"default": 0.2, "search": Range(0.05, 2.0, log=True)},
             "t_end": {"default": 0.1},
+            "close_last": {"default": False},
+            "reverse_share": {"default": 0.7, "search": Range(0.0, 1.0)},
+            "cut": {"default": "near-end", "formerly": "anywhere"},
         },
         "hill-climbing": _MOVES | {"w_closure": {"default": 0.0}},
         "tabu": _MOVES | {"neighbours": {"default": 8, "search": Range(2, 64, log=True)}},
@@ -118,6 +127,7 @@ class KnightsTourModel(Model):
             inwardness=_inwardness(course),
             settings=fields(
                 warnsdorff=params["growth"] == "warnsdorff",
+                short_cuts=params["cut"] == "near-end",
                 mean=params["aggregate"] == "mean",
                 **{name: params[name] for name in ("close_last", "reverse_share", "keep_share")},
             ),

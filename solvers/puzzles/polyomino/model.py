@@ -53,6 +53,12 @@ class PolyominoModel(Model):
                 choices=("gap", "random"),
             ),
             Parameter(
+                "avoid_walls",
+                False,
+                "Aim no piece where it walls off cells that the other pieces can't fill exactly.",
+                when=("move", ("gap",)),
+            ),
+            Parameter(
                 "placement",
                 "inside",
                 "Pieces stay on the board, may stick out of it, or stay on it unless they are set aside.",
@@ -71,6 +77,7 @@ class PolyominoModel(Model):
         "annealing": {
             "t_start": {"default": 0.65, "search": Range(0.3, 1.5, log=True)},
             "t_end": {"default": 0.5, "search": Range(0.2, 0.8, log=True)},
+            "avoid_walls": {"default": True, "formerly": False},
         },
         "hill-climbing": {
             "move": {"search": ("gap", "random")},
@@ -150,7 +157,7 @@ class PolyominoModel(Model):
 
 
 def _layout(instance: Instance, params: Params) -> Layout:
-    return layout_of(Kit.of(instance), params["placement"] == "overhang")
+    return layout_of(Kit.of(instance), params["placement"] == "overhang", params.get("avoid_walls", False))
 
 
 MODEL = PolyominoModel()

@@ -119,7 +119,7 @@ ALGORITHM = Algorithm(
         Parameter(
             "schedule",
             "beam",
-            "The cheapest paths of each depth at once; or depth first, with limits that adapt or a fixed limit on breaks.",
+            "The cheapest paths of each depth at once, or depth first with adaptive limits or fixed ones on breaks.",
             choices=("beam", "adaptive", "power"),
         ),
         Parameter("break_price", 4.3, "The price of a break.", 0, 100, search=Range(3.0, 6.5)),

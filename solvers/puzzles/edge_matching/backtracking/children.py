@@ -7,7 +7,7 @@ import numpy as np
 from solvers.kernel.compiling import inline
 from solvers.kernel.primitives import BLOCK, at, copy_block, signed, trailing_zeros
 from solvers.puzzles.edge_matching.backtracking.paths import Paths, head_of
-from solvers.puzzles.edge_matching.backtracking.prices import meeting_price, opening_price
+from solvers.puzzles.edge_matching.backtracking.prices import meeting_price, with_opening_price
 from solvers.puzzles.edge_matching.backtracking.tree import NO_CLUE, OVERREAD, Lists
 
 CHILD = np.dtype([("parent", np.int64), ("total", np.float32), ("candidate", np.int32), ("breaks", np.int64)])
@@ -69,10 +69,10 @@ def add_fitting(growth: Growth, cell: Cell, path: int, limit: np.float32, count:
             while free:
                 candidate, free = first + trailing_zeros(np.uint64(free)), free & (free - 1)
                 total = spent - cell.fade * growth.bonuses[at(candidate)]
-                total += opening_price(prices, paths.tallies, tallies, lists.candidates[at(candidate)])
+                total = with_opening_price(total, prices, paths.tallies, tallies, lists.candidates[at(candidate)])
                 child = growth.children[at(count)]
                 child.parent, child.total, child.candidate, child.breaks = path, total, candidate, 0
-                count += total < limit
+                count += int(total < limit)
         first += _WORD
     return count
 
@@ -111,7 +111,7 @@ def add_any(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int
                     breaks += (0 < cell.east_clue != piece.east) + (0 < cell.south_clue != piece.south)
                 total = spent + cell.break_price * np.float32(breaks) - cell.fade * growth.bonuses[at(candidate)]
                 total += meeting_price(prices, paths.tallies, tallies, piece)
-                total += opening_price(prices, paths.tallies, tallies, piece)
+                total = with_opening_price(total, prices, paths.tallies, tallies, piece)
                 if total < limit and not (number == 1 and piece.north == north):
                     child = growth.children[at(count)]
                     child.parent, child.total, child.candidate, child.breaks = path, total, candidate, breaks

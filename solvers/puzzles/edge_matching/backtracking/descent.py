@@ -13,7 +13,7 @@ from solvers.kernel.compiling import entry, inline
 from solvers.kernel.primitives import at, signed
 from solvers.kernel.progress import Progress, Stop, offer
 from solvers.kernel.rng import Rng, below
-from solvers.puzzles.edge_matching.backtracking.prices import meeting_price, opening_price
+from solvers.puzzles.edge_matching.backtracking.prices import meeting_price, with_opening_price
 from solvers.puzzles.edge_matching.backtracking.tree import ANY_BREAKS, NO_CLUE, Tree
 
 Level = Any
@@ -85,7 +85,8 @@ def _admit(tree: Tree, level: Level, rules: Rules, node: Node, count: int, end: 
     for i in range(count):
         index = tree.found[at(i)]
         piece = tree.lists.candidates[at(index)]
-        price = meeting_price(tree.prices, tree.tallies, 0, piece) + opening_price(tree.prices, tree.tallies, 0, piece)
+        price = meeting_price(tree.prices, tree.tallies, 0, piece)
+        price = with_opening_price(price, tree.prices, tree.tallies, 0, piece)
         breaks = int(piece.north != node.north) + int(piece.west != node.west)
         cheapest_break = min(cheapest_break, price + _UNLIMITED * (breaks == 0))
         if level.beside_clue:

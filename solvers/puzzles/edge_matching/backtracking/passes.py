@@ -1,4 +1,4 @@
-"""Plans the passes of a beam search: a few narrow ones for early boards, then as few and as wide as the budget allows."""
+"""Plans the passes of a beam search: narrow ones for early boards, then as few and as wide as the budget allows."""
 
 import math
 from random import Random

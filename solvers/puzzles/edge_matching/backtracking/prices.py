@@ -52,8 +52,8 @@ def meeting_price(prices: np.ndarray, tallies: np.ndarray, first: int, piece: An
 
 
 @inline
-def opening_price(prices: np.ndarray, tallies: np.ndarray, first: int, piece: Any) -> float:
-    """Of its east and south sides, after those."""
+def with_opening_price(spent: float, prices: np.ndarray, tallies: np.ndarray, first: int, piece: Any) -> float:
+    """Add the price of its east and south sides, which come after those."""
     east = signed(tallies[at(first + piece.east)]) + piece.east_shift
     south = signed(tallies[at(first + piece.south)]) + piece.south_shift
-    return prices[at(east)].open + prices[at(south)].open
+    return spent + prices[at(east)].open + prices[at(south)].open

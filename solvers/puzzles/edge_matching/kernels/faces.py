@@ -55,6 +55,19 @@ def equal_sides(typing: Any, face: Any, want: Any) -> Any:
 
 
 @intrinsic
+def matches_of_two(typing: Any, face: Any, want: Any, other_face: Any, other_want: Any) -> Any:
+    """On how many sides two faces agree with their wants, in one vector comparison."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = [ir.Constant(_WORDS, [0] * 4), ir.Constant(_WORDS, [-1] * 4)]
+        for place, word in enumerate(arguments):
+            vectors[place % 2] = builder.insert_element(vectors[place % 2], word, ir.IntType(32)(place // 2))
+        return builder.ctpop(_equal_bytes(builder, *vectors))
+
+    return types.int64(*[types.uint32] * 4), build
+
+
+@intrinsic
 def _equal_sides_by_turn(typing: Any, faces: Any, first: Any, want: Any) -> Any:
     """`equal_sides` for the four faces from `first` on, four bits each, in one vector comparison."""
 

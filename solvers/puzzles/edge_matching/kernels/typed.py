@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.kernel.compiling import INLINE, inline
 from solvers.kernel.operations import NO_MOVE, implements, operation, propose
-from solvers.kernel.primitives import at, popcount, signed
+from solvers.kernel.primitives import at, signed
 from solvers.kernel.rng import Rng, draw, scale_high, scale_low
 from solvers.puzzles.edge_matching.kernels.board import Board, Swap, scored_swap
-from solvers.puzzles.edge_matching.kernels.faces import best_turn, colour, equal_sides
+from solvers.puzzles.edge_matching.kernels.faces import best_turn, colour, matches_of_two
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
 _UNLESS_POSSIBLE = np.array([NO_MOVE, 0.0])
@@ -33,11 +33,6 @@ class ShapedGuidedBoard(GuidedBoard):
 
 
 @inline
-def _matches(board: Board, cell: int) -> int:
-    return popcount(equal_sides(board.faces[at(cell)], board.wants[at(cell)]))
-
-
-@inline
 def _shared_edge_correction(board: Board, a: int, b: int, at_a: int, at_b: int) -> int:
     """Neighbours' common edge was counted twice, and each new piece was held against the other's old one."""
     side = EAST if b == a + 1 else WEST if b == a - 1 else SOUTH if b > a else NORTH
@@ -52,12 +47,26 @@ def _score(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possib
     distance = abs(a - b)
     if (distance == 1) | (distance == board.stride):
         cost += _shared_edge_correction(board, a, b, at_a, at_b)
+    # `&`, `|` and a table in place of branches: the processor can't predict these.
+    possible &= (a != b) | (cost != 0)
     cost >>= a == b
     return Swap(_UNLESS_POSSIBLE[at(possible)] + board.weights.edges * cost, cost, a, b, at_a, at_b)
 
 
+@implements(_score, TypedBoard)
+def _score_typed(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possible: bool) -> Swap:
+    """Here the cells are seldom one and the same, so a branch is cheaper."""
+    distance = abs(a - b)
+    if distance <= 1 or distance == board.stride:
+        if a == b and cost == 0:
+            return Swap(NO_MOVE, cost, a, b, at_a, at_b)
+        cost = cost >> 1 if a == b else cost + _shared_edge_correction(board, a, b, at_a, at_b)
+    return Swap(board.weights.edges * cost, cost, a, b, at_a, at_b)
+
+
 @implements(_score, ShapedTypedBoard, ShapedGuidedBoard)
 def _score_shaped(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possible: bool) -> Swap:
+    possible &= (a != b) | (cost != 0)
     return scored_swap(board, a, b, at_a, at_b) if possible else Swap(NO_MOVE, cost, a, b, at_a, at_b)
 
 
@@ -65,9 +74,8 @@ def _score_shaped(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int,
 def _swap(board: Board, a: int, b: int, possible: bool) -> Swap:
     at_a, new_a = best_turn(board.faces_of, board.genome[at(b)], board.wants[at(a)], board.cells[at(a)].legal)
     at_b, new_b = best_turn(board.faces_of, board.genome[at(a)], board.wants[at(b)], board.cells[at(b)].legal)
-    cost = _matches(board, a) + _matches(board, b) - new_a - new_b
-    # `&`, `|` and a table in place of branches: the processor can't predict these.
-    return _score(board, a, b, at_a, at_b, cost, possible & ((a != b) | (cost != 0)))
+    old = matches_of_two(board.faces[at(a)], board.wants[at(a)], board.faces[at(b)], board.wants[at(b)])
+    return _score(board, a, b, at_a, at_b, old - new_a - new_b, possible)
 
 
 @implements(propose, TypedBoard)

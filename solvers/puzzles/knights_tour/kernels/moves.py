@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.kernel.compiling import inline, routine
 from solvers.kernel.operations import EQUAL, NO_MOVE, commit, implements, propose
-from solvers.kernel.primitives import at, signed
-from solvers.kernel.rng import Rng, below, between, uniform
+from solvers.kernel.primitives import at, signed, trailing_zeros
+from solvers.kernel.rng import Rng, below, between, draw, uniform
 from solvers.puzzles.knights_tour.kernels.paths import (
     BARRED,
     NO_SQUARE,
@@ -23,6 +23,8 @@ from solvers.puzzles.knights_tour.kernels.paths import (
     step,
     survey_missed,
 )
+
+_LONGEST_CUT = np.uint64(2**40)
 
 
 class Rewrite(NamedTuple):
@@ -91,7 +93,10 @@ def _propose(paths: Paths, rng: Rng) -> Rewrite:
         keep, turn = length, _turning_point(paths, rng, path, length)
     else:
         longest = max(length - 1, 1)
-        keep = turn = between(rng, min(max(math.ceil(settings.keep_share * length), 1), longest), longest)
+        shortest = min(max(math.ceil(settings.keep_share * length), 1), longest)
+        if settings.short_cuts:
+            shortest = max(shortest, longest - (1 << trailing_zeros(draw(rng) | _LONGEST_CUT)) + 1)
+        keep = turn = between(rng, shortest, longest)
     last = signed(squares[at(min(turn, keep - 1))])
     grown, (_, _, remote, stranded) = 0, paths.path_terms[at(path)]
     if exits(paths, paths.places[at(path)], last, keep):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.puzzles.polyomino.shapes import Kit, Shape, orientations
+from solvers.puzzles.polyomino.walls import walling
 
 NOWHERE = 0
 DISTANCE_UNIT = 100
@@ -57,7 +58,7 @@ def placements_of(shape: Shape, kit: Kit, overhang: bool = False) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=8)
-def layout_of(kit: Kit, overhang: bool) -> Layout:
+def layout_of(kit: Kit, overhang: bool, avoid_walls: bool = False) -> Layout:
     stride, widest = kit.cols + 2, max(map(len, kit.pieces))
     board = np.array(list(kit.board))
     cell_at = np.full((kit.rows + widest, kit.cols + widest), NOWHERE, np.uint16)
@@ -78,9 +79,10 @@ def layout_of(kit: Kit, overhang: bool) -> Layout:
         placements["row"][first:hand], placements["col"][first:hand] = laid[:, area // 2].T
         placements["outside"][first:hand] = np.count_nonzero(cells[first:hand, :area] == NOWHERE, axis=1)
         placements["held"][hand] = area
-        covered = cells[first:hand, :area].ravel()
+        aimed = np.flatnonzero(~walling(kit, shape, laid)) if avoid_walls else np.arange(len(laid))
+        covered = cells[first + aimed, :area].ravel()
         by_cell = np.argsort(covered, kind="stable")
-        covering.append((by_cell // area).astype(np.uint16))
+        covering.append(aimed[by_cell // area].astype(np.uint16))
         covering_starts.append(listed + np.searchsorted(covered[by_cell], np.arange(len(on_board))))
         by_shape[shape] = first, len(laid), area, number
         first, listed = hand + 1, listed + len(covered)
