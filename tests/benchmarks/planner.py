@@ -43,7 +43,18 @@ def measure(text, *overrides):
         return (time.process_time() - started) / runs, (psutil.Process().memory_info().rss - memory) / 2**20
 
 
+def seconds_to_first_run(text, *overrides):
+    with tempfile.TemporaryDirectory() as name:
+        started = time.process_time()
+        planner = Planner(study_from(Path(name), text, *overrides), Path(name) / "optuna.journal", [], [])
+        assert planner.take()
+        planner.close()
+        return time.process_time() - started
+
+
 def main():
+    million = f"{STUDY}patience = {{ low = 1, high = 1000 }}\nrejections = {{ low = 1, high = 1000 }}"
+    print(f"grid of a million: {seconds_to_first_run(million, 'search.sampler=grid'):.1f} CPU s until its first run")
     for sampler in ("tpe", "cmaes", "qmc", "random"):
         seconds, _ = measure(STUDY + FIVE_PARAMETERS, f"search.sampler={sampler}")
         print(f"{sampler}: {1 / seconds:,.0f} trials a CPU second over 300 trials of 5 parameters")

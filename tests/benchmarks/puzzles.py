@@ -17,7 +17,9 @@ SEEDS = 20
 SEARCHES = [
     ("polyomino", "5x12", 10.0),
     ("polyomino", "6x10", 10.0),
+    ("polyomino", "3x20", 10.0),
     ("knights-tour", "8x8:closed", 0.05),
+    ("knights-tour", "3x200:closed", 10.0),
     ("knights-tour", "50x50:closed", 10.0),
     ("queens", "1000000", 10.0),
 ]

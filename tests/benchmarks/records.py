@@ -28,9 +28,11 @@ def main():
     parser.add_argument("--instance", default=str(DATA / "pieces" / "eternity2.txt"))
     parser.add_argument("--seconds", type=float, default=10.0)
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--schedule", help="of backtracking")
     options = parser.parse_args()
 
     def solve(algorithm, seed, **params):
+        params |= {"schedule": options.schedule} if options.schedule else {}
         return solvers.solve("edge-matching", options.instance, algorithm, params, seconds=options.seconds, seed=seed)
 
     results = {}

@@ -219,3 +219,12 @@ def test_any_text_is_an_expression_or_is_refused(text, times):
     else:
         truths = np.ravel(expression(dict.fromkeys(VARIABLES, np.array([0.0, 1.0, np.nan]))))
         assert all(truth in (0, 1) or math.isnan(truth) for truth in truths)
+
+
+def test_a_grid_too_large_to_check_at_once_runs_exactly_its_allowed_points(tmp_path):
+    text = "x = { low = 1, high = 150 }\ny = { low = 1, high = 100 }\nsearch.forbid = ['x + y > 6']"
+    study = custom_study(tmp_path, text, "search.sampler=grid", "search.repeats=1")
+    assert study.arms[0].search.trials == 15_000
+    launch = drive(study, tmp_path, costing(lambda params, *_: params["x"]))
+    points = sorted((plan.task.params["x"], plan.task.params["y"]) for plan in launch.phase("search"))
+    assert points == [(x, y) for x in range(1, 6) for y in range(1, 7 - x)]

@@ -17,7 +17,8 @@ from solvers.puzzles.edge_matching.backtracking.tree import fill_order
 from tests.solvers.edge_matching.boards import lines
 from tests.support import DATA, needs_data
 
-SETTINGS = [("backtracking", {}), ("backtracking", {"schedule": "power"}), ("lns", {}), ("lns", {"start_from": ""})]
+SCHEDULES = [{}, {"width": 3}, {"schedule": "adaptive"}, {"schedule": "power"}]
+SETTINGS = [*(("backtracking", params) for params in SCHEDULES), ("lns", {}), ("lns", {"start_from": ""})]
 
 
 def solve(spec, algorithm="backtracking", params=None, **limits):
@@ -52,7 +53,35 @@ def test_backtracking_stops_once_it_has_shown_that_no_board_is_better(tmp_path):
 
 
 def test_the_adaptive_schedule_beats_the_best_board_of_schaus_and_deville():
-    assert solve("generated:16x16", evaluations=5e6).score > 458
+    assert solve("generated:16x16", params={"schedule": "adaptive"}, evaluations=5e6).score > 458
+
+
+def test_the_beam_beats_the_best_board_of_wauters_and_others():
+    assert solve("generated:16x16", evaluations=2e7).score > 461
+
+
+@pytest.mark.parametrize("width", [1, 7, 300])
+def test_a_beam_recalls_its_boards_from_a_history_that_is_often_full(width):
+    # The executor has the verifier count the pieces and the breaks.
+    result = solve("generated:20x24:clues=5", params={"width": width}, evaluations=3e5)
+    assert result.score > 0.75 * (2 * 20 * 24 - 44)
+
+
+def test_a_beam_fills_a_board_whose_tallies_need_four_bytes():
+    assert solve("generated:70x70", evaluations=2e4).score > 0.7 * (2 * 70 * 70 - 140)
+
+
+@pytest.mark.parametrize("colours", [1, 2, 5])
+def test_a_beam_takes_equal_pieces_and_long_lists_of_candidates(tmp_path, colours):
+    across, down = np.random.default_rng(colours).integers(1, colours + 1, (2, 25, 25))
+    across[:, [0, 24]] = down[[0, 24]] = 0
+    pieces = [(down[r, c], across[r, c + 1], down[r + 1, c], across[r, c]) for r in range(24) for c in range(24)]
+    (tmp_path / "few.txt").write_text(lines(pieces))
+    assert solve(f"{tmp_path / 'few.txt'}:order=NESW", evaluations=3e5).cost <= 8
+
+
+def test_a_parameter_of_the_adaptive_schedule_chooses_it():
+    assert solve("generated:4x4", params={"widening": 0.5}, evaluations=10).params["schedule"] == "adaptive"
 
 
 def test_a_schedule_too_tight_to_finish_still_gives_a_fair_board():

@@ -97,6 +97,7 @@ def test_a_given_path_is_held_as_it_is():
         "4x9",
         "5x6:start=2,1",
         "3x10:closed",
+        "3x200:closed",
         "6x5:closed",
         "8x8:closed",
         "9x9:start=3,5",

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import solvers
+from solvers.puzzles.polyomino.kernels.layout import placements_of
 from solvers.puzzles.polyomino.kit_file import parse_kit
 from solvers.puzzles.polyomino.shapes import Kit, around
+from solvers.puzzles.polyomino.walls import walling
 from tests.solvers.workbench import Workbench, load
 
 MIXED = parse_kit("####\n#.##\n####\n.###\npieces trominoes\npieces monomino domino\npieces P", "mixed")
@@ -102,8 +104,22 @@ def test_coverage_alone_leaves_as_many_bad_cells_as_in_the_thesis():
 
 
 @pytest.mark.parametrize(
-    "text", ["board 6x10", "board 5x12", "board 1x1\npieces monomino", "board 8x5\npieces tetrominoes x2"]
+    "text", ["board 6x10", "board 5x12", "board 3x20", "board 1x1\npieces monomino", "board 8x5\npieces tetrominoes x2"]
 )
 def test_default_annealing_solves(tmp_path, text):
     (tmp_path / "kit.txt").write_text(text)
     assert solvers.solve("polyomino", tmp_path / "kit.txt", evaluations=2e8).solved
+
+
+@pytest.mark.parametrize("overhang", [False, True])
+@pytest.mark.parametrize("spec", ["3x20", "8x8:hole=2x2"])
+def test_a_pentomino_walls_cells_off_where_it_leaves_a_region_that_five_does_not_divide(spec, overhang):
+    kit = Kit.of(load("polyomino", spec))
+    for shape in kit.pieces:
+        placements, expected = placements_of(shape, kit, overhang), []
+        for cells in placements:
+            free = np.zeros((kit.rows + 5, kit.cols + 5), bool)
+            free[tuple(zip(*kit.board, strict=True))] = True
+            free[tuple(cells.T)] = False
+            expected.append((np.bincount(ndimage.label(free)[0].ravel())[1:] % 5).any())
+        assert list(walling(kit, shape, placements)) == expected

@@ -155,6 +155,7 @@ def test_the_kernel_cache_may_be_deleted_during_a_launch(tmp_path):
             time.sleep(0.1)
     assert launch.process.returncode == 0, launch.output
     assert list(stored_runs(out)["status"]) == ["ok"] * 6
+    assert "Algorithms compile on first use" in launch.output
 
 
 def test_a_stalled_job_server_hangs_no_command(tmp_path, steady):

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernel.compiling import inline
 from solvers.kernel.operations import NO_MOVE, commit, cross, implements, mutate, propose
-from solvers.kernel.primitives import at, copy, signed, trailing_zeros
+from solvers.kernel.primitives import at, copy, signed
 from solvers.kernel.rng import Rng, between, draw, scale_high, scale_low, uniform
 from solvers.puzzles.edge_matching.kernels.board import Board, cell_at, put, write
 from solvers.puzzles.edge_matching.kernels.faces import LANES, TURNS, turned
@@ -113,11 +113,10 @@ def _mutate(board: Board, rng: Rng) -> None:
 @inline
 def _fill_holes(board: Board, rng: Rng, holes: np.ndarray, pieces: np.ndarray, count: int) -> None:
     """Each hole draws one of the pieces that are left."""
-    keeps_kinds = board.settings.keeps_kinds
     for i in range(count):
         bits, hole = draw(rng), holes[at(i)]
         j = i + scale_high(bits, count - i)
-        if keeps_kinds:
+        if board.settings.keeps_kinds:
             while board.piece_kind[pieces[j]] != board.cells[hole].kind:
                 j = j + 1 if j + 1 < count else i
             board.genome[at(hole)] = legal_placement(board, rng, pieces[j], hole)
@@ -129,17 +128,11 @@ def _fill_holes(board: Board, rng: Rng, holes: np.ndarray, pieces: np.ndarray, c
 @inline
 def _list_holes(board: Board) -> None:
     """List the cells whose pieces are taken."""
-    found, end = 0, cell_at(board, board.rows, -1)
-    for first in range(cell_at(board, 0, 0), end, 64):
-        holes = np.uint64(0)
-        for offset in range(0, min(64, end - first), LANES):
-            taken = 0
-            for lane in range(LANES):
-                taken = 2 * taken + board.taken[at(board.genome[at(first + offset + LANES - 1 - lane)])]
-            holes |= np.uint64(taken) << np.uint64(offset)
-        while holes:
-            board.listed_cells[at(found)] = first + trailing_zeros(holes)
-            found, holes = found + 1, holes & holes - np.uint64(1)
+    found = 0
+    for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
+        for lane in range(LANES):
+            board.listed_cells[at(found)] = first + lane
+            found += board.taken[at(board.genome[at(first + lane)])]
 
 
 @implements(cross, Board)
