@@ -114,7 +114,7 @@ def _with_stored_defaults(arm: Arm, stored: Arm) -> Arm:
         axes = {name: axis for name, axis in stored.axes.items() if name not in named} | axes
     baseline = arm.baseline if axes or arm.points else None
     if baseline:
-        baseline = {name: value for name, value in baseline.items() if name in defaults}
+        baseline = {name: value for name, value in baseline.items() if name in fixed or name in axes}
     return replace(arm, fixed=fixed, axes=axes, defaults=defaults | changed, baseline=baseline)
 
 

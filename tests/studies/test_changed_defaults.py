@@ -33,7 +33,8 @@ def test_a_study_goes_on_with_the_defaults_that_it_began_with(case, tmp_path):
     assert {plan.arm for plan in plans} == set(arms)
     for plan in plans:
         assert plan.task.params.keys() <= arms[plan.arm].defaults.keys()
-        assert all(plan.task.params[name] == released[name] for name in released.keys() - arms[plan.arm].axes.keys())
+        unsearched = released.keys() & plan.task.params.keys() - arms[plan.arm].axes.keys()
+        assert len(unsearched) > 2 and all(plan.task.params[name] == released[name] for name in unsearched)
     assert [replace(arm, search=None) for arm in resumed.arms] == [replace(arm, search=None) for arm in stored.arms]
 
 

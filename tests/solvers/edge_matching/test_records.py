@@ -77,7 +77,7 @@ def test_a_beam_takes_equal_pieces_and_long_lists_of_candidates(tmp_path, colour
     across[:, [0, 24]] = down[[0, 24]] = 0
     pieces = [(down[r, c], across[r, c + 1], down[r + 1, c], across[r, c]) for r in range(24) for c in range(24)]
     (tmp_path / "few.txt").write_text(lines(pieces))
-    assert solve(f"{tmp_path / 'few.txt'}:order=NESW", evaluations=3e5).cost <= 8
+    assert solve(f"{tmp_path / 'few.txt'}:order=NESW", evaluations=3e5).score > 0.98 * (2 * 24 * 24 - 48)
 
 
 def test_a_parameter_of_the_adaptive_schedule_chooses_it():

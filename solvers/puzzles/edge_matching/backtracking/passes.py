@@ -18,7 +18,7 @@ from solvers.puzzles.edge_matching.pieces import PieceSet
 _WIDTH = ((0, 0.3, 0.72, 0.94, 1), (0.08, 0.25, 1, 1, 0.015))
 """Width pays most where pieces that fit run short."""
 _FADE = ((0, 0.85), (1, 0))
-_BREAK_SURCHARGE = ((0.4, 0.75, 1), (2.9, 0.4, 0.2))
+_BREAK_SURCHARGE = ((0.4, 0.75, 1), (4.4, 0.4, 0.2))
 """Early on there are more paths than any beam holds, so the further ones that a break opens are worth little."""
 
 _GROWTH = 4
