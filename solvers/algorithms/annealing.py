@@ -9,6 +9,7 @@ from solvers.algorithms.cooling import Schedule, cooled
 from solvers.algorithms.metropolis import accepts, may_accept
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
+from solvers.kernel.primitives import seldom
 from solvers.kernel.progress import Progress, Stop, advance, halt, or_never
 from solvers.kernel.rng import Rng, draw
 from solvers.kernel.run import Run
@@ -57,7 +58,7 @@ def _anneal(state: State, rng: Rng, progress: Progress, until: int, annealer: An
         evaluations += 1
         steps_left -= every_step
         bits = draw(rng)
-        if may_accept(move.energy, temperature, bits):
+        if seldom(may_accept(move.energy, temperature, bits)):
             rise = annealer.equal_rise if abs(move.energy) < EQUAL else move.energy
             if accepts(rise, temperature, bits):
                 counters.evaluations = evaluations

@@ -3,6 +3,7 @@
 import math
 
 from solvers.kernel.compiling import Fields, fields, inline
+from solvers.kernel.primitives import seldom
 from solvers.kernel.progress import NEVER
 from solvers.kernel.run import Meter
 from solvers.parameters import Parameter, Params, Range
@@ -46,7 +47,7 @@ PARAMETERS = (
 def cooled(temperature: float, cooling: Fields) -> float:
     """The next level's temperature."""
     temperature = max(cooling.floor, temperature * cooling.factor + cooling.offset)
-    if cooling.rise > 0:
+    if seldom(cooling.rise > 0):
         cooling.factor += (1 - cooling.factor) * cooling.rise
     return temperature
 

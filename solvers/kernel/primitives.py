@@ -19,6 +19,18 @@ signed: Any = np.int64
 
 
 @intrinsic
+def seldom(typing: Any, condition: Any) -> Any:
+    """The condition itself. The compiler then gives its registers to the other branch, and moves work into this one."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(flag, [flag, flag]), "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], flag(0)])
+
+    return types.boolean(types.boolean), build
+
+
+@intrinsic
 def popcount(typing: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.kernel.compiling import INLINE, inline
 from solvers.kernel.operations import NO_MOVE, implements, operation, propose
-from solvers.kernel.primitives import at, signed
+from solvers.kernel.primitives import at, seldom, signed
 from solvers.kernel.rng import Rng, draw, scale_high, scale_low
 from solvers.puzzles.edge_matching.kernels.board import Board, Swap, scored_swap
 from solvers.puzzles.edge_matching.kernels.faces import best_turn, colour, matches_of_two
@@ -45,7 +45,7 @@ def _shared_edge_correction(board: Board, a: int, b: int, at_a: int, at_b: int) 
 def _score(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possible: bool) -> Swap:
     """Complete a swap whose `cost` is right only for cells that don't touch."""
     distance = abs(a - b)
-    if (distance == 1) | (distance == board.stride):
+    if seldom((distance == 1) | (distance == board.stride)):
         cost += _shared_edge_correction(board, a, b, at_a, at_b)
     # `&`, `|` and a table in place of branches: the processor can't predict these.
     possible &= (a != b) | (cost != 0)
@@ -57,7 +57,7 @@ def _score(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possib
 def _score_typed(board: Board, a: int, b: int, at_a: int, at_b: int, cost: int, possible: bool) -> Swap:
     """Here the cells are seldom one and the same, so a branch is cheaper."""
     distance = abs(a - b)
-    if distance <= 1 or distance == board.stride:
+    if seldom(distance <= 1) or seldom(distance == board.stride):
         if a == b and cost == 0:
             return Swap(NO_MOVE, cost, a, b, at_a, at_b)
         cost = cost >> 1 if a == b else cost + _shared_edge_correction(board, a, b, at_a, at_b)
