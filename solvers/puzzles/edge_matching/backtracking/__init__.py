@@ -1,4 +1,4 @@
-"""Backtracking with a break schedule: fill the board cell by cell, and allow a few mismatches, mostly late."""
+"""Fills the board cell by cell with a few mismatches, mostly late: as a beam, or depth first under a schedule."""
 
 import numpy as np
 

@@ -12,8 +12,8 @@ import numpy as np
 from solvers.puzzles.edge_matching.backtracking.tree import Tree
 from solvers.puzzles.edge_matching.pieces import BORDER, PieceSet
 
-_ITERATIONS = 10
-"""Few, so that each pass gets another mix of the leading directions."""
+_ITERATIONS = 40
+"""Of the power method. Each pass begins at random, so passes differ in sign and where directions are nearly equal."""
 _JITTER = 0.1
 """Each piece also gets a random bonus of up to so much, so that no two passes are alike."""
 
