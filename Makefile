@@ -1,7 +1,7 @@
 # Needs only Python 3.11 or newer: each target makes .venv and installs what it uses.
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest --dist=loadfile
+PYTEST := $(BIN)/python -m pytest --dist=loadfile --no-loadscope-reorder
 BENCH ?=
 ARGS ?=
 
@@ -36,6 +36,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+# Most of these packages' modules are never imported, and compiling them all takes minutes.
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@ .venv/installed
