@@ -19,9 +19,6 @@ DEFAULT_WINDOW = 8
 RUNS_PER_TRIAL = 25
 """Without a budget `model` has the runs of all trials and repeats, but at most these for each trial. Where the study
 limits the repeats it has half, or else every trial would get them all."""
-_MOST_COUNTED = 10_000
-"""Checking a point takes a while, so a larger grid counts those too that will turn out to be refused."""
-
 GRID_RUNS_UNDER_WAY = 2048
 """Without racing a grid's window changes no result, so by default it holds about this many runs."""
 SMALL_SPACE = 10_000
@@ -111,8 +108,9 @@ def _grid_points(space: Space) -> int:
     if size > MAX_TRIALS:
         shown = "over 10^24" if size > 10**24 else f"{size:,}" if whole else f"over {size:,}"
         raise InputError(f"the grid has {shown} points, and the limit is {MAX_TRIALS:,}: use fewer, or another sampler")
-    if size <= _MOST_COUNTED:
+    if size <= SMALL_SPACE:
         return sum(1 for _ in space.grid())
-    for _, setting in zip(range(_MOST_COUNTED // 10), space.random_settings(0), strict=False):
+    # Checking a point takes a while, so a larger grid also counts those that will turn out to be refused.
+    for setting in islice(space.random_settings(0), SMALL_SPACE // 10):
         space.accept(setting)  # for the note on points that can't run
     return size if any(space.grid()) else 0

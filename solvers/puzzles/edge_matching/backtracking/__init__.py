@@ -21,9 +21,8 @@ _NEARLY_SOLVED = 4
 
 def search(run: Run) -> None:
     run.begin()
-    {"beam": _search_by_beam, "adaptive": _search_adaptively, "power": _search_by_power_law}[run.params["schedule"]](
-        run
-    )
+    searches = {"beam": _search_by_beam, "adaptive": _search_adaptively, "power": _search_by_power_law}
+    searches[run.params["schedule"]](run)
 
 
 def _rules(run: Run, tree: Tree) -> Rules:
