@@ -58,7 +58,7 @@ class _CompleteSearch:
 
 
 def _search_by_beam(run: Run) -> None:
-    passes, complete = Passes(run, _tree(run)), _CompleteSearch(run)
+    passes, complete = Passes(run), _CompleteSearch(run)
     while not run.meter.stopped():
         began = run.meter.evaluations
         passes.make_next(may_leap=not complete.is_due)
@@ -127,12 +127,12 @@ ALGORITHM = Algorithm(
         Parameter("width", 2_000_000, "The most paths that the beam keeps.", 1, when=_BEAM),
         Parameter(
             "foresight",
-            0.16,
+            0.07,
             "How strongly some colours are used up from the start.",
             0,
             10,
             when=_BEAM,
-            search=Range(0.0, 0.4),
+            search=Range(0.0, 0.3),
         ),
         Parameter(
             "widening",

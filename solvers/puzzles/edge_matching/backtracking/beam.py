@@ -1,17 +1,20 @@
 """One pass of a beam search: all paths grow together, level by level, and the cheapest are kept."""
 
-from typing import NamedTuple
+from random import Random
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.primitives import at, signed
 from solvers.kernel.progress import Progress, offer
-from solvers.puzzles.edge_matching.backtracking.children import CHILD, Cell, Growth, add_any, add_fitting, make
+from solvers.puzzles.edge_matching.backtracking.children import CHILD, Cell, Growth, Side, add_any, add_fitting, make
 from solvers.puzzles.edge_matching.backtracking.history import History, append, compact, empty_history, room
 from solvers.puzzles.edge_matching.backtracking.limits import BINS, set_limits
+from solvers.puzzles.edge_matching.backtracking.outlook import Outlook, new_outlook, random_tables, revise
 from solvers.puzzles.edge_matching.backtracking.paths import Form, Paths, head_of, root_path
 from solvers.puzzles.edge_matching.backtracking.tree import Tree
+from solvers.puzzles.edge_matching.kernels.faces import turned
 
 HEADROOM = 1.15
 """A sample can err, so a level has room for so many times the paths that it aims at."""
@@ -19,46 +22,102 @@ HEADROOM = 1.15
 STEP = np.dtype(
     [
         *((name, np.int64) for name in ("cell", "north_at", "west_at", "group", "clue", "east_clue", "south_clue")),
+        *((name, np.int64) for name in ("meeting_table", "turns")),
         *((name, np.float32) for name in ("share", "fade", "break_price")),
+        *((name, np.float32) for name in ("side_weight", "fit_weight", "pair_weight", "tilt")),
         ("beside_clue", np.bool_),
     ],
     align=True,
 )
-"""A level's `Cell`, and the `share` of the pass's remaining evaluations that its children get."""
+"""A level's `Cell`, and the `share` of the pass's remaining evaluations that its children get.
+
+The weights and the `tilt` are for the outlook. `cell` and `turns` lead back to the board before it was turned.
+"""
 
 _BATCH = 256
+_LEVELS_PER_REVISION = 6
 
 
 class Beam(NamedTuple):
     growth: Growth
     history: History
+    outlook: Outlook
     steps: np.ndarray
+    terms: np.ndarray
+    living: np.ndarray
     bins: np.ndarray
     genome: np.ndarray
     now: Fields
     """The level at `depth` has `count` paths from the offset `first` on, and is `done` with so many. Of their children
-    it has `kept` so many, and keeps at `most` so many. The pass should `end` at that count of evaluations."""
+    it has `kept` so many, and keeps at `most` so many. The pass should `end` at that count of evaluations. The outlook
+    is next revised at the depth `revision`, or as soon after as the count reaches `affordable`."""
 
 
-def new_beam(tree: Tree, form: Form, steps: np.ndarray, bonuses: np.ndarray, capacity: int, end: int) -> Beam:
+class Plan(NamedTuple):
+    """What all passes of a run have in common."""
+
+    tree: Tree
+    form: Form
+    steps: np.ndarray
+    terms: np.ndarray
+    bonuses: np.ndarray
+    opening: int
+    """So many first cells are filled at random."""
+    blank: np.ndarray
+
+
+def new_beam(plan: Plan, capacity: int, end: int, random: Random) -> Beam:
+    tree, outlook = plan.tree, new_outlook(plan.tree)
     growth = Growth(
-        paths=root_path(form, capacity),
+        paths=root_path(plan.form, capacity),
         lists=tree.lists,
         prices=tree.prices,
-        bonuses=bonuses.astype(np.float32),
+        bonuses=plan.bonuses.astype(np.float32),
+        tables=random_tables(tree.lists.colours, random),
         children=np.zeros(_BATCH + len(tree.lists.pieces), CHILD),
         demands=tree.demands,
         no_twin=len(tree.free) - 1,
         placement_bits=np.uint64(max(1, int(tree.lists.candidates["placement"].max()).bit_length())),
     )
-    now = fields(depth=0, first=0, count=1, done=0, kept=0, most=0, end=end, base=0.0, limit=0.0, gate=0.0)
-    return Beam(growth, empty_history(capacity, len(steps)), steps, np.zeros(BINS, np.int32), tree.genome, now)
+    level = {"depth": 0, "first": 0, "count": 1, "done": 0, "kept": 0, "most": 0}
+    now = fields(**level, end=end, revision=plan.opening, affordable=0, base=0.0, limit=0.0, gate=0.0)
+    history, living = empty_history(capacity, len(plan.steps)), np.zeros(len(plan.terms) + 1, np.int64)
+    return Beam(growth, history, outlook, plan.steps, plan.terms, living, np.zeros(BINS, np.int32), plan.blank, now)
 
 
 @inline
-def _cell(steps: np.ndarray, depth: int) -> Cell:
-    s = steps[at(min(depth, len(steps) - 1))]
-    return Cell(s.north_at, s.west_at, s.group, s.clue, s.east_clue, s.south_clue, s.beside_clue, s.fade, s.break_price)
+def _side(term: Any) -> Side:
+    return Side(term.table, term.partner_at, term.ending_table)
+
+
+@inline
+def _cell(beam: Beam, depth: int) -> Cell:
+    depth = min(depth, len(beam.steps) - 1)
+    step, east, south = beam.steps[at(depth)], _side(beam.terms[at(2 * depth)]), _side(beam.terms[at(2 * depth + 1)])
+    return Cell(
+        step.north_at,
+        step.west_at,
+        step.group,
+        step.clue,
+        step.east_clue,
+        step.south_clue,
+        step.beside_clue,
+        step.fade,
+        step.break_price,
+        step.meeting_table,
+        east,
+        south,
+    )
+
+
+@inline
+def _revise_if_due(beam: Beam, evaluations: int) -> None:
+    """A revision costs about as much as `colours ** 3 / 32` evaluations, so narrow passes make fewer."""
+    now = beam.now
+    if now.depth >= now.revision and evaluations >= now.affordable:
+        revise(beam.growth, beam.outlook, beam.steps[at(now.depth)], beam.terms, beam.living, now)
+        now.revision = (now.depth // _LEVELS_PER_REVISION + 1) * _LEVELS_PER_REVISION
+        now.affordable = evaluations + 400 + beam.growth.lists.colours**3 // 32
 
 
 @inline
@@ -83,7 +142,8 @@ def _write_best(beam: Beam) -> int:
         best = head if head.breaks < best.breaks else best
     placements, earlier = best.recent, best.earlier
     for depth in range(len(beam.steps) - 1, -1, -1):
-        beam.genome[at(beam.steps[at(depth)].cell)] = placements - (placements >> bits << bits)
+        step = beam.steps[at(depth)]
+        beam.genome[at(step.cell)] = turned(signed(placements - (placements >> bits << bits)), step.turns)
         placements >>= bits
         if depth % (64 // signed(bits)) == 0:
             entry = beam.history.entries[at(earlier)]
@@ -97,8 +157,9 @@ def extend(beam: Beam, progress: Progress, until: int) -> None:
     growth, steps, now, counters = beam.growth, beam.steps, beam.now, progress.counters
     depths, size, half = len(steps), growth.paths.size, len(growth.paths.rows) // 2
     while counters.evaluations < until and now.depth < depths:
-        cell, following = _cell(steps, now.depth), _cell(steps, now.depth + 1)
+        cell, following = _cell(beam, now.depth), _cell(beam, now.depth + 1)
         if now.done == 0:
+            _revise_if_due(beam, counters.evaluations)
             spare = now.end - counters.evaluations - now.count
             now.most = max(1, min(half // size, spare - (depths - now.depth - 2), room(beam.history) - depths))
             wanted = min(spare * steps[at(now.depth)].share, now.most / HEADROOM)

@@ -15,6 +15,14 @@ CHILD = np.dtype([("parent", np.int64), ("total", np.float32), ("candidate", np.
 _WORD = 60
 
 
+class Side(NamedTuple):
+    """Of a `TERM`."""
+
+    table: int
+    partner_at: int
+    ending_table: int
+
+
 class Cell(NamedTuple):
     """What the loops need of a level, as values that can stay in registers."""
 
@@ -27,6 +35,9 @@ class Cell(NamedTuple):
     beside_clue: bool
     fade: np.float32
     break_price: np.float32
+    meeting_table: int
+    east: Side
+    south: Side
 
 
 class Growth(NamedTuple):
@@ -37,6 +48,8 @@ class Growth(NamedTuple):
     prices: np.ndarray
     bonuses: np.ndarray
     """By how much each candidate is preferred at first."""
+    tables: np.ndarray
+    """Of the terms for open sides."""
     children: np.ndarray
     demands: int
     no_twin: int
@@ -56,6 +69,27 @@ def _free_among(pieces: np.ndarray, rows: np.ndarray, free_at: int, first: int, 
 
 
 @inline
+def _table_row(growth: Growth, table: int, partner_at: int) -> int:
+    return table + growth.paths.rows[at(partner_at)] * growth.lists.colours
+
+
+@inline
+def _term_rows(growth: Growth, cell: Cell, path: int) -> tuple[int, int]:
+    """Where the terms for the east and south sides of a path's children begin."""
+    east = _table_row(growth, cell.east.table, path + cell.east.partner_at)
+    return east, _table_row(growth, cell.south.table, path + cell.south.partner_at)
+
+
+@inline
+def _with_opening(total: np.float32, growth: Growth, cell: Cell, path: int, rows: tuple[int, int], k: int) -> Any:
+    """Add all that depends on the sides that a candidate opens."""
+    piece, tallies = growth.lists.candidates[at(k)], path >> growth.paths.tally_shift
+    terms = growth.tables[at(rows[0] + piece.east)] + growth.tables[at(rows[1] + piece.south)]
+    total += terms - cell.fade * growth.bonuses[at(k)]
+    return with_opening_price(total, growth.prices, growth.paths.tallies, tallies, piece)
+
+
+@inline
 def add_fitting(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int) -> int:
     """Add the children below the limit that meet both the north and the west. Not for cells beside a clue."""
     paths, lists, prices = growth.paths, growth.lists, growth.prices
@@ -66,10 +100,10 @@ def add_fitting(growth: Growth, cell: Cell, path: int, limit: np.float32, count:
         if free:
             tallies, spent = path >> paths.tally_shift, head_of(paths.heads, path).total
             spent += meeting_price(prices, paths.tallies, tallies, lists.candidates[at(first)])
+            term_rows = _term_rows(growth, cell, path)
             while free:
                 candidate, free = first + trailing_zeros(np.uint64(free)), free & (free - 1)
-                total = spent - cell.fade * growth.bonuses[at(candidate)]
-                total = with_opening_price(total, prices, paths.tallies, tallies, lists.candidates[at(candidate)])
+                total = _with_opening(spent, growth, cell, path, term_rows, candidate)
                 child = growth.children[at(count)]
                 child.parent, child.total, child.candidate, child.breaks = path, total, candidate, 0
                 count += int(total < limit)
@@ -96,7 +130,7 @@ def add_any(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int
     paths, lists, prices = growth.paths, growth.lists, growth.prices
     north, west = signed(paths.rows[at(path + cell.north_at)]), signed(paths.rows[at(path + cell.west_at)])
     tallies, spent = path >> paths.tally_shift, head_of(paths.heads, path).total
-    number, any_free = 0, 0
+    number, any_free, term_rows = 0, 0, _term_rows(growth, cell, path)
     while number < (2 if any_free else 3):
         first, last = _stretch(lists, cell, number, north, west)
         while first < last:
@@ -109,9 +143,9 @@ def add_any(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int
                 if cell.beside_clue:
                     breaks *= cell.clue == NO_CLUE
                     breaks += (0 < cell.east_clue != piece.east) + (0 < cell.south_clue != piece.south)
-                total = spent + cell.break_price * np.float32(breaks) - cell.fade * growth.bonuses[at(candidate)]
+                total = spent + cell.break_price * np.float32(breaks)
                 total += meeting_price(prices, paths.tallies, tallies, piece)
-                total = with_opening_price(total, prices, paths.tallies, tallies, piece)
+                total = _with_opening(total, growth, cell, path, term_rows, candidate)
                 if total < limit and not (number == 1 and piece.north == north):
                     child = growth.children[at(count)]
                     child.parent, child.total, child.candidate, child.breaks = path, total, candidate, breaks
@@ -122,8 +156,18 @@ def add_any(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int
 
 
 @inline
+def _ending_terms(growth: Growth, cell: Cell, path: int) -> np.float32:
+    rows, tables, colours = growth.paths.rows, growth.tables, growth.lists.colours
+    north, west = rows[at(path + cell.north_at)] * colours, signed(rows[at(path + cell.west_at)])
+    meeting = tables[at(cell.meeting_table + north + west)]
+    beside_north = tables[at(cell.east.ending_table + north + rows[at(path + cell.east.partner_at)])]
+    below_west = tables[at(cell.south.ending_table + west * colours + rows[at(path + cell.south.partner_at)])]
+    return meeting + beside_north + below_west
+
+
+@inline
 def make(growth: Growth, cell: Cell, following: Cell, child: Any, path: int, base: np.float32) -> None:
-    """Write a child's row, with the demands on the following cell ended. Totals lose `base`, to stay small."""
+    """Write a child's row, with the following cell's demands and terms ended. Totals lose `base`, to stay small."""
     paths, demands = growth.paths, growth.demands
     rows, tallies, first = paths.rows, paths.tallies, path >> paths.tally_shift
     parent, piece = child.parent, growth.lists.candidates[at(child.candidate)]
@@ -132,12 +176,14 @@ def make(growth: Growth, cell: Cell, following: Cell, child: Any, path: int, bas
     bonus = old.bonus + growth.bonuses[at(child.candidate)]
     total = child.total - base + (cell.fade - following.fade) * bonus
     recent, breaks = old.recent << growth.placement_bits | np.uint64(piece.placement), old.breaks + child.breaks
+    total += (following.break_price - cell.break_price) * np.float32(breaks)
 
     offset = 0
     while offset < paths.size:
         copy_block(rows, path + offset, parent + offset)
         offset += BLOCK
     rows[at(path + cell.north_at)], rows[at(path + cell.west_at)] = south, east
+    total -= _ending_terms(growth, following, path)
     above, beside = at(first + rows[at(path + following.north_at)]), at(first + rows[at(path + following.west_at)])
     tallies[at(first + north)] -= demands
     tallies[at(first + west)] -= demands

@@ -37,6 +37,8 @@ class Form(NamedTuple):
     north_at: np.ndarray
     west_at: np.ndarray
     """For each level, the bytes that hold the colours to meet. The cell's south and east take their places."""
+    border_at: int
+    """A byte that always holds the border."""
 
 
 class Paths(NamedTuple):
@@ -54,9 +56,10 @@ def form_of(tree: Tree) -> Form:
     free = np.packbits(tree.free, bitorder="little")
     free_at = _TALLIES_AT + tallies.nbytes
     sides_at = _places_of_sides(tree) + free_at + len(free)
-    root = np.zeros((sides_at.max() // BLOCK + 1) * BLOCK, np.uint8)
+    border_at = int(sides_at.max()) + 1
+    root = np.zeros((border_at // BLOCK + 1) * BLOCK, np.uint8)
     root[_TALLIES_AT:free_at], root[free_at : free_at + len(free)] = tallies.view(np.uint8), free
-    return Form(root, tallies.dtype, free_at, *sides_at)
+    return Form(root, tallies.dtype, free_at, sides_at[0], sides_at[1], border_at)
 
 
 def _places_of_sides(tree: Tree) -> np.ndarray:

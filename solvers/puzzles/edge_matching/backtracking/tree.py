@@ -15,7 +15,8 @@ NO_CLUE = -1
 ANY_BREAKS = 2**30
 OVERREAD = 4
 """So many entries of `Lists.pieces` may be read from the start of any stretch, however short."""
-_RIMS = 16
+RIMS = 16
+"""Candidates are grouped by which of their sides are border."""
 _LEAST_FAN = 32
 
 CANDIDATE = np.dtype(
@@ -147,8 +148,8 @@ def _lists(puzzle: PieceSet, demands: int) -> tuple[Lists, np.ndarray]:
     colours = int(sides.max()) + 1
     group = (sides == BORDER) @ (1 << np.arange(4))
     north_keys, west_keys = ((group * colours + north) * colours + west)[listed], (group * colours + west)[listed]
-    by_north = np.bincount(north_keys + 1, minlength=_RIMS * colours**2 + 1).cumsum().astype(np.int32)
-    by_west = (np.bincount(west_keys + 1, minlength=_RIMS * colours + 1).cumsum() + len(listed)).astype(np.int32)
+    by_north = np.bincount(north_keys + 1, minlength=RIMS * colours**2 + 1).cumsum().astype(np.int32)
+    by_west = (np.bincount(west_keys + 1, minlength=RIMS * colours + 1).cumsum() + len(listed)).astype(np.int32)
     clues = layout.blank[layout.real][layout.cells["kind"][layout.real] == NO_KIND]
     order = [listed[np.argsort(keys, kind="stable")] for keys in (north_keys, west_keys)]
     candidates = table[np.concatenate([*order, clues])]
