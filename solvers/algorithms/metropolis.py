@@ -6,10 +6,10 @@ import numpy as np
 
 from solvers.kernel.compiling import inline
 from solvers.kernel.operations import EQUAL
-from solvers.kernel.primitives import leading_zeros
+from solvers.kernel.primitives import at, leading_zeros
 from solvers.kernel.rng import to_unit
 
-_LN_2 = math.log(2)
+_MOST_RISE = math.log(2) * np.arange(1, 66)
 
 
 @inline
@@ -18,7 +18,7 @@ def may_accept(rise: float, temperature: float, bits: np.uint64) -> bool:
 
     The rule is d < -T ln u. A draw with z leading zeros has u >= 2**-(z + 1), so -ln u <= (z + 1) ln 2.
     """
-    return rise < temperature * _LN_2 * (leading_zeros(bits) + 1) + EQUAL
+    return rise < temperature * _MOST_RISE[at(leading_zeros(bits))] + EQUAL
 
 
 @inline

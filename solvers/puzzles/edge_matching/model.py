@@ -132,6 +132,7 @@ class EdgeMatchingModel(Model):
             ring=layout.ring,
             pairs=layout.pairs,
             paired=layout.paired,
+            touching=layout.touching,
             settings=fields(
                 frame=params["start"] == "frame",
                 keeps_kinds=params["move"] in KEEP_KINDS,

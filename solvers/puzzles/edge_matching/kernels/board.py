@@ -58,6 +58,7 @@ class Board(NamedTuple):
     ring: np.ndarray
     pairs: np.ndarray
     paired: np.ndarray
+    touching: np.ndarray
     # Settings and scratch space of starts, moves and crossover
     settings: Fields
     listed_cells: np.ndarray

@@ -59,10 +59,12 @@ def matches_of_two(typing: Any, face: Any, want: Any, other_face: Any, other_wan
     """On how many sides two faces agree with their wants, in one vector comparison."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors = [ir.Constant(_WORDS, [0] * 4), ir.Constant(_WORDS, [-1] * 4)]
+        pair, sides = ir.VectorType(ir.IntType(32), 2), ir.VectorType(ir.IntType(8), 8)
+        vectors = [ir.Constant(pair, None), ir.Constant(pair, None)]
         for place, word in enumerate(arguments):
             vectors[place % 2] = builder.insert_element(vectors[place % 2], word, ir.IntType(32)(place // 2))
-        return builder.ctpop(_equal_bytes(builder, *vectors))
+        equal = builder.icmp_unsigned("==", *(builder.bitcast(vector, sides) for vector in vectors))
+        return builder.ctpop(builder.zext(builder.bitcast(equal, ir.IntType(8)), ir.IntType(64)))
 
     return types.int64(*[types.uint32] * 4), build
 

@@ -13,10 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, TURNS
-from solvers.puzzles.edge_matching.pieces import PieceSet, turned
+from solvers.puzzles.edge_matching.pieces import MAX_SIDE, PieceSet, turned
 
 NO_KIND = 255
 """Of padding, and of clues and their cells: no move pairs it with anything."""
+
+MOST_CELLS = (MAX_SIDE + 2) ** 2
 
 CELL = np.dtype([("legal", np.uint16), ("rim", np.uint8), ("kind", np.uint8)])
 """`legal` has four bits for each turn in which a piece of the cell's kind fits the rim; `rim` a bit for each side."""
@@ -64,6 +66,8 @@ class Layout:
     pairs: np.ndarray
     """For the two colours in a face's low half: the stretch of `paired` with the pieces that show them side by side."""
     paired: np.ndarray
+    touching: np.ndarray
+    """By the difference of two cells, plus `MOST_CELLS`: whether they are neighbours or the same."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -91,9 +95,9 @@ def layout_of(puzzle: PieceSet) -> Layout:
     inner = np.where(rims[:, None] >> np.arange(4) & 1, 0, NOTHING).astype(np.uint8).ravel().view(np.uint32)
     pairs, paired = _pair_index(faces, piece_kind)
     spots = _spots(cells["kind"], piece_kind)
-    return Layout(
-        rows, cols, stride, grid.ravel(), faces, piece_kind, cells, inner, spots, blank, _ring(grid), pairs, paired
-    )
+    touching = np.isin(np.arange(-MOST_CELLS, MOST_CELLS), (-stride, -1, 0, 1, stride))
+    tables = faces, piece_kind, cells, inner, spots, blank, _ring(grid), pairs, paired, touching
+    return Layout(rows, cols, stride, grid.ravel(), *tables)
 
 
 def _spots(cell_kind: np.ndarray, piece_kind: np.ndarray) -> np.ndarray:
