@@ -115,19 +115,20 @@ def _choose_parent(population: Population, rng: Rng) -> int:
         return _spin(population.wheel, rng)
     ranks = population.rank
     winner = below(rng, len(ranks))
+    lowest = ranks[at(winner)]
     for _ in range(population.tournament_size - 1):
         rival = below(rng, len(ranks))
-        winner = rival if ranks[at(rival)] < ranks[at(winner)] else winner
+        winner += (rival - winner) * (ranks[at(rival)] < lowest)  # A branch would be mispredicted.
+        lowest = min(lowest, ranks[at(rival)])
     return winner
 
 
 @inline
 def _choose_next_parents(population: Population, rng: Rng, place: int) -> None:
-    """Parents are chosen one child ahead, so that they travel from memory while that child is made."""
-    cursor, parents = population.cursor, population.genomes[1 - population.cursor.bank]
+    """Parents are chosen one child ahead, so that they can travel from memory while that child is made."""
+    cursor = population.cursor
     for _ in range(2 if place < population.first_mutant else 1):
         cursor.second, cursor.first = cursor.first, _choose_parent(population, rng)
-        prefetch(parents[at(cursor.first)])
 
 
 @inline
@@ -162,13 +163,15 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
             parents = population.genomes[1 - cursor.bank]
             first, second = parents[at(cursor.first)], parents[at(cursor.second)]
             _choose_next_parents(population, rng, cursor.next + 1)
-            prefetch(population.genomes[cursor.bank, cursor.next])
+            prefetch(parents[at(cursor.second)])  # One genome at a time: more would stall the processor.
             if cursor.next < population.first_mutant:
                 cross(state, rng, first, second)
             else:
                 copy(state.genome, first)
                 mutate(state, rng)
+            prefetch(parents[at(cursor.first)])
             assess(state)
+            prefetch(population.genomes[cursor.bank, min(cursor.next + 1, len(parents) - 1)])
             progress.counters.evaluations += 1
             offer(progress, state.genome, state.now.cost)
         observe(ranking, state)

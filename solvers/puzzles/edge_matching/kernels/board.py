@@ -7,7 +7,8 @@ import numpy as np
 from solvers.kernel.compiling import Fields, inline
 from solvers.kernel.operations import assess, commit, implements, refresh
 from solvers.kernel.primitives import at, popcount
-from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, colour, equal_sides, scan
+from solvers.puzzles.edge_matching.kernels.faces import LANES, NOTHING, colour, equal_sides
+from solvers.puzzles.edge_matching.kernels.scans import look_up, scan, scan_edges
 from solvers.puzzles.edge_matching.pieces import EAST, NORTH, SOUTH, WEST
 
 _EAST_AND_SOUTH = 0x00FFFF00
@@ -166,35 +167,39 @@ def _commit_swap(board: Board, swap: Swap) -> None:
 
 
 @inline
-def _scan_board(board: Board, with_blocks: bool, with_pieces: bool) -> Terms:
+def _scan_board(board: Board) -> Terms:
+    """Rebuild the wants, and count the terms that have a weight, with edges and border."""
     stride, sides, border, blocks, pieces = board.stride, 0, 0, 0, 0
     for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
         right, on_rim = scan(board.faces, board.wants, board.inner, first, stride)
         sides += popcount(right)
         border += popcount(right & on_rim)
-        if with_blocks:
+        if board.weights.blocks:
             diagonal, _ = scan(board.faces, board.wants, board.inner, first + stride + 1, stride)
             blocks += popcount(right >> EAST & right >> SOUTH & diagonal >> NORTH & diagonal >> WEST & _EACH_CELL)
-        if with_pieces:
+        if board.weights.pieces:
             pieces += popcount(right >> NORTH & right >> EAST & right >> SOUTH & right >> WEST & _EACH_CELL)
     return Terms((sides - border) // 2, blocks, pieces, border)
 
 
 @inline
-def _count_terms(board: Board) -> Terms:
-    """Rebuild faces and wants from the genome, and count the terms that have a weight, with edges and border."""
+def _count_edges(board: Board) -> Terms:
+    edges = border = 0
     for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
-        for lane in range(LANES):  # a fixed length, which the compiler unrolls
-            board.faces[at(first + lane)] = board.faces_of[at(board.genome[at(first + lane)])]
-    with_blocks, with_pieces = board.weights.blocks != 0, board.weights.pieces != 0
-    if with_blocks or with_pieces:
-        return _scan_board(board, with_blocks, with_pieces)
-    return _scan_board(board, False, False)  # a copy with no tests in its loop
+        matching, on_rim = scan_edges(board.faces, board.inner, first, board.stride)
+        edges, border = edges + popcount(matching), border + popcount(on_rim)
+    return Terms(edges, 0, 0, border)
 
 
-@implements(assess, Board)
-def _assess(board: Board) -> None:
-    terms, most = _count_terms(board), board.most
+@inline
+def _look_up_faces(board: Board) -> None:
+    for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
+        look_up(board.faces, board.faces_of, board.genome, first, board.stride)
+
+
+@inline
+def _record(board: Board, terms: Terms) -> None:
+    most = board.most
     short = Terms(
         most.edges - terms.edges, most.blocks - terms.blocks, most.pieces - terms.pieces, most.border - terms.border
     )
@@ -206,8 +211,15 @@ def _assess(board: Board) -> None:
             active += 1
 
 
+@implements(assess, Board)
+def _assess(board: Board) -> None:
+    _look_up_faces(board)
+    _record(board, _scan_board(board) if board.weights.blocks or board.weights.pieces else _count_edges(board))
+
+
 @implements(refresh, Board)
 def _refresh(board: Board) -> None:
-    assess(board)
+    _look_up_faces(board)
+    _record(board, _scan_board(board))
     for cell in range(len(board.genome)):
         board.where[at(board.genome[at(cell)] >> 2)] = cell

@@ -18,7 +18,7 @@ NOTHING = 255
 """A colour that no piece has. An inner side facing a border side wants it, since two borders are no match."""
 
 LANES = 8
-"""The cells that `scan` handles at once."""
+"""The cells that a scan handles at once."""
 
 _WORDS = ir.VectorType(ir.IntType(32), 4)
 _BYTES = ir.VectorType(ir.IntType(8), 16)
@@ -79,53 +79,6 @@ def _equal_sides_by_turn(typing: Any, faces: Any, first: Any, want: Any) -> Any:
         return _equal_bytes(builder, turns, _repeat(builder, arguments[2]))
 
     return types.int64(faces, types.int64, types.uint32), build
-
-
-@intrinsic
-def scan(typing: Any, faces: Any, wants: Any, inner: Any, first: Any, stride: Any) -> Any:
-    """Write the wants of LANES cells from their neighbours' faces, with vector instructions.
-
-    `inner` holds NOTHING for each side that isn't on the rim. Returns two masks of four bits a cell: the sides that are
-    right, and those on the rim.
-    """
-    words, sides = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.IntType(8), 4 * LANES)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        faces, wants, inner = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in range(3))
-        first, stride = arguments[3:]
-        one, zeros = ir.Constant(first.type, 1), ir.Constant(sides, None)
-
-        def address(array: Any, cell: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [cell]), words.as_pointer())
-
-        def load(array: Any, cell: Any) -> Any:
-            return builder.load(address(array, cell), align=4)
-
-        def each(word: int) -> Any:
-            return ir.Constant(words, [word] * LANES)
-
-        def bits(flags: Any) -> Any:
-            return builder.zext(builder.bitcast(flags, ir.IntType(4 * LANES)), ir.IntType(64))
-
-        # Opposite sides lie 16 bits apart.
-        neighbours = (
-            builder.sub(first, stride),
-            builder.add(first, one),
-            builder.add(first, stride),
-            builder.sub(first, one),
-        )
-        shown = each(0)
-        for side, cell in enumerate(neighbours):
-            facing = (builder.lshr if side < 2 else builder.shl)(load(faces, cell), each(16))
-            shown = builder.or_(shown, builder.and_(facing, each(255 << 8 * side)))
-        shown, inside = builder.bitcast(shown, sides), builder.bitcast(load(inner, first), sides)
-        wanted = builder.select(builder.icmp_unsigned("==", shown, zeros), inside, shown)
-        builder.store(builder.bitcast(wanted, words), address(wants, first), align=4)
-        right = builder.icmp_unsigned("==", builder.bitcast(load(faces, first), sides), wanted)
-        on_rim = builder.icmp_unsigned("==", inside, zeros)
-        return context.make_tuple(builder, signature.return_type, [bits(right), bits(on_rim)])
-
-    return types.UniTuple(types.int64, 2)(faces, wants, inner, types.int64, types.int64), build
 
 
 @inline

@@ -126,13 +126,13 @@ def _fill_holes(board: Board, rng: Rng, holes: np.ndarray, pieces: np.ndarray, c
 
 
 @inline
-def _list_holes(board: Board) -> None:
-    """List the cells whose pieces are taken."""
+def _list_holes(board: Board, parent: np.ndarray) -> None:
+    """List the cells on which a parent has pieces that are taken."""
     found = 0
     for first in range(cell_at(board, 0, 0), cell_at(board, board.rows, -1), LANES):
         for lane in range(LANES):
             board.listed_cells[at(found)] = first + lane
-            found += board.taken[at(board.genome[at(first + lane)])]
+            found += board.taken[at(parent[at(first + lane)])]
 
 
 @implements(cross, Board)
@@ -144,21 +144,20 @@ def _cross(board: Board, rng: Rng, first: np.ndarray, second: np.ndarray) -> Non
     low, high = board.settings.crossover_min, board.settings.crossover_max
     height, width = _side(rng, low, high, board.rows), _side(rng, low, high, board.cols)
     cell = cell_at(board, between(rng, 0, board.rows - height), between(rng, 0, board.cols - width))
-    genome, area, leftover, blank = board.genome, board.replaced, board.listed_placements, board.blank[0]
+    genome, area, leftover = board.genome, board.replaced, board.listed_placements
     copy(genome, second)
     col = spare = 0
     for i in range(height * width):
-        area[at(i)], genome[at(cell)] = cell, blank
-        board.taken_pieces[at(first[at(cell)] >> 2)] = EVERY_TURN
+        placement = first[at(cell)]
+        area[at(i)], genome[at(cell)], board.taken_pieces[at(placement >> 2)] = cell, placement, EVERY_TURN
         row_ends = -signed(col + 1 == width)
         cell, col = cell + 1 + (board.stride - width & row_ends), col + 1 & ~row_ends
     for i in range(height * width):
-        placement = second[at(area[at(i)])]
-        leftover[at(spare)] = placement >> 2
-        spare += 1 - board.taken[at(placement)]
+        piece = second[at(area[at(i)])] >> 2
+        leftover[at(spare)] = piece
+        spare += board.taken_pieces[at(piece)] == 0
+        board.taken_pieces[at(piece)] = 0  # A piece that both have in the rectangle leaves no hole.
     if spare:
-        _list_holes(board)
+        _list_holes(board, second)
         _fill_holes(board, rng, board.listed_cells, leftover, spare)
-    for i in range(height * width):
-        genome[at(area[at(i)])] = first[at(area[at(i)])]
-    board.taken_pieces[:] = 0
+        board.taken_pieces[:] = 0
