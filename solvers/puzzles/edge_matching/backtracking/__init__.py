@@ -127,7 +127,7 @@ ALGORITHM = Algorithm(
         Parameter("width", 2_000_000, "The most paths that the beam keeps.", 1, when=_BEAM),
         Parameter(
             "foresight",
-            0.07,
+            0.085,
             "How strongly some colours are used up from the start.",
             0,
             10,

@@ -14,16 +14,16 @@ from solvers.puzzles.edge_matching.pieces import Clue, PieceSet
 
 _FILLED = (0, 0.25, 0.5, 0.69, 0.84, 0.94, 1)
 """Each curve below has its values at these shares of the board."""
-_WIDTH = (0.14, 0.33, 0.65, 0.95, 1, 1, 0.018)
+_WIDTH = (0.2, 0.45, 0.75, 1, 1, 0.85, 0.015)
 """Width pays most where pieces that fit run short."""
 _BREAK_SURCHARGE = (4.3, 4.3, 3.3, 1.0, 0.1, 0, 0)
 """Early on there are more paths than any beam holds, so the further ones that a break opens are worth little."""
 _CURVES = {
     "fade": (1, 0.8, 0.45, 0.15, 0, 0, 0),
-    "side_weight": (0.55, 0.55, 0.45, 0.15, 0, 0, 0),
-    "fit_weight": (0.55, 0.55, 0.7, 0.9, 0.9, 0.9, 0.9),
+    "side_weight": (0.6, 0.6, 0.5, 0.2, 0, 0, 0),
+    "fit_weight": (0.5, 0.5, 0.65, 0.85, 0.85, 0.85, 0.85),
     "pair_weight": (0.5, 0.5, 0.6, 0.7, 0.8, 0.8, 0.8),
-    "tilt": (1.9, 1.8, 1.6, 1.1, 1, 1, 1),
+    "tilt": (1.7, 1.6, 1.4, 1, 0.9, 0.9, 0.9),
 }
 _OPENING = 3
 
