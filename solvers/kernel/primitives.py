@@ -87,13 +87,14 @@ def prefetch(typing: Any, array: Any) -> Any:
 
 @intrinsic
 def copy_block(typing: Any, array: Any, target: Any, source: Any) -> Any:
-    """Copy `BLOCK` bytes within a byte array, with vector instructions."""
+    """Copy `BLOCK` bytes within a byte array, in two halves, since 64-byte vectors slow some processors down."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        block = ir.VectorType(ir.IntType(8), BLOCK).as_pointer()
-        to, origin = (builder.bitcast(builder.gep(data, [offset]), block) for offset in arguments[1:])
-        builder.store(builder.load(origin, align=1), to, align=1)
+        half = ir.VectorType(ir.IntType(8), BLOCK // 2).as_pointer()
+        to, origin = (builder.bitcast(builder.gep(data, [offset]), half) for offset in arguments[1:])
+        for index in map(ir.IntType(64), range(2)):
+            builder.store(builder.load(builder.gep(origin, [index]), align=1), builder.gep(to, [index]), align=1)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, types.intp), build

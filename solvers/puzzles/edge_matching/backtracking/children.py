@@ -146,10 +146,9 @@ def add_any(growth: Growth, cell: Cell, path: int, limit: np.float32, count: int
                 total = spent + cell.break_price * np.float32(breaks)
                 total += meeting_price(prices, paths.tallies, tallies, piece)
                 total = _with_opening(total, growth, cell, path, term_rows, candidate)
-                if total < limit and not (number == 1 and piece.north == north):
-                    child = growth.children[at(count)]
-                    child.parent, child.total, child.candidate, child.breaks = path, total, candidate, breaks
-                    count += 1
+                child = growth.children[at(count)]
+                child.parent, child.total, child.candidate, child.breaks = path, total, candidate, breaks
+                count += (total < limit) & ((number != 1) | (piece.north != north))
             first += _WORD
         number += 1
     return count
