@@ -29,7 +29,7 @@ THRIFTY = {
     "RAY_raylet_report_resources_period_milliseconds": "1000",
     "RAY_local_fs_monitor_interval_ms": "5000",
 }
-"""Defaults for a Ray on one machine: without metrics for Prometheus, and with fewer reports that nobody waits for."""
+"""Defaults for the nodes that we start: without metrics for Prometheus, and with fewer reports that nobody waits for."""
 
 
 @contextmanager

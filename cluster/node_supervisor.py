@@ -5,6 +5,7 @@ its parent ends. Then, or when Ray dies, it ends every process below it and remo
 """
 
 import ctypes
+import gc
 import json
 import os
 import shutil
@@ -25,10 +26,16 @@ from cluster.environment import THRIFTY, changed_environment, quiet_home
 _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
 _OBJECT_STORE_BYTES = 2**30
+_NO_AGENT = (
+    "--dashboard_agent_command=sleep 2000000000",
+    *(f"--{port}=-1" for port in ("metrics-agent-port", "metrics_export_port", "dashboard_agent_listen_port")),
+)
+"""Of a raylet's repeated flags the last counts. It insists on some command, and ends when that does."""
 _VITAL = {"gcs_server", "raylet"}
 
 
 def main(settings: dict[str, Any]) -> None:
+    gc.set_threshold(100_000)  # Importing Ray is nearly all that this process does.
     report = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     if sys.platform == "linux":  # Orphans, such as a dead worker's children, then come to us and not to init.
@@ -70,17 +77,20 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
     if scratch.parent == Path(tempfile.gettempdir()):
         for_workers["TMPDIR"] = str(scratch)
 
+    head = head_address is None
+
     class QuietNode(Node):
         def start_api_server(self, **options: Any) -> None:
             if dashboard:
                 super().start_api_server(**options)
 
         def start_raylet(self, *arguments: Any, **options: Any) -> None:
+            if head and not dashboard:
+                _leave_out_dashboard_agent()
             with changed_environment(for_workers):  # They descend from the raylet.
                 super().start_raylet(*arguments, **options)
 
     os.environ.update(HOME=str(quiet_home(scratch)), PYTHONUSERBASE=site.getuserbase())
-    head = head_address is None
     params = RayParams(
         gcs_address=head_address,
         node_ip_address=get_node_ip_address(head_address),
@@ -98,6 +108,18 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
     # Without this note of its address, a job joins any one of the Rays that are running on the machine.
     write_ray_address(node.gcs_address, str(scratch))
     return node
+
+
+def _leave_out_dashboard_agent() -> None:
+    """Ray starts this agent even where no dashboard asks it anything, and waits seconds for its ports."""
+    from ray._private import services
+
+    start = services.start_ray_process
+
+    def start_process(command: list[str], process_type: str, *arguments: Any, **options: Any) -> Any:
+        return start([*command, *_NO_AGENT] if process_type == "raylet" else command, process_type, *arguments, **options)
+
+    services.start_ray_process = start_process
 
 
 def _end_with_parent(scratch: Path) -> None:
