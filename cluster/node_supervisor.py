@@ -27,10 +27,10 @@ _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
 _OBJECT_STORE_BYTES = 2**30
 _NO_AGENT = (
-    "--dashboard_agent_command=sleep 2000000000",
+    '--dashboard_agent_command=sh -c "exec sleep 2000000000"',
     *(f"--{port}=-1" for port in ("metrics-agent-port", "metrics_export_port", "dashboard_agent_listen_port")),
 )
-"""Of a raylet's repeated flags the last counts. It insists on some command, and ends when that does."""
+"""Of a raylet's repeated flags the last counts. It insists on some command, adds flags to it, and ends with it."""
 _VITAL = {"gcs_server", "raylet"}
 
 
