@@ -117,7 +117,9 @@ def _leave_out_dashboard_agent() -> None:
     start = services.start_ray_process
 
     def start_process(command: list[str], process_type: str, *arguments: Any, **options: Any) -> Any:
-        return start([*command, *_NO_AGENT] if process_type == "raylet" else command, process_type, *arguments, **options)
+        return start(
+            [*command, *_NO_AGENT] if process_type == "raylet" else command, process_type, *arguments, **options
+        )
 
     services.start_ray_process = start_process
 

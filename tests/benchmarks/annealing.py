@@ -15,9 +15,9 @@ from solvers import registry
 from tests.benchmarks.peers.with_simanneal import Edges, Queens
 from tests.solvers.workbench import Workbench
 
-ROUNDS = 5
-MOVES = 30_000_000
-SIMANNEAL_MOVES = 150_000
+ROUNDS = 15
+MOVES = 10_000_000
+SIMANNEAL_MOVES = 50_000
 QUEENS = 256
 CASES = {
     "queens": (str(QUEENS), {"move": "swap", "start": "random", "t_start": 0.4, "t_end": 0.3}),

@@ -24,13 +24,13 @@ _WORDS = ir.VectorType(ir.IntType(32), 4)
 _BYTES = ir.VectorType(ir.IntType(8), 16)
 
 
-def _best_turn_table() -> np.ndarray:
+def _matches_by_turn() -> np.ndarray:
     masks = np.arange(2**16)
-    matches = np.array([np.bitwise_count((masks >> 4 * turn) & 15) for turn in range(TURNS)])
-    return (matches.max(axis=0) * TURNS + matches.argmax(axis=0)).astype(np.uint8)
+    return np.array([np.bitwise_count((masks >> 4 * turn) & 15) for turn in range(TURNS)])
 
 
-_BEST_TURN = _best_turn_table()
+_BEST_TURN = _matches_by_turn().argmax(axis=0).astype(np.uint8)
+_MOST_MATCHES = _matches_by_turn().max(axis=0).astype(np.uint8)
 
 
 def _repeat(builder: Any, word: Any) -> Any:
@@ -84,9 +84,9 @@ def _equal_sides_by_turn(typing: Any, faces: Any, first: Any, want: Any) -> Any:
 @inline
 def best_turn(faces: np.ndarray, placement: int, want: int, legal: int) -> tuple[int, int]:
     """The piece's placement that meets most wants, among the turns with bits in `legal`, and how many it meets."""
-    unturned = placement & -TURNS
-    best = signed(_BEST_TURN[at(_equal_sides_by_turn(faces, unturned, want) & legal)])
-    return unturned | (best & 3), best >> 2
+    unturned = signed(placement) & -TURNS
+    equal = at(_equal_sides_by_turn(faces, unturned, want) & legal)
+    return unturned | signed(_BEST_TURN[equal]), signed(_MOST_MATCHES[equal])
 
 
 @inline
