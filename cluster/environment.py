@@ -21,15 +21,17 @@ QUIET = {
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 """Despite its name, this keeps Ray on 127.0.0.1 on Linux too."""
 
+METRICS = "RAY_enable_metrics_collection"
+
 THRIFTY = {
-    "RAY_enable_metrics_collection": "0",
+    METRICS: "0",
     "RAY_event_stats": "0",
     "METRICS_RECORD_INTERVAL_S": "3600",
     "EVENT_AGENT_REPORT_INTERVAL_SECONDS": "5",
     "RAY_raylet_report_resources_period_milliseconds": "1000",
     "RAY_local_fs_monitor_interval_ms": "5000",
 }
-"""Defaults for the nodes that we start: without metrics for Prometheus, and with fewer reports that nobody waits for."""
+"""Defaults for the nodes that we start: no metrics for Prometheus, and fewer reports that nobody waits for."""
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from typing import Any, NoReturn
 
 import psutil
 
-from cluster.environment import THRIFTY, changed_environment, quiet_home
+from cluster.environment import METRICS, THRIFTY, changed_environment, quiet_home
 
 _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
@@ -85,7 +85,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
                 super().start_api_server(**options)
 
         def start_raylet(self, *arguments: Any, **options: Any) -> None:
-            if head and not dashboard:
+            if head and not dashboard and os.environ[METRICS] == "0":
                 _leave_out_dashboard_agent()
             with changed_environment(for_workers):  # They descend from the raylet.
                 super().start_raylet(*arguments, **options)
@@ -111,7 +111,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
 
 
 def _leave_out_dashboard_agent() -> None:
-    """Ray starts this agent even where no dashboard asks it anything, and waits seconds for its ports."""
+    """Ray starts this agent even where neither a dashboard nor Prometheus asks it anything, and waits for it."""
     from ray._private import services
 
     start = services.start_ray_process

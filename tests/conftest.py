@@ -1,3 +1,4 @@
+import gc
 import signal
 from collections import Counter
 
@@ -9,6 +10,8 @@ settings.load_profile("seeded")
 
 # A shell starts background jobs with Ctrl-C ignored, and the processes that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+gc.set_threshold(100_000)  # As in a command: each test process holds every library, which makes collections slow.
 
 LONG_FILES = {"test_soak.py": 1000, "test_launch.py": 1000, "test_retry.py": 1000, "test_slurm.py": 40}
 """Each counts as so many tests."""

@@ -28,7 +28,7 @@ _BARE = {"_nrt": False, "error_model": "numpy"}
 ROUTINE = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkedOnly}
 INLINE = ROUTINE | {"forceinline": True}
 
-_compile_seconds = 0.0
+_uncharged_seconds = 0.0
 
 # On first seeing a state, inside a run's budget, Numba would look for its extensions and import more of NumPy.
 entrypoints.init_all()
@@ -71,18 +71,25 @@ def entry(function: F) -> F:
 
 
 @contextmanager
-def compiling(name: str) -> Iterator[None]:
-    """Outside any budget."""
-    global _compile_seconds
+def outside_budget() -> Iterator[None]:
+    """For what a process does once, which would otherwise be charged to whichever run came first."""
+    global _uncharged_seconds
     began = time.thread_time()
     try:
-        with one_at_a_time(name):
+        yield
+    finally:
+        _uncharged_seconds += time.thread_time() - began
+
+
+@contextmanager
+def compiling(name: str) -> Iterator[None]:
+    try:
+        with outside_budget(), one_at_a_time(name):
             yield
     finally:
         tell_compiling(False)
-        _compile_seconds += time.thread_time() - began
 
 
 def cpu_clock() -> float:
-    """This thread's CPU seconds, without those spent on compiling or loading kernels."""
-    return time.thread_time() - _compile_seconds
+    """This thread's CPU seconds, without those spent `outside_budget`, as on compiling or loading kernels."""
+    return time.thread_time() - _uncharged_seconds

@@ -2,8 +2,9 @@
 
 import ipaddress
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
+import psutil
 import pytest
 
 from tests.cluster.hosts import Host, bare_environment, namespaces_allowed
@@ -13,8 +14,14 @@ from tests.sweep.launching.support import PACED, Pace, gone, launched, stored_ru
 SOCKETS = "import psutil; print(*{a.ip for c in psutil.net_connections() for a in (c.laddr, c.raddr) if a})"
 
 
+def is_dashboard_agent(process):
+    with suppress(psutil.Error):
+        return " ".join(process.cmdline()).startswith("ray::DashboardAgent")
+
+
 @pytest.mark.skipif(not namespaces_allowed(), reason="counting packets needs a network namespace")
-def test_it_stays_on_loopback_and_leaves_only_the_token_behind(tmp_path):
+@pytest.mark.parametrize("dashboard", [True, False])
+def test_it_stays_on_loopback_and_leaves_only_the_token_behind(tmp_path, dashboard):
     home, out, pace = tmp_path / "home", tmp_path / "out", Pace(tmp_path, "inf")
     home.mkdir()
     study = write_study(tmp_path, PACED)
@@ -23,11 +30,12 @@ def test_it_stays_on_loopback_and_leaves_only_the_token_behind(tmp_path):
     variables = bare_environment(home, PYTHONPATH=str(ROOT), **pace.variables)
     with closing(Host("alone", "10.77.0.1")) as host:
         host.shell("ip link add lan type bridge; ip address add 10.77.0.1/24 dev lan; ip link set lan up")
-        with launched(study, out, prefix=host.prefix, env=variables) as launch:
-            launch.says("Ray dashboard: http://127.0.0.1:")
+        with launched(study, out, *["--no-dashboard"] * (not dashboard), prefix=host.prefix, env=variables) as launch:
+            launch.says("Ray dashboard: http://127.0.0.1:" if dashboard else "Ray is up")
             launch.until(lambda: pace.used_on("alone"))
             addresses = [ipaddress.ip_address(text) for text in host.shell(f"{sys.executable} -c '{SOCKETS}'").split()]
             family = launch.family()
+            assert any(map(is_dashboard_agent, family)) == dashboard
             pace.set(0)
             assert launch.ends() == 0
         assert gone(family)

@@ -9,6 +9,7 @@ from random import Random
 
 import numpy as np
 
+from solvers.kernel.compiling import outside_budget
 from solvers.puzzles.edge_matching.backtracking.tree import Tree
 from solvers.puzzles.edge_matching.pieces import BORDER, PieceSet
 
@@ -28,7 +29,8 @@ def bonuses(puzzle: PieceSet, tree: Tree, foresight: float) -> np.ndarray:
     return 2 * (weights[candidates["east"]] + weights[candidates["south"]])
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=16)
+@outside_budget()
 def colour_weights(puzzle: PieceSet) -> np.ndarray:
     """High for the colours that the plan leaves few sides of, in standard deviations."""
     pieces = np.array(puzzle.pieces)

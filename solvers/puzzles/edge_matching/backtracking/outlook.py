@@ -101,7 +101,7 @@ def _surprise(found: float, expected: float, floor: float) -> float:
 @inline
 def _tabulate_fits(growth: Growth, outlook: Outlook, group: int, weight: float) -> None:
     lists, tables, colours = growth.lists, growth.tables, growth.lists.colours
-    first, last = lists.by_north[at(group * colours**2)], lists.by_north[at((group + 1) * colours**2)]
+    first, last = lists.by_north[at(group * colours * colours)], lists.by_north[at((group + 1) * colours * colours)]
     if first == last:
         return
     _clear(outlook)
