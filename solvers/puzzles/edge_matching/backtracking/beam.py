@@ -50,8 +50,8 @@ class Beam(NamedTuple):
     now: Fields
     """The level at `depth` has `count` paths from the offset `first` on, and is `done` with so many. Of their children
     it has `kept` so many, and keeps at `most` so many. The pass should `end` at that count of evaluations. The outlook
-    is next revised at the depth `revision`, or as soon after as the count reaches `affordable`. That takes about as
-    long as `revision_cost` evaluations."""
+    is next revised at the depth `revision`, or as soon after as the count reaches `affordable`. That is at least
+    `revision_gap` evaluations after the last time, which take about three times as long as a revision."""
 
 
 class Plan(NamedTuple):
@@ -81,7 +81,7 @@ def new_beam(plan: Plan, capacity: int, end: int, random: Random) -> Beam:
         placement_bits=np.uint64(max(1, int(tree.lists.candidates["placement"].max()).bit_length())),
     )
     level = {"depth": 0, "first": 0, "count": 1, "done": 0, "kept": 0, "most": 0}
-    revisions = {"revision": plan.opening, "affordable": 0, "revision_cost": 400 + tree.lists.colours**3 // 32}
+    revisions = {"revision": plan.opening, "affordable": 0, "revision_gap": 1200 + tree.lists.colours**3 // 10}
     now = fields(**level, **revisions, end=end, base=0.0, limit=0.0, gate=0.0)
     history, living = empty_history(capacity, len(plan.steps)), np.zeros(len(plan.terms) + 1, np.int64)
     return Beam(growth, history, outlook, plan.steps, plan.terms, living, np.zeros(BINS, np.int32), plan.blank, now)
@@ -119,7 +119,7 @@ def _revise_if_due(beam: Beam, evaluations: int) -> None:
     if now.depth >= now.revision and evaluations >= now.affordable:
         revise(beam.growth, beam.outlook, beam.steps[at(now.depth)], beam.terms, beam.living, now)
         now.revision = (now.depth // _LEVELS_PER_REVISION + 1) * _LEVELS_PER_REVISION
-        now.affordable = evaluations + now.revision_cost
+        now.affordable = evaluations + now.revision_gap
 
 
 @inline

@@ -29,7 +29,7 @@ def bonuses(puzzle: PieceSet, tree: Tree, foresight: float) -> np.ndarray:
     return 2 * (weights[candidates["east"]] + weights[candidates["south"]])
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=256)
 @outside_budget()
 def colour_weights(puzzle: PieceSet) -> np.ndarray:
     """High for the colours that the plan leaves few sides of, in standard deviations."""

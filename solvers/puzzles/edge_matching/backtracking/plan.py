@@ -41,7 +41,7 @@ def plan_of(puzzle: PieceSet, params: Params) -> Plan:
     opening = min(_OPENING, len(levels) // 16)
 
     cells = np.rot90(layout.real.reshape(puzzle.rows, puzzle.cols), -turns)
-    steps["cell"], steps["turns"] = cells.ravel()[fill_order(*cells.shape, params["tail"])], -turns
+    steps["cell"], steps["turns"] = cells.ravel()[fill_order(len(cells), len(cells.T), params["tail"])], -turns
     for name in ("clue", "east_clue", "south_clue", "beside_clue"):
         steps[name] = levels[name]
     steps["group"] = levels["group"] * tree.lists.colours
