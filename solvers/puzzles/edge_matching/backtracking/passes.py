@@ -13,7 +13,7 @@ from solvers.puzzles.edge_matching.pieces import PieceSet
 _GROWTH = 4
 _LEAP = 50
 """Passes stop growing, and take their full size, once that is less than so many times the next one's."""
-_CLOCK_SHARE = 0.96
+_CLOCK_SHARE = 0.93
 _RESERVE_SHARE = 0.15
 """A pass that misses the end of its seconds is lost, and its last levels are slow. So it aims at `_CLOCK_SHARE` of
 them, and after that at this share of what is left."""
