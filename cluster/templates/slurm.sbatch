@@ -3,7 +3,7 @@
 #   sbatch slurm.sbatch study.toml --out results/study
 # The arguments are those of `launch`. If the time runs out, submit the same line again and the study resumes.
 #
-# Nodes may be shared: every port is picked by the system, files go to a folder of the job's own, the cluster has
+# Nodes may be shared: no port is fixed, files go to a folder of the job's own, the cluster has
 # its own token, and only the job's own processes are ended.
 #
 #SBATCH --job-name=sweep
@@ -38,10 +38,23 @@ trap 'exit 130' TERM # near the time limit, or at scancel
 
 # A Ray node with a folder that goes when it ends. After scancel no further step can start to remove it.
 node() {
-    mkdir -m 700 "$1" || exit
-    trap 'rm -rf "$1"' EXIT
+    folder=$1
+    mkdir -m 700 "$folder" || exit
+    trap 'rm -rf "$folder"' EXIT
     [ "${TMPDIR:-/tmp}" != /tmp ] || export TMPDIR=$1
-    trap 'trap "" TERM; rm -rf "$1"; kill $! 2>/dev/null; wait; exit 143' TERM # SIGKILL may follow at once.
+    end() {
+        trap '' TERM
+        rm -rf "$folder" # SIGKILL may follow at once.
+        kill $! 2>/dev/null || exit 143
+        # A Ray that is already ending by itself can hang on the signal.
+        for _ in $(seq 300); do
+            kill -0 $! 2>/dev/null || exit 143
+            sleep 0.2
+        done
+        kill -KILL $!
+        exit 143
+    }
+    trap end TERM
     # Ray gives up a start after 30 seconds, which a busy machine or a slow file system can exceed.
     for _ in 1 2 3; do
         sh "${@:2}" --temp-dir="$1" &
@@ -55,8 +68,12 @@ shared_node=(
     --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0
 )
 
-# The head does no runs, so it stays in the batch step, beside the driver. One of its ports can't be given as 0.
-free_port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')
+# The head does no runs, so it stays in the batch step, beside the driver. One of its ports can't be given as 0. That
+# one is below those that the system hands out, or one of Ray's other sockets might get it first.
+for _ in $(seq 20); do
+    free_port=$((20000 + RANDOM % 12000))
+    ! python -c "import socket; socket.create_server(('', $free_port))" 2>/dev/null || break
+done
 node "$scratch" "$start_node" --head --port=0 --ray-client-server-port="$free_port" --include-dashboard=false \
     --node-ip-address="$(getent ahostsv4 "$SLURMD_NODENAME" | awk 'NR == 1 { print $1 }')" \
     --num-cpus=0 "${shared_node[@]}" &
