@@ -24,13 +24,13 @@ _WORDS = ir.VectorType(ir.IntType(32), 4)
 _BYTES = ir.VectorType(ir.IntType(8), 16)
 
 
-def _matches_by_turn() -> np.ndarray:
+def _best_turn_tables() -> tuple[np.ndarray, np.ndarray]:
     masks = np.arange(2**16)
-    return np.array([np.bitwise_count((masks >> 4 * turn) & 15) for turn in range(TURNS)])
+    matches = np.array([np.bitwise_count((masks >> 4 * turn) & 15) for turn in range(TURNS)])
+    return matches.argmax(axis=0).astype(np.uint8), matches.max(axis=0).astype(np.uint8)
 
 
-_BEST_TURN = _matches_by_turn().argmax(axis=0).astype(np.uint8)
-_MOST_MATCHES = _matches_by_turn().max(axis=0).astype(np.uint8)
+_BEST_TURN, _MOST_MATCHES = _best_turn_tables()
 
 
 def _repeat(builder: Any, word: Any) -> Any:
