@@ -16,8 +16,8 @@ from cluster.environment import PACKAGE_ROOT, QUIET, changed_environment, withou
 from cluster.errors import ClusterError
 from cluster.local_node import LocalNode, available_cpus
 from solvers import InputError
-from solvers.own.sources import OUR_PACKAGES
-from solvers.records import Resources
+from solvers.user_code.sources import OUR_PACKAGES
+from solvers.values.records import Resources
 
 _REFRESH_SECONDS = 1.0
 _ANSWER_SECONDS = 10.0

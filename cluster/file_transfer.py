@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster.runs import Order
-from solvers.file_refs import FileRef
+from solvers.values.files import FileRef
 
 _CHUNK_BYTES = 8 * 2**20
 _KEPT_FREE_BYTES = 2**30

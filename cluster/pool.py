@@ -18,7 +18,7 @@ from cluster.throttle import PATIENCE_SECONDS, Throttle
 from cluster.versions import kernel_versions
 from cluster.worker import BATCH_BYTES, run_batch
 from solvers import InputError
-from solvers.records import Resources
+from solvers.values.records import Resources
 
 TARGET_SECONDS = 0.25
 """Short runs are batched up to about this much work, against a millisecond or so that a task costs."""

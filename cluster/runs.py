@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from cluster.watchdog import Hung, watched
 from solvers import InputError
-from solvers.own.answer import SolverError
-from solvers.own.installed import is_users_code
-from solvers.records import Result
-from solvers.task import Task
+from solvers.runners.judging import SolverError
+from solvers.runners.task import Task
+from solvers.user_code.installed import is_users_code
+from solvers.values.records import Result
 
 _MAX_ERROR_CHARACTERS = 4000
 _TRACE_POINT_BYTES = 24

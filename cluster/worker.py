@@ -82,7 +82,7 @@ def do_orders(
     from cluster.isolation import attempt_isolated
     from cluster.machine import probe_seconds, processor
     from cluster.runs import Isolation, attempt
-    from solvers.compile_notice import observing_compilation
+    from solvers.values.compile_notice import observing_compilation
 
     def observed(order: "Order") -> "Report":
         task = order.task

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from solvers import registry
-from solvers.errors import InputError
-from solvers.own_problems.problem import Problem
-from solvers.parameters import parse_real
-from solvers.records import Budget, Instance, Result
-from solvers.task import Task
-from solvers.text import parse_count
+from solvers.problems.user_defined.problem import Problem
+from solvers.runners.task import Task
+from solvers.values.errors import InputError
+from solvers.values.parameters import parse_real
+from solvers.values.records import Budget, Instance, Result
+from solvers.values.text import parse_count
 
 DEFAULT_SECONDS = 5.0
 

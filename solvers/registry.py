@@ -5,25 +5,24 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from solvers.black_box import BLACK_BOX
-from solvers.errors import InputError, match_name
-from solvers.own.files import File
-from solvers.own_problems.definition import Shape
-from solvers.own_problems.problem import Problem
-from solvers.problem_type import ProblemType
-from solvers.puzzles.base import Puzzle
-from solvers.records import Instance
+from solvers.problems.base import ProblemType
+from solvers.problems.black_box import BLACK_BOX
+from solvers.problems.puzzles.base import Puzzle
+from solvers.problems.user_defined.problem import Problem
+from solvers.values.errors import InputError, match_name
+from solvers.values.files import File
+from solvers.values.records import Instance, Shape
 
 if TYPE_CHECKING:
     from solvers.algorithms.base import Algorithm
-    from solvers.puzzles.model import Model
+    from solvers.problems.model import Model
 
 # Each package has `puzzle.PUZZLE` and `model.MODEL`.
 PUZZLES = {
-    "edge-matching": "solvers.puzzles.edge_matching",
-    "polyomino": "solvers.puzzles.polyomino",
-    "knights-tour": "solvers.puzzles.knights_tour",
-    "queens": "solvers.puzzles.queens",
+    "edge-matching": "solvers.problems.puzzles.edge_matching",
+    "polyomino": "solvers.problems.puzzles.polyomino",
+    "knights-tour": "solvers.problems.puzzles.knights_tour",
+    "queens": "solvers.problems.puzzles.queens",
 }
 
 # Each module has `ALGORITHM`. One that lives in a puzzle's package suits that puzzle alone.
@@ -34,16 +33,16 @@ ALGORITHMS = {
     "annealing": "solvers.algorithms.annealing",
     "tabu": "solvers.algorithms.tabu",
     "beam": "solvers.algorithms.beam",
-    "backtracking": "solvers.puzzles.edge_matching.backtracking",
-    "lns": "solvers.puzzles.edge_matching.lns",
-    "population-tabu": "solvers.puzzles.queens.population_tabu",
+    "backtracking": "solvers.problems.puzzles.edge_matching.backtracking",
+    "lns": "solvers.problems.puzzles.edge_matching.lns",
+    "population-tabu": "solvers.problems.puzzles.queens.population_tabu",
 }
 
 
 def problem(kind: str) -> ProblemType:
     """By its name in results. One of the user's own has a colon in that."""
     if ":" in kind:
-        from solvers.own_problems.kind import OwnProblem
+        from solvers.problems.user_defined.kind import OwnProblem
 
         return OwnProblem(kind)
     kind = match_name(kind, [*PUZZLES, BLACK_BOX.name], "problem")
@@ -54,7 +53,7 @@ def open_problem(given: str | Problem, base: Path, files: Mapping[str, File] | N
     """As the user names it, and ready to load instances."""
     if isinstance(given, str) and ":" not in given:
         return problem(given)
-    from solvers.own_problems.kind import open_problem
+    from solvers.problems.user_defined.kind import open_problem
 
     return open_problem(given, base, files or {})
 
@@ -65,7 +64,7 @@ def puzzle(problem: str) -> Puzzle:
 
 def model(problem: str, shape: Shape | None = None) -> "Model":
     if shape:
-        from solvers.own_problems.model import model_of
+        from solvers.problems.user_defined.model import model_of
 
         return model_of(shape)
     return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.model").MODEL

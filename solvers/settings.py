@@ -7,10 +7,9 @@ from pathlib import Path
 
 from solvers import registry
 from solvers.algorithms.base import MAX_MEMORY_BYTES, Part
-from solvers.errors import InputError, canonical
-from solvers.own_problems.definition import Shape
-from solvers.parameters import Parameter, Params, fill
-from solvers.records import Instance
+from solvers.values.errors import InputError, canonical
+from solvers.values.parameters import Parameter, Params, fill
+from solvers.values.records import Instance, Shape
 
 
 @functools.cache

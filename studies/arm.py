@@ -6,15 +6,14 @@ from functools import cached_property
 from typing import Any, Literal
 
 from solvers import registry
-from solvers.goals import GOALS, Goal
-from solvers.own.function import Function
-from solvers.own.program import Program
-from solvers.own_problems.definition import Definition, Shape
-from solvers.parameters import Parameter, Params, Value
-from solvers.problem_type import ProblemType
-from solvers.records import Budget, Instance, Resources
+from solvers.problems.base import ProblemType
+from solvers.runners.function import Function
+from solvers.runners.program import Program
+from solvers.runners.task import Task
 from solvers.settings import declared
-from solvers.task import Task
+from solvers.values.goals import GOALS, Goal
+from solvers.values.parameters import Parameter, Params, Value
+from solvers.values.records import Budget, Definition, Instance, Resources, Shape
 from studies.spaces.axes import Axis
 
 SAMPLERS = ("model", "tpe", "random", "qmc", "cmaes", "grid")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.goals import Goal
-from solvers.problem_type import ProblemType
+from solvers.problems.base import ProblemType
+from solvers.values.goals import Goal
 
 LEAST_EFFORT = 1e-9
 

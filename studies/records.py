@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from solvers.parameters import Params
-from solvers.records import Budget
-from solvers.task import Task
+from solvers.runners.task import Task
+from solvers.values.parameters import Params
+from solvers.values.records import Budget
 
 BASELINE_TRIAL = -1
 
@@ -36,7 +36,8 @@ class Outcome(NamedTuple):
     cost: float | None
     solved: bool | None
     evaluations: int | None
-    cpu_seconds: float | None
+    seconds: float | None
+    """On the budget's clock."""
     capped_at: float | None = None
     """The effort at which capping stopped it, if it did."""
     score: float | None = None

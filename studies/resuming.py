@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from solvers import InputError
-from solvers.own.files import File
-from solvers.own.installed import PACKAGE, package_digests, program_digests
-from solvers.own.program import Program
-from solvers.records import Instance
-from solvers.text import read_text
+from solvers.runners.command import program_digests
+from solvers.runners.program import Program
+from solvers.user_code.installed import PACKAGE, package_digests
+from solvers.values.files import File
+from solvers.values.records import Instance
+from solvers.values.text import read_text
 from studies.arm import Arm, Problem
 from studies.reading.search_table import with_sampler
 from studies.study import EVERY_ARM, CodeChange, Study

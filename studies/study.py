@@ -8,10 +8,10 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, TypeAdapter, ValidationError
 
 from solvers import InputError
-from solvers.errors import match_name
-from solvers.parameters import Params
-from solvers.records import Instance
-from solvers.task import Task
+from solvers.runners.task import Task
+from solvers.values.errors import match_name
+from solvers.values.parameters import Params
+from solvers.values.records import Instance
 from studies.arm import Arm, Problem
 
 EVERY_ARM = ""

@@ -10,7 +10,7 @@ import_siblings()
 # Each name's module loads on first use, so that the commands start fast.
 _HOMES = {
     "Comparison": "sweep.comparison.result",
-    "InputError": "solvers.errors",
+    "InputError": "solvers.values.errors",
     "Results": "sweep.results",
     "compare": "sweep.comparison.result",
     "launch": "sweep.launching.api",

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import pyarrow.compute as pc
 
 from solvers import InputError, registry
-from solvers.records import CAPPED, Budget
-from solvers.task import Task
+from solvers.runners.task import Task
+from solvers.values.records import CAPPED
 from studies.study import Study
-from sweep.comparison.wording import plain
 from sweep.store.files import found_from
 from sweep.store.manifest import installed_versions, read_manifest
 from sweep.store.reader import read_runs
+from sweep.wording import plain
 
 Run = dict[str, Any]
 
@@ -48,7 +48,7 @@ def replay(folder: Path, run: Run) -> Finding:
     manifest = read_manifest(folder)
     study = Study.from_json(found_from(folder, manifest["study"]))
     task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
-    limits = Budget(run["budget_evaluations"], run["budget_seconds"])
+    limits = replace(task.budget, evaluations=run["budget_evaluations"], seconds=run["budget_seconds"])
     task = replace(task, cap=None if limits == task.budget else limits)
     if run["status"] != "failed" and run["cost"] is None and (run["status"] == CAPPED or task.budget.seconds):
         cause = "Capping ended the run before it answered" if run["status"] == CAPPED else "The run gave no cost"

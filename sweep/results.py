@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow.compute as pc
 
-from solvers.goals import GOALS
+from solvers.values.goals import GOALS
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import read_runs, read_trials
 

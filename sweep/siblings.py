@@ -32,7 +32,7 @@ def _shadows(folder: str) -> bool:
 
 
 def _is_ours(package: str) -> bool:
-    return any(_exists(f"{package}/{name}.py") for name in ("problem_type", "resuming", "local_node"))
+    return any(_exists(f"{package}/{name}.py") for name in ("runners/judging", "resuming", "local_node"))
 
 
 def _exists(path: str) -> bool:

@@ -13,7 +13,7 @@ from solvers.kernel.primitives import seldom
 from solvers.kernel.progress import Progress, Stop, advance, halt, or_never
 from solvers.kernel.rng import Rng, draw
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter
+from solvers.values.parameters import Parameter
 
 _ENERGIES = ("t_start", "t_end", "equal_penalty")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter, Params
+from solvers.values.parameters import Parameter, Params
 
 MAX_MEMORY_BYTES = 4 * 2**30
 """For the candidates that one run holds."""

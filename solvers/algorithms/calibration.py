@@ -14,7 +14,7 @@ from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
 from solvers.kernel.progress import Progress, advance, running
 from solvers.kernel.rng import Rng, draw, seeded
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter
+from solvers.values.parameters import Parameter
 
 _SAMPLED = ("calibration", ("pilot", "acceptance"))
 _AUTOMATIC = ("calibration", ("automatic",))

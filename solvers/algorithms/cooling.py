@@ -6,7 +6,7 @@ from solvers.kernel.compiling import Fields, fields, inline
 from solvers.kernel.primitives import seldom
 from solvers.kernel.progress import NEVER
 from solvers.kernel.run import Meter
-from solvers.parameters import Parameter, Params, Range
+from solvers.values.parameters import Parameter, Params, Range
 
 COLDEST = 1e-30
 """Stands for 0: it accepts no rise, and keeps the recurrence away from slow subnormal numbers."""

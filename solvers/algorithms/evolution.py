@@ -12,7 +12,7 @@ from solvers.kernel.primitives import at, copy, prefetch
 from solvers.kernel.progress import Progress, begin, offer, running
 from solvers.kernel.rng import Rng, below, uniform
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter, Params, Range
+from solvers.values.parameters import Parameter, Params, Range
 
 Ranking = Any
 BYTES_PER_INDIVIDUAL = 200

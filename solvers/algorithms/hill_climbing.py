@@ -12,7 +12,7 @@ from solvers.kernel.primitives import copy
 from solvers.kernel.progress import NEVER, Progress, Stop, advance, halt, offer, or_never, running, settle
 from solvers.kernel.rng import Rng
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter
+from solvers.values.parameters import Parameter
 
 _RESTARTING = ("restart", ("kick", "random"))
 

@@ -5,7 +5,7 @@ from solvers.algorithms.base import EVOLUTION, Algorithm
 from solvers.algorithms.front import real_ranking
 from solvers.algorithms.pareto import pareto_ranking
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter
+from solvers.values.parameters import Parameter
 
 
 def search(run: Run) -> None:

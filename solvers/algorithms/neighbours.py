@@ -8,7 +8,7 @@ from solvers.kernel.compiling import inline, routine
 from solvers.kernel.operations import NO_MOVE, Move, State, make, neighbourhood, propose, propose_nth
 from solvers.kernel.progress import Progress
 from solvers.kernel.rng import Rng, below
-from solvers.parameters import Parameter, Range
+from solvers.values.parameters import Parameter, Range
 
 NEIGHBOURS = Parameter(
     "neighbours",

@@ -14,7 +14,7 @@ from solvers.kernel.primitives import copy
 from solvers.kernel.progress import Progress, Stop, fingerprint, halt, offer, running
 from solvers.kernel.rng import Rng
 from solvers.kernel.run import Run
-from solvers.parameters import Parameter, Range
+from solvers.values.parameters import Parameter, Range
 
 
 class Tabu(NamedTuple):

@@ -20,8 +20,8 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
-from solvers.compile_notice import tell_compiling
-from solvers.file_refs import user_cache
+from solvers.values.compile_notice import tell_compiling
+from solvers.values.files import user_cache
 
 KEPT_DAYS = 30
 """A file that hasn't been used for so long is removed."""
@@ -34,7 +34,7 @@ def _source_digest() -> str:
     digest = hashlib.sha256(f"{sys.implementation.cache_tag} {numba.__version__} {np.__version__}".encode())
     package = Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
-        if path.parent != package / "own":  # Users' own solvers use no kernel.
+        if path.parent.name not in ("runners", "user_code"):  # These hold nothing that is compiled.
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

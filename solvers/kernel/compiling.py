@@ -15,9 +15,9 @@ import numba
 import numpy as np
 from numba.core import entrypoints
 
-from solvers.compile_notice import tell_compiling
 from solvers.kernel.cache import KernelCache, one_at_a_time
 from solvers.kernel.pipeline import LinkedOnly, Outermost, for_any_constants
+from solvers.values.compile_notice import tell_compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
 

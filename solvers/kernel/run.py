@@ -9,8 +9,8 @@ from solvers.kernel.compiling import cpu_clock, entry
 from solvers.kernel.operations import State
 from solvers.kernel.progress import NEVER, Progress, Stop, begin, new_counters, new_trace
 from solvers.kernel.rng import Rng
-from solvers.parameters import Params
-from solvers.records import Budget, Instance, TracePoint
+from solvers.values.parameters import Params
+from solvers.values.records import Budget, Instance, TracePoint
 
 SLICE_SECONDS = 0.01
 SLICES_PER_BUDGET = 50

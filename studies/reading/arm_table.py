@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError, registry
-from solvers.errors import at, match_name
-from solvers.own.function import Function
-from solvers.parameters import Parameter, Value
-from solvers.records import Budget, Resources
+from solvers.runners.function import Function
 from solvers.settings import declared, resolve
-from solvers.text import read_instance_text
+from solvers.values.errors import at, match_name
+from solvers.values.parameters import Parameter, Value
+from solvers.values.records import Budget, Resources
+from solvers.values.text import read_instance_text
 from studies.arm import Arm, Problem, Setting
 from studies.reading.context import Context
 from studies.reading.own_table import function_parameters, is_own, read_own_solver
@@ -101,7 +101,7 @@ def _budget(table: BudgetTable | None, problem: Problem) -> Budget:
     with at("budget"):
         if table is None:
             raise InputError("is missing: give [budget] evaluations or seconds")
-        budget = Budget(table.evaluations, table.seconds)
+        budget = Budget(table.evaluations, table.seconds, table.clock or "cpu", table.memory)
         if (unit := problem.goal.effort_unit) and getattr(budget, unit) is None:
             raise InputError(f"{problem.minimize} needs a budget in {unit}, which sets the penalty of an unsolved run")
     return budget

@@ -9,11 +9,11 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at
-from solvers.goals import Goal
-from solvers.parameters import parse_real
-from solvers.records import Instance
-from solvers.text import read_text
+from solvers.values.errors import at
+from solvers.values.goals import Goal
+from solvers.values.parameters import parse_real
+from solvers.values.records import Instance
+from solvers.values.text import read_text
 from studies.reading.context import Context
 
 _VALUE_HEADINGS = re.compile(r"best|bks|opt|\bub\b|upper|cost|score|value|objective", re.IGNORECASE)

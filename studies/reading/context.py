@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from solvers.instance_sets import located
+from solvers.problems.instance_sets import located
 from studies.reading.schema import StudyTable
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.text import read_text
+from solvers.values.text import read_text
 
 MAX_STUDY_BYTES = 4 * 2**20
 

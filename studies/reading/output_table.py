@@ -4,10 +4,10 @@ from difflib import get_close_matches
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at, canonical
-from solvers.own.answer import MOST_METRICS
-from solvers.own.output import Output, check_pattern
-from solvers.parameters import Parameter
+from solvers.runners.judging import MOST_METRICS
+from solvers.runners.output import Output, check_pattern
+from solvers.values.errors import at, canonical
+from solvers.values.parameters import Parameter
 
 _CODES = ("solved_codes", "unsolved_codes")
 _KEYS = (*_CODES, "cost", "score", "seconds", "evaluations", "solved", "trace")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import canonical, match_name
+from solvers.values.errors import canonical, match_name
 
 _KEY = r"""\s*(?:"([^"]*)"|'([^']*)'|([^."'=]+))\s*"""
 _ASSIGNMENT = re.compile(rf"(?P<keys>{_KEY}(?:\.{_KEY})*)=(?P<value>.*)", re.DOTALL)

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at, canonical, match_name
-from solvers.own.callables import pack
-from solvers.own.command import PLACEHOLDERS
-from solvers.own.files import File, collect_files
-from solvers.own.function import Function
-from solvers.own.installed import package_digests, program_digests
-from solvers.own.program import Program
-from solvers.own.sources import Signature, find_function
-from solvers.parameters import Parameter
-from solvers.records import Budget
+from solvers.runners.command import PLACEHOLDERS, program_digests
+from solvers.runners.function import Function
+from solvers.runners.program import Program
+from solvers.user_code.callables import pack
+from solvers.user_code.installed import package_digests
+from solvers.user_code.sources import Signature, find_function
+from solvers.values.errors import at, canonical, match_name
+from solvers.values.files import File, collect_files
+from solvers.values.parameters import Parameter
+from solvers.values.records import Budget
 from studies.arm import Own, Setting
 from studies.reading.other_tuners.file_space import FileParameter
 from studies.reading.program_table import read_program

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from solvers import InputError
-from solvers.errors import at, canonical, match_name
-from solvers.parameters import Parameter, Range, Value, implied_choices
+from solvers.values.errors import at, canonical, match_name
+from solvers.values.parameters import Parameter, Range, Value, implied_choices
 from studies.arm import Arm, Setting
 from studies.reading.ranges import is_expression, read_range, with_dependent_ranges
 from studies.reading.schema import ArmTable, ChoiceTable, RangeTable, parse

@@ -7,13 +7,13 @@ from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
 
 from solvers import InputError, registry
-from solvers.errors import at
-from solvers.goals import GOALS
-from solvers.instance_sets import located
-from solvers.own.files import collect_files
-from solvers.problem_type import ProblemType
-from solvers.records import Instance
-from solvers.text import read_text
+from solvers.problems.base import ProblemType
+from solvers.problems.instance_sets import located
+from solvers.values.errors import at
+from solvers.values.files import collect_files
+from solvers.values.goals import GOALS
+from solvers.values.records import Instance
+from solvers.values.text import read_text
 from studies.arm import Problem
 from studies.reading.best_known import with_best_known
 from studies.reading.context import Context

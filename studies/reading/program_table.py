@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at, canonical
-from solvers.instance_sets import located
-from solvers.own.command import PLACEHOLDERS, Flags, check_command, named
-from solvers.own.files import File
-from solvers.own.program import Program
-from solvers.own.protocols import PROTOCOLS
-from solvers.own.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
-from solvers.records import Budget
+from solvers.problems.instance_sets import located
+from solvers.runners.command import PLACEHOLDERS, Flags, check_command, named
+from solvers.runners.program import Program
+from solvers.runners.protocols import PROTOCOLS
+from solvers.runners.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
+from solvers.values.errors import at, canonical
+from solvers.values.files import File
+from solvers.values.records import Budget
 from studies.reading.other_tuners.file_space import FileParameter
 from studies.reading.other_tuners.scenario_instances import check_folder
 from studies.reading.output_table import read_output

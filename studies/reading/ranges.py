@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from solvers import InputError
-from solvers.errors import at
-from solvers.parameters import Parameter, Value, parse_real
-from solvers.text import parse_count
+from solvers.values.errors import at
+from solvers.values.parameters import Parameter, Value, parse_real
+from solvers.values.text import parse_count
 from studies.arm import Arm
 from studies.reading.schema import RangeTable
 from studies.spaces.axes import Span

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from solvers import InputError, Problem
-from solvers.errors import PlacedError, canonical, match_name
-from solvers.goals import GOALS, PAR
-from solvers.own.protocols import PROTOCOLS
-from solvers.parameters import Parameter, parse_real
-from solvers.text import MAX_COUNT
+from solvers.runners.protocols import PROTOCOLS
+from solvers.values.errors import PlacedError, canonical, match_name
+from solvers.values.goals import GOALS, PAR
+from solvers.values.parameters import Parameter, parse_real
+from solvers.values.records import Clock
+from solvers.values.text import MAX_COUNT
 from studies.arm import SAMPLERS
 
 MAX_TRIALS = 1_000_000
@@ -106,6 +107,8 @@ class Table(BaseModel):
 class BudgetTable(Table):
     evaluations: Annotated[int, _count(1, MAX_COUNT)] | None = None
     seconds: Seconds | None = None
+    clock: Annotated[Clock, _word(get_args(Clock), "clock")] | None = None
+    memory: Annotated[int, BeforeValidator(_bytes)] | None = None
 
 
 class ArmSearchTable(Table):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at
+from solvers.values.errors import at
 from studies.arm import Arm, Problem, Search
 from studies.reading.schema import MAX_REPEATS, MAX_TRIALS, ArmSearchTable
 from studies.spaces.space import Space

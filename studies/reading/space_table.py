@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from solvers import InputError
-from solvers.errors import canonical
-from solvers.parameters import Parameter, Value
-from solvers.text import parse_count, read_text
+from solvers.values.errors import canonical
+from solvers.values.parameters import Parameter, Value
+from solvers.values.text import parse_count, read_text
 from studies.reading.context import Context
 from studies.reading.other_tuners import translation
 from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed

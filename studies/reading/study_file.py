@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import at, canonical, match_name
+from solvers.values.errors import at, canonical, match_name
 from studies.arm import Problem
 from studies.reading import catalogue
 from studies.reading.arm_table import build_arm

@@ -11,8 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.parameters import Params
-from solvers.records import Instance
+from solvers.values.parameters import Params
+from solvers.values.records import Instance
 from studies.arm import Arm, Setting
 from studies.records import ABLATION, ABLATION_SEARCH, ArmProgress, Outcome, RunPlan, StoredRun
 from studies.searching.objective import Objective

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from solvers.records import Budget, Instance
+from solvers.values.records import Budget, Instance
 from studies.arm import Arm
 from studies.records import BASELINE_TRIAL, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.history import History

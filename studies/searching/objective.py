@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.records import Budget
+from solvers.values.records import Budget
 from studies import loss
 from studies.arm import Problem
 from studies.records import Outcome
@@ -57,7 +57,7 @@ class Objective:
             return self.goal.answer_loss(outcome.cost, outcome.score, self.instances[slot % self.count].best_known)
         if outcome.capped_at is not None:
             return outcome.capped_at
-        spent = outcome.cpu_seconds if self.unit == "seconds" else outcome.evaluations
+        spent = outcome.seconds if self.unit == "seconds" else outcome.evaluations
         solved = outcome.ok and outcome.solved
         return float(loss.effort_loss(math.nan if spent is None else spent, solved, self.limit, self.goal))
 

@@ -18,9 +18,9 @@ class Spending:
 
     def add(self, outcome: Outcome) -> None:
         self.runs += 1
-        if outcome.ok and outcome.cpu_seconds is not None:
+        if outcome.ok and outcome.seconds is not None:
             self._timed_runs += 1
-            self._seconds += outcome.cpu_seconds
+            self._seconds += outcome.seconds
 
     @property
     def runs_left(self) -> int:

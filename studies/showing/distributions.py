@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import Trial
 
-from solvers.parameters import Value
+from solvers.values.parameters import Value
 from studies.spaces.axes import Axis, Choice
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.parameters import Value
+from solvers.values.parameters import Value
 from studies.spaces.expressions import encode
 
 DIGITS = 4

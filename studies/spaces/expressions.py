@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers import InputError
-from solvers.errors import match_name
-from solvers.parameters import Value
+from solvers.values.errors import match_name
+from solvers.values.parameters import Value
 
 Columns = Mapping[str, Any]
 """For each parameter, one float or an array of them."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from solvers import InputError
-from solvers.errors import at
-from solvers.parameters import Parameter
+from solvers.values.errors import at
+from solvers.values.parameters import Parameter
 from studies.arm import Arm
 from studies.spaces.axes import Choice
 from studies.spaces.expressions import Columns, Expression, Variable, encode, parse

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers import InputError
-from solvers.parameters import Params, Value
 from solvers.settings import declared, resolve
+from solvers.values.parameters import Params, Value
 from studies.arm import Arm, Problem, Setting
 from studies.spaces.axes import Axis, Choice, Span
 from studies.spaces.expressions import encode

@@ -32,7 +32,7 @@ def command(
     from sweep.comparison import export
     from sweep.comparison.result import compare
     from sweep.comparison.terminal import print_comparison
-    from sweep.comparison.wording import printable
+    from sweep.wording import printable
 
     comparison = compare(*folders)
     if as_json or form == "json":

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from solvers import InputError, registry
-from solvers.own_problems.definition import Shape
-from solvers.parameters import Parameter, Range
-from solvers.problem_type import ProblemType
+from solvers.problems.base import ProblemType
+from solvers.values.parameters import Parameter, Range
+from solvers.values.records import Shape
 from sweep.commands import single
 
 

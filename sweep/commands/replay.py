@@ -11,8 +11,8 @@ def command(
     run_id: Annotated[str, typer.Argument(metavar="RUN_ID", help="A run's id, or enough of its start.")],
 ) -> None:
     """Run a stored run again from the folder alone, and confirm its solution."""
-    from sweep.comparison.wording import printable
     from sweep.replay import describe, find_run, replay
+    from sweep.wording import printable
 
     run = find_run(folder, run_id)
     print(printable(describe(run)), flush=True)

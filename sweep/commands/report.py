@@ -18,8 +18,8 @@ def command(
 ) -> None:
     """Write a report: one HTML file that works offline."""
     from sweep.comparison.result import compare
-    from sweep.comparison.wording import printable
     from sweep.reporting.api import report
+    from sweep.wording import printable
 
     comparison = compare(*folders)
     path = report(comparison, out, figures=figures)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from solvers import InputError, registry
-from solvers.goals import GOALS
+from solvers.values.goals import GOALS
 from sweep.commands import single
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from solvers import InputError, registry
-from solvers.records import Instance
+from solvers.values.records import Instance
 
 Problem = Annotated[
     str, typer.Argument(metavar="PROBLEM", help=f"One of {', '.join(registry.PUZZLES)}, or module:NAME of your own.")

@@ -11,7 +11,7 @@ import typer
 
 from solvers import InputError, registry
 from solvers.api import DEFAULT_SECONDS, plan
-from solvers.compile_notice import observing_compilation
+from solvers.values.compile_notice import observing_compilation
 from sweep.commands import single
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow.compute as pc
 
-from solvers.parameters import Params
+from solvers.values.parameters import Params
 from studies import records
 from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast, adjust
@@ -16,9 +16,9 @@ from sweep.comparison.groups import Entry, Group
 from sweep.comparison.intervals import Interval
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import Source
-from sweep.comparison.wording import plain
 from sweep.results import Results
 from sweep.store.folder import ABLATION
+from sweep.wording import plain
 
 
 class Step(NamedTuple):

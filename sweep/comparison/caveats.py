@@ -12,8 +12,8 @@ from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import Group
 from sweep.comparison.ranking import Ranking
-from sweep.comparison.wording import listed, share
 from sweep.store.machines import Series
+from sweep.wording import listed, share
 
 UNLIKE_SHARES = 0.25
 """Two series are unlike if this share of one's runs must move to give it the other's processors or launches."""

@@ -9,7 +9,7 @@ import pandas as pd
 from sweep.comparison.layout import Table
 from sweep.comparison.result import Comparison
 from sweep.comparison.tables import tables_of
-from sweep.comparison.wording import printable
+from sweep.wording import printable
 
 _FORMULA_START = ("=", "+", "-", "@")
 _LATEX = str.maketrans(

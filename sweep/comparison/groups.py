@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from solvers import registry
-from solvers.goals import GOALS, Goal
-from solvers.parameters import Params
+from solvers.values.goals import GOALS, Goal
+from solvers.values.parameters import Params
 from studies.loss import is_geometric, is_size_weighted
 from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast, contrast, counts_instances, strata
 from sweep.comparison.intervals import UNKNOWN, Interval, mean_interval
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import SEARCH, Source
-from sweep.comparison.wording import budget_text, listed
+from sweep.wording import budget_text, listed
 
 # Problem, goal, and the digests of the instances.
 _Key = tuple[str, str, frozenset[str]]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.comparison.wording import MISSING, number, printable, span
+from sweep.wording import MISSING, number, printable, span
 
 LONGEST_VALUE = 40
 

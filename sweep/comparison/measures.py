@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from solvers import registry
-from solvers.goals import GOALS, Goal
-from solvers.problem_type import ProblemType
+from solvers.problems.base import ProblemType
+from solvers.values.goals import GOALS, Goal
 from studies import loss
 from sweep.comparison.sources import METRIC
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers import InputError
-from solvers.records import CAPPED
+from solvers.values.records import CAPPED
 from sweep.store import schema
 from sweep.store.folder import RUNS, is_live
 from sweep.store.machines import Key, Series, read_machines

@@ -6,7 +6,7 @@ from itertools import islice
 import pandas as pd
 
 from solvers import registry
-from solvers.goals import Goal
+from solvers.values.goals import Goal
 from studies.loss import is_size_weighted
 from sweep.comparison.ablation import Path
 from sweep.comparison.groups import Group
@@ -16,7 +16,7 @@ from sweep.comparison.result import Comparison
 from sweep.comparison.settings import PARAM
 from sweep.comparison.sources import METRIC
 from sweep.comparison.verdict import short_titles
-from sweep.comparison.wording import MISSING, extreme, number, p_phrase, p_value, plain, share
+from sweep.wording import MISSING, extreme, number, p_phrase, p_value, plain, share
 
 MOST_SUMMARY_TABLES = 12
 MOST_CHANGES_NAMED = 3

@@ -12,7 +12,7 @@ from rich.text import Text
 from sweep.comparison.layout import Table
 from sweep.comparison.result import Comparison, compare
 from sweep.comparison.tables import summary_tables, tables_of
-from sweep.comparison.wording import printable
+from sweep.wording import printable
 
 MOST_SETTINGS = 60
 _GAP = 2

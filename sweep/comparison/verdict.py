@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.ranking import Ranked, Ranking
-from sweep.comparison.wording import listed, number, p_phrase, span
+from sweep.wording import listed, number, p_phrase, span
 
 NO_VALIDATION = "There are no validation runs, so no arm is ranked: search results are biased by selection."
 

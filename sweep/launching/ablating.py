@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from solvers import InputError
-from solvers.errors import match_name
+from solvers.values.errors import match_name
 from studies.arm import Arm
 from studies.resuming import changed_installed_code
 from studies.searching.ablation import Ablation, Walk
 from studies.spaces.space import Space
 from studies.study import Study
-from sweep.comparison.wording import counted
 from sweep.launching.display import Display
 from sweep.launching.interrupts import interruptible
 from sweep.launching.run_loop import Placement, RunLoop
-from sweep.launching.run_writer import RunWriter
 from sweep.launching.snapshot import read_snapshot
 from sweep.results import Results
 from sweep.store.files import found_from
 from sweep.store.folder import ABLATION, locked
+from sweep.store.run_writer import RunWriter
+from sweep.wording import counted
 
 
 def ablate(

@@ -14,7 +14,6 @@ from cluster.local_node import available_cpus
 from solvers import InputError
 from studies.reading.study_file import StudySource, earlier_editions, load_study
 from studies.study import Study
-from sweep.comparison.wording import counted
 from sweep.launching.claim import claimed, study_in
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver
@@ -25,6 +24,7 @@ from sweep.launching.pictures import draw_best_solutions
 from sweep.launching.retrying import retry_failed_runs
 from sweep.launching.run_loop import Placement
 from sweep.results import Results
+from sweep.wording import counted
 
 _MOST_WORKERS_PER_CORE = 8
 

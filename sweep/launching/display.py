@@ -13,9 +13,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from solvers.goals import GOALS
-from sweep.comparison.wording import counted, listed
+from solvers.values.goals import GOALS
 from sweep.launching.snapshot import ArmLine, Snapshot
+from sweep.wording import counted, listed
 
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 60.0

@@ -11,14 +11,14 @@ from cluster.pool import Pool
 from studies.records import RunPlan
 from studies.searching.planner import Planner
 from studies.study import Study
-from sweep.comparison.wording import counted, listed
 from sweep.launching.display import Display
-from sweep.launching.results_writer import ResultsWriter
 from sweep.launching.run_loop import Placement, RunLoop
 from sweep.launching.snapshot import Snapshot
 from sweep.store.folder import JOURNAL, REPLACED
 from sweep.store.manifest import changed_versions
 from sweep.store.replacing import set_aside_runs
+from sweep.store.results_writer import ResultsWriter
+from sweep.wording import counted, listed
 
 _SAVE_SECONDS = 2.0
 _REVISING_SHARE = 0.02

@@ -9,17 +9,17 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from solvers.records import REJECTED, Budget
+from solvers.values.records import REJECTED
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
-from sweep.comparison.wording import counted
 from sweep.launching.display import Display
-from sweep.launching.results_writer import store_study
 from sweep.launching.run_loop import Placement, RunLoop
-from sweep.launching.run_writer import RunWriter
 from sweep.store.folder import RUNS, TRIALS
 from sweep.store.reader import read_runs
 from sweep.store.replacing import RowReplacer, drop_rows
+from sweep.store.results_writer import store_study
+from sweep.store.run_writer import RunWriter
+from sweep.wording import counted
 
 
 def retry_failed_runs(
@@ -43,7 +43,7 @@ def retry_failed_runs(
 
 def _plan(study: Study, run: dict[str, Any]) -> RunPlan:
     task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
-    limits = Budget(run["budget_evaluations"], run["budget_seconds"])
+    limits = replace(task.budget, evaluations=run["budget_evaluations"], seconds=run["budget_seconds"])
     own = study.arm(run["arm"], run["problem"]).own
     return RunPlan(
         **{name: run[name] for name in ("run_id", "arm", "algorithm", "problem", "trial", "phase", "minimize")},

@@ -12,14 +12,14 @@ from cluster.local_node import available_cpus
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
 from solvers import InputError
-from solvers.records import ABORTED
+from solvers.values.records import ABORTED
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
-from sweep.comparison.wording import counted
 from sweep.launching.display import Display
 from sweep.launching.forecast import Forecast
-from sweep.launching.run_writer import RunWriter
 from sweep.launching.snapshot import ArmLine, Snapshot, State
+from sweep.store.run_writer import RunWriter
+from sweep.wording import counted
 
 WORKER_PACKAGES = ("cluster", "solvers")
 RAY_IS_UP = "Ray is up, with"

@@ -7,7 +7,6 @@ from typing import Any
 
 from cluster.errors import ClusterError
 from solvers import InputError
-from sweep.comparison.wording import counted
 from sweep.launching.display import Display, overview
 from sweep.launching.job_record import JobRecord, read_job_record
 from sweep.launching.shell_command import command_line
@@ -15,6 +14,7 @@ from sweep.launching.snapshot import Snapshot, read_snapshot
 from sweep.store.folder import LOG, MANIFEST, STOP, is_live
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import read_runs, read_trials
+from sweep.wording import counted
 
 _STOP_SECONDS = 60.0
 _POLL_SECONDS = 0.2

@@ -15,7 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sweep.comparison.wording import printable
+from sweep.wording import printable
 
 INK, MUTED, RULE = "#1c2430", "#5f6b7a", "#e3e7ec"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and four more.

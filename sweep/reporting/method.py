@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from solvers.own.installed import PACKAGE
+from solvers.user_code.installed import PACKAGE
 from studies.arm import Arm, Problem
 from studies.spaces.axes import Axis, Choice
 from sweep.comparison.caveats import timed_series, unlike
 from sweep.comparison.groups import Group
 from sweep.comparison.layout import Table, names, shortened
 from sweep.comparison.result import Comparison
-from sweep.comparison.wording import budget_text, counted, listed, plain
 from sweep.reporting.samples import Folder
+from sweep.wording import budget_text, counted, listed, plain
 
 MOST_PARAMETERS_NAMED = 12
 MOST_ARMS_DESCRIBED = 8

@@ -6,8 +6,8 @@ from html import escape
 from sweep.comparison import tables
 from sweep.comparison.layout import Column, Table
 from sweep.comparison.result import Comparison, compare
-from sweep.comparison.wording import plain, printable
 from sweep.results import Results
+from sweep.wording import plain, printable
 
 _MOST_SETTINGS = 20
 

@@ -10,8 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from solvers import registry
-from solvers.parameters import Params
-from sweep.comparison import tables, wording
+from solvers.values.parameters import Params
+from sweep import wording
+from sweep.comparison import tables
 from sweep.comparison.groups import validated
 from sweep.comparison.result import Comparison
 from sweep.comparison.verdict import verdict

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from solvers.records import TracePoint
+from solvers.values.records import TracePoint
 from sweep.reporting.canvas import HALF, Look, Sheet, add_legend
 from sweep.reporting.scales import fit_from_zero, plain_ticks
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from solvers.own.program import Program
-from solvers.parameters import Params
+from solvers.runners.program import Program
+from solvers.values.parameters import Params
 from studies.arm import Arm
 from studies.reading.toml_text import table_text
 

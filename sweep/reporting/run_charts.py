@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from solvers.records import TracePoint
+from solvers.values.records import TracePoint
 from sweep.reporting import progress
 from sweep.reporting.across_charts import solved_chart
 from sweep.reporting.canvas import HALF, MOST_LINES, Chart, Look, Sheet, add_legend, name_rows

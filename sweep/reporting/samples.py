@@ -11,8 +11,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from solvers import registry
-from solvers.goals import GOALS, Goal
-from solvers.records import TracePoint
+from solvers.values.goals import GOALS, Goal
+from solvers.values.records import TracePoint
 from studies.study import Study
 from sweep.comparison.measures import charge_failures
 from sweep.comparison.ranking import Ranking

@@ -13,18 +13,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from solvers.goals import Goal
-from solvers.parameters import Params, Value
+from solvers.values.goals import Goal
+from solvers.values.parameters import Params, Value
 from studies.arm import Arm
 from studies.searching.model.responses import Response, responses
 from studies.spaces.axes import Span
 from sweep.comparison.sources import SEARCH
-from sweep.comparison.wording import plain
 from sweep.reporting.canvas import FULL, HALF, INK, MUTED, Chart, Sheet, label, name_rows
 from sweep.reporting.samples import Folder
 from sweep.reporting.scales import fit, plain_ticks
 from sweep.store.folder import RUNS
 from sweep.store.outcomes import stored_runs
+from sweep.wording import plain
 
 MOST_DOTS = 500
 MOST_MODELLED_RUNS = 4_000

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from solvers.file_refs import FileRef
+from solvers.values.files import FileRef
 from sweep.store.folder import FILES, replacing
 
 KEPT_BYTES = 256 * 2**20

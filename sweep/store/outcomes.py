@@ -7,14 +7,14 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from solvers.goals import GOALS
-from solvers.records import CAPPED, REJECTED
+from solvers.values.goals import GOALS
+from solvers.values.records import CAPPED, RULING_OUT
 from studies.records import Outcome, StoredRun
 from sweep.store.reader import scan
 
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
 _OUTCOME_COLUMNS = [
-    *("status", "stop_reason", "cost", "score", "solved", "evaluations", "cpu_seconds"),
+    *("status", "stop_reason", "cost", "score", "solved", "evaluations", "cpu_seconds", "wall_seconds", "clock"),
     *("minimize", "budget_evaluations", "budget_seconds"),
 ]
 
@@ -30,6 +30,6 @@ def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -
 
 def outcome_of(row: dict[str, Any]) -> Outcome:
     capped_at = row[f"budget_{GOALS[row['minimize']].effort_unit}"] if row["status"] == CAPPED else None
-    spent = row.get("evaluations"), row.get("cpu_seconds")
-    ok, rejected = row["status"] != "failed", row["stop_reason"] == REJECTED
+    spent = row.get("evaluations"), row.get(f"{row.get('clock') or 'cpu'}_seconds")
+    ok, rejected = row["status"] != "failed", row["stop_reason"] in RULING_OUT
     return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected)

@@ -39,6 +39,10 @@ RUNS = pa.schema(
         ("metrics", pa.string()),
         ("is_baseline", pa.bool_()),
         ("front", pa.string()),
+        ("wall_seconds", pa.float64()),
+        ("peak_memory", pa.int64()),
+        ("clock", pa.string()),  # of budget_seconds, the trace and a goal in time; null is cpu
+        ("budget_memory", pa.int64()),
     ]
 )
 

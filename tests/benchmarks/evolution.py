@@ -14,7 +14,7 @@ from solvers.algorithms.genetic import ByEnergy
 from solvers.algorithms.pareto import pareto_ranking
 from solvers.kernel.progress import Progress
 from solvers.kernel.run import Meter
-from solvers.puzzles.edge_matching.pieces import PieceSet
+from solvers.problems.puzzles.edge_matching.pieces import PieceSet
 from tests.benchmarks.peers.with_deap import Genetic
 from tests.solvers.algorithms.ranking import ranks_of
 from tests.solvers.workbench import Workbench

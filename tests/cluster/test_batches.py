@@ -18,8 +18,8 @@ from cluster.isolation import attempt_isolated
 from cluster.runs import Order
 from cluster.task_names import TaskNames
 from solvers import InputError, Result
-from solvers.records import Budget, Instance
-from solvers.task import Task
+from solvers.runners.task import Task
+from solvers.values.records import Budget, Instance
 from tests.support import environment
 
 KERNEL_THAT = """

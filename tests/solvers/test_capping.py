@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from solvers import api, registry
-from solvers.records import Budget
+from solvers.values.records import Budget
 from tests.solvers.test_own import CUSTOM, FUNCTION, program, task_of
 
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from solvers import InputError, registry
-from solvers.own.answer import SolverError
+from solvers.runners.judging import SolverError
 from studies.reading.study_file import load_study
 from studies.resuming import continuing
 from studies.study import Study

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError
-from solvers.parameters import fill
 from solvers.settings import declared
-from solvers.text import MAX_FILE_BYTES, parse_count, read_text
+from solvers.values.parameters import fill
+from solvers.values.text import MAX_FILE_BYTES, parse_count, read_text
 
 GENETIC = declared("edge-matching", "genetic")
 

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from cluster.runs import Order, attempt
 from solvers import InputError
-from solvers.own.answer import SolverError
-from solvers.own.files import HELD_UP_TO_BYTES
-from solvers.own.output import parse_number
-from solvers.own.workspace import COPIED_UP_TO_BYTES
+from solvers.runners.judging import SolverError
+from solvers.runners.output import parse_number
+from solvers.user_code.workspace import COPIED_UP_TO_BYTES
+from solvers.values.files import HELD_UP_TO_BYTES
 from tests.solvers.test_own import CUSTOM, FUNCTION, task_of, write
 from tests.studies.driving import study_from
 from tests.sweep.launching.support import gone

@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.own.answer import judge
-from solvers.own.traces import MOST_POINTS
-from solvers.records import Budget, Instance
-from solvers.task import Task
+from solvers.runners.judging import judge
+from solvers.runners.task import Task
+from solvers.runners.traces import MOST_POINTS
+from solvers.values.records import Budget, Instance
 from studies.reading.study_file import load_study
 from tests.solvers.test_own import CUSTOM, returning
 from tests.support import environment

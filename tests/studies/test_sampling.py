@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from solvers.records import Budget, Instance
+from solvers.values.records import Budget, Instance
 from studies.arm import Problem
 from studies.searching import paired_test
 from studies.searching.objective import Objective

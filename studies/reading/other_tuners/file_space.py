@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from solvers import InputError
-from solvers.errors import match_name
+from solvers.values.errors import match_name
 from studies.reading.other_tuners.r_syntax import Node, names_in
 
 Written = dict[str, str | float]

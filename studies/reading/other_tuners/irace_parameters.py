@@ -6,8 +6,8 @@ import shlex
 from pathlib import Path
 
 from solvers import InputError
-from solvers.parameters import parse_real
-from solvers.text import read_text
+from solvers.values.parameters import parse_real
+from solvers.values.text import read_text
 from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed
 from studies.reading.other_tuners.r_syntax import Call, Constant, Node, names_in, parse_expression
 from studies.reading.other_tuners.r_values import single

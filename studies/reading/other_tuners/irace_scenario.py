@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import match_name
-from solvers.instance_sets import located
-from solvers.own.command import check_script
-from solvers.own.protocols import PROTOCOLS
-from solvers.text import read_text
+from solvers.problems.instance_sets import located
+from solvers.runners.command import check_script
+from solvers.runners.protocols import PROTOCOLS
+from solvers.values.errors import match_name
+from solvers.values.text import read_text
 from studies.reading.other_tuners.file_space import placed
 from studies.reading.other_tuners.options import NO_TIME_LIMIT, Options, Scenario
 from studies.reading.other_tuners.r_syntax import parse_assignments

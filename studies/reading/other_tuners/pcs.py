@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from solvers import InputError
-from solvers.parameters import parse_real
+from solvers.values.parameters import parse_real
 from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed
 from studies.reading.other_tuners.r_syntax import Constant, Name, Node, call
 

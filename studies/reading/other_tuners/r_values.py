@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import cycle, islice
 
 from solvers import InputError
-from solvers.errors import match_name
+from solvers.values.errors import match_name
 from studies.reading.other_tuners.r_syntax import Constant, Name, Node, Scalar
 
 Vector = list[Scalar]

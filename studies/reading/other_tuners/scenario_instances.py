@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from solvers import InputError
-from solvers.file_refs import FileRef
-from solvers.instance_sets import files_named, located
-from solvers.text import read_text
+from solvers.problems.instance_sets import files_named, located
+from solvers.values.files import FileRef
+from solvers.values.text import read_text
 from studies.reading.other_tuners.file_space import meaningful_lines
 
 VALIDATION_RUNS = 20

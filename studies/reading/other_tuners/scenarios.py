@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from solvers import InputError
-from solvers.errors import canonical
-from solvers.text import read_text
+from solvers.values.errors import canonical
+from solvers.values.text import read_text
 from studies.reading.documents import MAX_STUDY_BYTES
 from studies.reading.other_tuners.irace_scenario import OPTIONS, read_irace_scenario
 from studies.reading.other_tuners.options import Scenario

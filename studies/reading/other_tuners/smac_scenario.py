@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.errors import match_name
-from solvers.instance_sets import located
-from solvers.own.protocols import NO_LIMIT
+from solvers.problems.instance_sets import located
+from solvers.runners.protocols import NO_LIMIT
+from solvers.values.errors import match_name
 from studies.reading.other_tuners.file_space import placed
 from studies.reading.other_tuners.options import NO_TIME_LIMIT, Options, Scenario
 from studies.reading.other_tuners.scenario_instances import (

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 
 from solvers import InputError
-from solvers.parameters import Value
+from solvers.values.parameters import Value
 from studies.reading.other_tuners.r_syntax import Call, Constant, Name, Node, Scalar, call, names_in
 from studies.reading.other_tuners.r_values import COMPARISONS, as_truth, evaluate, single
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from solvers.parameters import Params, Value
+from solvers.values.parameters import Params, Value
 from studies.arm import Arm, Problem
 from studies.records import StoredRun
 from studies.searching.history import History

@@ -13,7 +13,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import Trial, TrialState
 
 from solvers import InputError
-from solvers.parameters import Value
+from solvers.values.parameters import Value
 from studies.arm import Setting
 from studies.searching.history import History
 from studies.searching.samplers.base import RandomSampler

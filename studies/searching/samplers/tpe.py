@@ -13,7 +13,7 @@ import numpy as np
 from optuna.samplers._tpe.parzen_estimator import _ParzenEstimator, _ParzenEstimatorParameters
 from optuna.samplers._tpe.sampler import default_gamma, default_weights
 
-from solvers.parameters import Value
+from solvers.values.parameters import Value
 from studies.arm import Setting
 from studies.searching.history import History
 from studies.searching.samplers.base import RandomSampler

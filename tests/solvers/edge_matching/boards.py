@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from solvers.puzzles.edge_matching.generator import generate
-from solvers.puzzles.edge_matching.pieces import turned
-from solvers.puzzles.edge_matching.puzzle import PUZZLE
+from solvers.problems.puzzles.edge_matching.generator import generate
+from solvers.problems.puzzles.edge_matching.pieces import turned
+from solvers.problems.puzzles.edge_matching.puzzle import PUZZLE
 from tests.support import DATA
 
 

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import solvers
-from solvers.puzzles.edge_matching.backtracking.foresight import colour_weights
-from solvers.puzzles.edge_matching.backtracking.plan import plan_of
-from solvers.puzzles.edge_matching.backtracking.terms import BY_NORTH, BY_WEST, ZERO
-from solvers.puzzles.edge_matching.backtracking.tree import NO_CLUE
-from solvers.puzzles.edge_matching.pieces import Clue, PieceSet
+from solvers.problems.puzzles.edge_matching.backtracking.foresight import colour_weights
+from solvers.problems.puzzles.edge_matching.backtracking.plan import plan_of
+from solvers.problems.puzzles.edge_matching.backtracking.terms import BY_NORTH, BY_WEST, ZERO
+from solvers.problems.puzzles.edge_matching.backtracking.tree import NO_CLUE
+from solvers.problems.puzzles.edge_matching.pieces import Clue, PieceSet
 from tests.solvers.edge_matching.boards import load
 
 PARAMS = {"tail": 4, "tolerance": 0.7, "break_price": 4.3, "foresight": 0.1}

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.puzzles.edge_matching.puzzle import PUZZLE
+from solvers.problems.puzzles.edge_matching.puzzle import PUZZLE
 from tests.solvers.edge_matching.boards import lines, load, public, solution
 from tests.support import DATA, needs_data
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError, registry
-from solvers.puzzles.edge_matching.pieces import PieceSet, turned, upright
-from solvers.puzzles.edge_matching.verifier import fits
+from solvers.problems.puzzles.edge_matching.pieces import PieceSet, turned, upright
+from solvers.problems.puzzles.edge_matching.verifier import fits
 from tests.solvers.workbench import Workbench
 from tests.support import DATA, needs_data
 

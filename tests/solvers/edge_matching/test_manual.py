@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from solvers.puzzles.edge_matching.pieces import PieceSet
+from solvers.problems.puzzles.edge_matching.pieces import PieceSet
 from solvers.settings import declared
 from tests.solvers.edge_matching.boards import lines, load
 from tests.support import ROOT, sweep

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.puzzles.edge_matching.colour_names import renaming
-from solvers.puzzles.edge_matching.generator import generate
-from solvers.puzzles.edge_matching.pieces import Clue, PieceSet
+from solvers.problems.puzzles.edge_matching.colour_names import renaming
+from solvers.problems.puzzles.edge_matching.generator import generate
+from solvers.problems.puzzles.edge_matching.pieces import Clue, PieceSet
 from tests.solvers.edge_matching.boards import lines, load, public
 from tests.support import needs_data, sweep
 

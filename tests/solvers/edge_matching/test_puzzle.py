@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.puzzles.edge_matching.pieces import PieceSet, upright
-from solvers.puzzles.edge_matching.puzzle import PUZZLE
+from solvers.problems.puzzles.edge_matching.pieces import PieceSet, upright
+from solvers.problems.puzzles.edge_matching.puzzle import PUZZLE
 from tests.solvers.edge_matching.boards import load, solution
 
 SQUARE = PieceSet(2, 2, ((0, 1, 2, 0), (0, 0, 3, 1), (2, 4, 0, 0), (3, 0, 0, 4))).instance("square")

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers.kernel.compiling import entry
-from solvers.puzzles.edge_matching.assignment import assign, empty_assignment
-from solvers.puzzles.edge_matching.backtracking.prices import price_table
-from solvers.puzzles.edge_matching.backtracking.tree import fill_order
+from solvers.problems.puzzles.edge_matching.assignment import assign, empty_assignment
+from solvers.problems.puzzles.edge_matching.backtracking.prices import price_table
+from solvers.problems.puzzles.edge_matching.backtracking.tree import fill_order
 from tests.solvers.edge_matching.boards import lines
 from tests.support import DATA, needs_data
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers.kernel.operations import NO_MOVE
-from solvers.puzzles.knights_tour.verifier import is_leap
+from solvers.problems.puzzles.knights_tour.verifier import is_leap
 from tests.solvers.workbench import Workbench, load
 
 boards = st.sampled_from(["1x1", "3x4", "7x3", "5x5:start=2,2", "5x6:closed", "8x8:closed:start=3,4"])

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError
-from solvers.puzzles.knights_tour.course import Course
-from solvers.puzzles.knights_tour.kernels.counting import count_tours
-from solvers.puzzles.knights_tour.puzzle import PUZZLE
+from solvers.problems.puzzles.knights_tour.course import Course
+from solvers.problems.puzzles.knights_tour.kernels.counting import count_tours
+from solvers.problems.puzzles.knights_tour.puzzle import PUZZLE
 from tests.solvers.workbench import load, svg_title
 
 TOUR_3X4 = [[0, 0], [1, 2], [2, 0], [0, 1], [1, 3], [2, 1], [0, 2], [1, 0], [2, 2], [0, 3], [1, 1], [2, 3]]

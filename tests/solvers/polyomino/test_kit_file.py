@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.puzzles.polyomino.kit_file import parse_kit, read_kit
-from solvers.puzzles.polyomino.puzzle import PUZZLE
+from solvers.problems.puzzles.polyomino.kit_file import parse_kit, read_kit
+from solvers.problems.puzzles.polyomino.puzzle import PUZZLE
 from tests.solvers.workbench import load
 
 CLEAN = """\

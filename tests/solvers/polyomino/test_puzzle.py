@@ -4,10 +4,10 @@ import pytest
 
 import solvers
 from solvers import InputError
-from solvers.puzzles.polyomino.kernels import counting
-from solvers.puzzles.polyomino.kit_file import parse_kit
-from solvers.puzzles.polyomino.puzzle import PUZZLE
-from solvers.puzzles.polyomino.shapes import PENTOMINOES, orientations, polyominoes
+from solvers.problems.puzzles.polyomino.kernels import counting
+from solvers.problems.puzzles.polyomino.kit_file import parse_kit
+from solvers.problems.puzzles.polyomino.puzzle import PUZZLE
+from solvers.problems.puzzles.polyomino.shapes import PENTOMINOES, orientations, polyominoes
 from tests.solvers.workbench import load, svg_title
 
 TILING = ["UUXIIIIINNNFTWYYYYZV", "UXXXPPLNNFFFTWWYZZZV", "UUXPPPLLLLFTTTWWZVVV"]

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import solvers
 from solvers import InputError
 from solvers.kernel.compiling import entry
-from solvers.puzzles.queens import encodings
-from solvers.puzzles.queens.kernels import ranks
-from solvers.puzzles.ranked_set import ranked_set
+from solvers.problems.puzzles.queens import encodings
+from solvers.problems.puzzles.queens.kernels import ranks
+from solvers.problems.puzzles.ranked_set import ranked_set
 from tests.solvers.workbench import Workbench, load
 
 MOVES = ["conflict", "swap", "row"]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError
-from solvers.puzzles.queens import encodings
-from solvers.puzzles.queens.puzzle import PUZZLE
+from solvers.problems.puzzles.queens import encodings
+from solvers.problems.puzzles.queens.puzzle import PUZZLE
 from tests.solvers.workbench import load, svg_title
 
 placements = st.integers(1, 12).flatmap(lambda n: st.lists(st.integers(0, n - 1), min_size=n, max_size=n))

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.own.answer import Aborted, Rejected, SolverError
-from solvers.own.protocols import PROTOCOLS
-from solvers.records import Budget
+from solvers.runners.judging import Aborted, Rejected, SolverError
+from solvers.runners.protocols import PROTOCOLS
+from solvers.values.records import Budget
 from studies.reading.study_file import load_study
 from tests.studies.other_tuners.scenarios import SCENARIO, SMAC_SCENARIO, calls, irace_scenario, smac_scenario
 from tests.studies.other_tuners.test_parameter_files import EDITS, mangled

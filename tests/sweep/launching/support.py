@@ -219,7 +219,9 @@ def assert_same_results(folder, other):
 def _timeless(table, keys):
     if "trace" in table:
         table["trace"] = [[(point["evaluations"], point["cost"]) for point in trace] for trace in table["trace"]]
-    return table.drop(columns=["cpu_seconds", "node"], errors="ignore").sort_values(keys, ignore_index=True)
+    return table.drop(columns=["cpu_seconds", "wall_seconds", "peak_memory", "node"], errors="ignore").sort_values(
+        keys, ignore_index=True
+    )
 
 
 def contents(folder):

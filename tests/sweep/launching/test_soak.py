@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import psutil
 
-from solvers.file_refs import user_cache
 from solvers.kernel.cache import _SOURCE_DIGEST
+from solvers.values.files import user_cache
 from tests.sweep.launching.support import QUICK, Pace, assert_same_results, gone, launched, stored_runs, wait_for
 
 LAUNCHES, FAULTS_IN_EACH = 10, 9

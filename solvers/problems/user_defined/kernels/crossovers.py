@@ -1,0 +1,98 @@
+"""Crossovers. Each writes a child of two parents into the state's genome."""
+
+import numpy as np
+
+from solvers.kernel.compiling import inline, routine
+from solvers.kernel.operations import cross, implements
+from solvers.kernel.primitives import at, copy, signed
+from solvers.kernel.rng import Rng, below, draw
+from solvers.problems.user_defined.kernels.state import State
+
+OF_PERMUTATIONS = ("order", "partially-mapped", "cycle", "uniform")
+OF_OTHERS = ("uniform", "one-point", "two-point")
+NAMES = (*OF_PERMUTATIONS, *OF_OTHERS[1:])
+ORDER, PARTIALLY_MAPPED, CYCLE, UNIFORM, ONE_POINT, TWO_POINT = range(len(NAMES))
+
+EMPTY = -1
+
+
+@routine
+def _order(child: np.ndarray, taken: np.ndarray, first: np.ndarray, second: np.ndarray, low: int, high: int) -> None:
+    """Davis's: a stretch of the first stays, and the other genes follow it in the second's order from there."""
+    n = len(child)
+    for i in range(n):
+        taken[at(first[i])] = (low <= i) & (i < high)
+    place, left = high % n, n - (high - low)
+    source = place
+    while left:  # Without a branch on the gene, which would be guessed wrong half the time.
+        gene = second[at(source)]
+        child[at(place)] = gene
+        free = 1 - taken[at(gene)]
+        place, source, left = place + free, source + 1, left - free
+        place, source = 0 if place == n else place, 0 if source == n else source
+    copy(child[low:high], first[low:high])
+
+
+@inline
+def _partially_mapped(child: np.ndarray, place_of: np.ndarray, first: np.ndarray, low: int, high: int) -> None:
+    """Goldberg and Lingle's: swaps in the child, a copy of the second parent, give it a stretch of the first."""
+    for i in range(len(child)):
+        place_of[at(child[i])] = i
+    for i in range(low, high):
+        there, displaced = place_of[at(first[i])], child[i]
+        child[i], child[at(there)] = first[i], displaced
+        place_of[at(displaced)] = there
+
+
+@inline
+def _cycle(child: np.ndarray, place_of: np.ndarray, first: np.ndarray, second: np.ndarray, rng: Rng) -> None:
+    """Oliver, Smith and Holland's: each cycle of places comes whole from one parent."""
+    for i in range(len(child)):
+        place_of[at(first[i])], child[i] = i, EMPTY
+    for begin in range(len(child)):
+        parent, i = first if child[begin] == EMPTY and below(rng, 2) else second, begin
+        while child[at(i)] == EMPTY:
+            child[at(i)], i = parent[at(i)], place_of[at(second[at(i)])]
+
+
+@inline
+def _uniform_order(child: np.ndarray, taken: np.ndarray, first: np.ndarray, second: np.ndarray, rng: Rng) -> None:
+    """Each gene of the first stays with probability 1/2, and the others fill the gaps in the second's order."""
+    for i in range(len(child)):
+        taken[at(first[i])] = below(rng, 2)
+    source = 0
+    for i in range(len(child)):
+        child[i] = first[i]
+        if not taken[at(first[i])]:
+            while taken[at(second[at(source)])]:
+                source += 1
+            child[i], source = second[at(source)], source + 1
+
+
+@inline
+def _uniform(child: np.ndarray, first: np.ndarray, second: np.ndarray, rng: Rng) -> None:
+    for block in range(0, len(child), 64):
+        bits = signed(draw(rng))
+        for i in range(block, min(block + 64, len(child))):
+            child[at(i)] = first[at(i)] if bits >> (i - block) & 1 else second[at(i)]
+
+
+@implements(cross, State)
+def _cross(state: State, rng: Rng, first: np.ndarray, second: np.ndarray) -> None:
+    child, kind = state.genome, state.plan.crossover
+    a, b = below(rng, len(child)), below(rng, len(child))
+    low, high = 0 if kind == ONE_POINT else min(a, b), a + 1 if kind == ONE_POINT else max(a, b) + 1
+    if kind == ORDER:
+        _order(child, state.scratch, first, second, low, high)
+    elif kind == CYCLE:
+        _cycle(child, state.scratch, first, second, rng)
+    elif kind == UNIFORM and state.plan.permutation:
+        _uniform_order(child, state.scratch, first, second, rng)
+    elif kind == UNIFORM:
+        _uniform(child, first, second, rng)
+    else:
+        copy(child, second)
+        if kind == PARTIALLY_MAPPED:
+            _partially_mapped(child, state.scratch, first, low, high)
+        else:
+            copy(child[low:high], first[low:high])

@@ -1,0 +1,164 @@
+"""Drawing, scoring and making moves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernel.compiling import inline, routine
+from solvers.kernel.operations import NO_MOVE, commit, implements, mutate, neighbourhood, propose, propose_nth, refresh
+from solvers.kernel.primitives import at, signed
+from solvers.kernel.rng import Rng, below, draw, scale_high, scale_low
+from solvers.problems.user_defined.kernels.state import Kind, State, call, full_cost, note_fault
+
+SWAP, INSERT, REVERSE, FLIP, SET, MIXED, NONE = (kind.value for kind in Kind)
+
+COMMITS_BETWEEN_FULL_COSTS = 2**16
+"""Rounding errors add up over the changes."""
+CANCELLING = 1e6
+"""A change of so many times the cost that remains leaves few correct digits."""
+
+
+class Choice(NamedTuple):
+    kind: int
+    i: int
+    j: int
+    """The other place, or the gene's new value."""
+
+
+class Move(NamedTuple):
+    energy: float
+    cost: float
+    choice: Choice
+
+
+@inline
+def _others(state: State, kind: int) -> int:
+    """How many moves of a kind begin at one place."""
+    return len(state.genome) - 1 if kind < FLIP else state.plan.values - 1
+
+
+@inline
+def _choice(state: State, kind: int, i: int, other: int) -> Choice:
+    """The move from place i to the other place, or value, with this number."""
+    if _others(state, kind) == 0:
+        return Choice(signed(NONE), i, i)
+    if kind >= FLIP:
+        value = state.plan.low + other
+        return Choice(kind, i, value + (value >= state.genome[at(i)]))
+    j = other + (other >= i)
+    if kind == INSERT:
+        return Choice(kind, i, j)
+    i, j = min(i, j), max(i, j)
+    # Reversing everything changes no tour, and the usual formula for the change is wrong there.
+    whole = (kind == REVERSE) & (j - i == len(state.genome) - 1) & (j > 1)
+    return Choice(NONE if whole else kind, i, j)
+
+
+@inline
+def _drawn(state: State, rng: Rng) -> Choice:
+    kind = below(rng, FLIP) if state.plan.move == MIXED else state.plan.move
+    bits = draw(rng)
+    return _choice(state, kind, scale_high(bits, len(state.genome)), scale_low(bits, _others(state, kind)))
+
+
+@routine
+def _apply(genome: np.ndarray, kind: int, i: int, j: int) -> None:
+    if kind == SWAP:
+        genome[at(i)], genome[at(j)] = genome[at(j)], genome[at(i)]
+    elif kind == REVERSE:
+        for step in range((j - i + 1) // 2):
+            genome[at(i + step)], genome[at(j - step)] = genome[at(j - step)], genome[at(i + step)]
+    elif kind == INSERT:
+        gene = genome[at(i)]
+        for place in range(i, j):
+            genome[at(place)] = genome[at(place + 1)]
+        for step in range(i - j):
+            genome[at(i - step)] = genome[at(i - step - 1)]
+        genome[at(j)] = gene
+    elif kind != NONE:
+        genome[at(i)] = j
+
+
+@routine
+def _scored_cost_by_cost(state: State, choice: Choice) -> Move:
+    """Each by its change function, or else in full with the move made for the while."""
+    (kind, i, j), costs, genome = choice, state.costs, state.genome
+    energy, total, old = 0.0, 0.0, genome[at(i)]
+    for which in range(len(costs.current)):
+        if costs.changes[kind, which]:
+            change = call(costs.changes[kind, which], state.plan.words, genome, i, j)
+            if not math.isfinite(change):
+                note_fault(state.now, state.faulty, genome, kind, i, j)
+                return Move(NO_MOVE, 0.0, choice)
+        else:
+            _apply(genome, kind, i, j)
+            change = full_cost(state, which) - costs.current[which]
+            _apply(genome, kind, j if kind == INSERT else i, i if kind == INSERT else old if kind >= FLIP else j)
+        costs.proposed[which] = change
+        energy, total = energy + costs.weights[which] * change, total + change
+    return Move(energy, total, choice)
+
+
+@inline
+def _scored(state: State, choice: Choice) -> Move:
+    if choice.kind == NONE:
+        return Move(NO_MOVE, 0.0, choice)
+    if state.plan.change:
+        change = call(state.plan.change, state.plan.words, state.genome, choice.i, choice.j)
+        if math.isfinite(change):
+            return Move(state.plan.weight * change, change, choice)
+    return _scored_cost_by_cost(state, choice)
+
+
+@implements(propose, State)
+def _propose(state: State, rng: Rng) -> Move:
+    return _scored(state, _drawn(state, rng))
+
+
+@implements(neighbourhood, State)
+def _count(state: State) -> int:
+    kind, n = state.plan.move, len(state.genome)
+    if kind == MIXED:
+        return 2 * n * (n - 1)
+    return n * _others(state, kind) // (2 if kind == SWAP or kind == REVERSE else 1)  # noqa: SIM109
+
+
+@implements(propose_nth, State)
+def _propose_nth(state: State, rng: Rng, n: int) -> Move:
+    """Pairs are listed by their distance around a circle of the places, so that the first half holds each pair once."""
+    kind, size = state.plan.move, len(state.genome)
+    if kind == MIXED:
+        pairs = size * (size - 1) // 2
+        kind = SWAP if n < pairs else REVERSE if n < 2 * pairs else INSERT
+        n -= pairs * min(n // pairs, 2)
+    i, other = n % size, n // size
+    if kind < FLIP:
+        j = (i + other + 1) % size
+        other = j - (j > i)
+    return _scored(state, _choice(state, kind, i, other))
+
+
+@routine
+def _commit_out_of_line(state: State, move: Move) -> None:
+    """Also brings `now` back to the truth at times. The caller is yet to add the move's changes."""
+    now, costs = state.now, state.costs
+    _apply(state.genome, move.choice.kind, move.choice.i, move.choice.j)
+    for which in range(len(costs.current)):
+        costs.current[which] += move.cost if state.plan.change else costs.proposed[which]
+    now.commits += 1
+    if now.commits % COMMITS_BETWEEN_FULL_COSTS == 0 or abs(move.cost) > CANCELLING * abs(now.cost + move.cost):
+        refresh(state)
+        now.energy -= move.energy
+        now.cost -= move.cost
+
+
+@implements(commit, State)
+def _commit(state: State, move: Move) -> None:
+    _commit_out_of_line(state, move)
+
+
+@implements(mutate, State)
+def _mutate(state: State, rng: Rng) -> None:
+    kind, i, j = _drawn(state, rng)
+    _apply(state.genome, kind, i, j)

@@ -1,0 +1,130 @@
+"""Carries out one run of a built-in algorithm, and has the verifier score what it found."""
+
+import gc
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from solvers import registry
+from solvers.algorithms.base import Algorithm
+from solvers.kernel.operations import State
+from solvers.kernel.progress import Progress, Stop
+from solvers.kernel.rng import Rng, seeded
+from solvers.kernel.run import Meter, Run
+from solvers.problems.base import ProblemType
+from solvers.runners.task import Task
+from solvers.settings import declared, model_settings, resolve
+from solvers.values.parameters import Params
+from solvers.values.records import Instance, Result, TracePoint
+
+
+class _Stage(NamedTuple):
+    method: Algorithm
+    params: Params
+    settings: Params
+    state: State
+    share: float
+    """Of the budget, that is spent when it ends."""
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A full garbage collection takes as long as a short run, and would be charged to whichever run it fell in."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_collector_paused()
+def execute(task: Task) -> Result:
+    instance, params = task.instance, task.params
+    problem, model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
+    method = registry.algorithm(instance.problem, str(task.algorithm))
+    origin = params.get("start_from", "")
+    stages = [_prepare(instance, method, params, share=1.0)]
+    solution = None
+    if "start_share" in params:
+        fresh = {"start_from": ""} if "start_from" in declared(instance.problem, origin, instance.shape) else {}
+        first = registry.algorithm(instance.problem, origin)
+        stages.insert(0, _prepare(instance, first, resolve(instance, origin, fresh), params["start_share"]))
+    elif origin:
+        solution = json.loads(origin)
+
+    meter = Meter(task.cap, real_costs=model.real_costs, target=problem.target(instance, task.goal))
+    rng = seeded(task.seed)
+    front: list[Any] = []
+    if solution is not None:
+        meter.credit(problem.verify(instance, solution).cost)
+    for stage in stages:
+        meter.allow(task.budget, stage.share)
+        if meter.stopped():
+            seconds = meter.seconds
+        else:
+            solution, front, seconds = _search(instance, stage, rng, meter, solution)
+
+    verdict, trace = problem.verify(instance, solution), meter.points()
+    model.check_cost(instance, meter.counters.best_cost, verdict.cost, trace[0]["cost"])
+    named = instance.shape and instance.shape.costs
+    return Result(
+        problem=instance.problem,
+        instance=instance.name,
+        algorithm=method.name,
+        seed=task.seed,
+        params=params,
+        score=verdict.score,
+        cost=verdict.cost,
+        solved=problem.is_solved(instance, verdict, task.goal),
+        evaluations=meter.evaluations,
+        cpu_seconds=seconds,
+        stop_reason=Stop(meter.counters.stop).name.lower().replace("_", "-"),
+        solution=solution,
+        trace=_ending_at(trace, verdict.cost),
+        metrics=problem.cost_parts(instance, solution) if named else {},
+        front=_described(problem, instance, front) if named and front else None,
+    )
+
+
+def _prepare(instance: Instance, method: Algorithm, params: Params, share: float) -> _Stage:
+    """Build a problem's tables before the clock starts: only a process's first run on an instance pays for them."""
+    model = registry.model(instance.problem, instance.shape)
+    params = dict(params)
+    for name, parameter in declared(instance.problem, method.name, instance.shape).items():
+        if name not in params and parameter.applies(params):  # An earlier release had fewer.
+            params[name] = parameter.default if parameter.formerly is None else parameter.formerly
+    settings = model_settings(instance.problem, params, instance.shape)
+    return _Stage(method, params, settings, model.state(instance, settings), share)
+
+
+def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, list[Any], float]:
+    """The better of the given solution and what the algorithm finds from it, any front, and the CPU seconds so far."""
+    model, settings, state = registry.model(instance.problem, instance.shape), stage.settings, stage.state
+    start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
+    progress = Progress(meter.counters, state.genome.copy(), start, meter.trace)
+    cost_before = meter.counters.best_cost
+    run = Run(instance, stage.params, state, rng, progress, meter, model.energy_unit(instance))
+    stage.method.search(run)
+    meter.stopped()
+    seconds = meter.seconds
+    model.raise_faults(instance, state)
+    front = [model.decode(instance, settings, genome) for genome in run.front]
+    if meter.counters.best_cost == cost_before:
+        return given, front, seconds
+    best = state.genome if meter.counters.unsaved else progress.best
+    meter.counters.unsaved = False
+    return model.decode(instance, settings, best), front, seconds
+
+
+def _ending_at(trace: list[TracePoint], cost: float) -> list[TracePoint]:
+    """A sum of real changes is off by its rounding, so the last point gets the cost as it is computed in full."""
+    reached = next((place for place, point in enumerate(trace) if point["cost"] <= cost), len(trace) - 1)
+    return [*trace[:reached], trace[reached] | {"cost": cost}]
+
+
+def _described(problem: ProblemType, instance: Instance, front: list[Any]) -> list[dict[str, Any]]:
+    members: list[dict[str, Any]] = [{"costs": problem.cost_parts(instance, each), "solution": each} for each in front]
+    return sorted(members, key=lambda member: list(member["costs"].values()))
