@@ -1,5 +1,6 @@
 """Tune and compare metaheuristics."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -9,16 +10,19 @@ import_siblings()
 
 # Each name's module loads on first use, so that the commands start fast.
 _HOMES = {
-    "Comparison": "sweep.comparison.result",
+    "Comparison": "sweep.reporting.result",
     "InputError": "solvers.values.errors",
     "Results": "sweep.results",
-    "compare": "sweep.comparison.result",
+    "compare": "sweep.reporting.result",
     "launch": "sweep.launching.api",
     "load": "sweep.results",
     "report": "sweep.reporting.api",
 }
 
 __all__ = ["Comparison", "InputError", "Results", "compare", "launch", "load", "report"]
+
+# The former home of `compare` and `Comparison`, which stored pickles name.
+sys.modules["sweep.comparison.result"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:

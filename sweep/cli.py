@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from solvers import InputError
+from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 
 # `sweep.commands.<name>` has a function `command`.
 COMMANDS = [
@@ -27,9 +28,6 @@ COMMANDS = [
     "count",
     "list",
 ]
-
-EXIT_FAILED = 1
-EXIT_BAD_INPUT = 2
 
 
 def _print_version(asked: bool) -> None:

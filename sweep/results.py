@@ -58,9 +58,9 @@ class Results:
         return f"Results({str(self.folder)!r})"
 
     def _repr_html_(self) -> str:
-        from sweep.reporting.notebook import results_html
+        from sweep.reporting.result import results_html
 
-        return results_html(self)
+        return results_html(self.folder, self.best)
 
 
 def load(folder: str | Path) -> Results:

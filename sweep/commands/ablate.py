@@ -31,10 +31,10 @@ def command(
     """Walk from each arm's baseline to its winner, one parameter at a time."""
     from rich.console import Console
 
-    from sweep.comparison.terminal import print_ablation
     from sweep.launching import ablating, api
     from sweep.launching.display import Display
     from sweep.launching.shell_command import command_line
+    from sweep.reporting.terminal import print_ablation
 
     display = Display(Console())
     try:

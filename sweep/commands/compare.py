@@ -29,9 +29,9 @@ def command(
 
     from rich.console import Console
 
-    from sweep.comparison import export
-    from sweep.comparison.result import compare
-    from sweep.comparison.terminal import print_comparison
+    from sweep.reporting import export
+    from sweep.reporting.result import compare
+    from sweep.reporting.terminal import print_comparison
     from sweep.wording import printable
 
     comparison = compare(*folders)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli import EXIT_FAILED
+from sweep.exit_codes import EXIT_FAILED
 from sweep.launching.interrupts import EXIT_INTERRUPTED
 
 Cpus = Annotated[int | None, typer.Option(metavar="N", min=1, help="Use at most N cores. Default: all.")]

@@ -17,8 +17,8 @@ def command(
     ] = None,
 ) -> None:
     """Write a report: one HTML file that works offline."""
-    from sweep.comparison.result import compare
     from sweep.reporting.api import report
+    from sweep.reporting.result import compare
     from sweep.wording import printable
 
     comparison = compare(*folders)

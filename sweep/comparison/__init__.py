@@ -1,1 +1,1 @@
-"""Which arm wins, by how much and how surely: from stored runs to a verdict and its tables."""
+"""Which arm wins, by how much and how surely: the statistics, from runs to rankings."""

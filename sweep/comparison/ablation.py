@@ -16,9 +16,7 @@ from sweep.comparison.groups import Entry, Group
 from sweep.comparison.intervals import Interval
 from sweep.comparison.measures import charge_failures, losses
 from sweep.comparison.sources import Source
-from sweep.results import Results
 from sweep.store.folder import ABLATION
-from sweep.wording import plain
 
 
 class Step(NamedTuple):
@@ -35,10 +33,6 @@ class Step(NamedTuple):
         """Those that the step activated come last."""
         names = [name for name, value in self.params.items() if self.before.get(name) != value]
         return sorted(names, key=lambda name: name not in self.before)
-
-    def describe(self, name: str) -> str:
-        new = plain(self.params[name])
-        return f"{name}: {plain(self.before[name])} to {new}" if name in self.before else f"{name}: {new}"
 
 
 @dataclass(frozen=True)
@@ -58,17 +52,18 @@ class Path:
         return self.group.contrast(self.steps[-1].runs, self.steps[0].runs).excludes_zero and self.gain > 0
 
 
-def paths(sources: Sequence[Source]) -> Iterator[Path]:
+def paths(sources: Sequence[Source], groups: Sequence[Group]) -> Iterator[Path]:
     """For each arm, the latest path that leads to its present winner, as far as all steps have met the same runs."""
     for source in (source for source in sources if (source.path / ABLATION).is_dir()):
         runs = source.runs(pc.field("phase") == records.ABLATION, ["params", "run_id"], ABLATION)
-        best, found = Results(source.path).best, {}
+        winners = {(g.problem, e.arm): e.params for g in groups for e in g.entries + g.copies if e.source is source}
+        found = {}
         for _, own in runs.groupby(runs["run_id"].astype(str).str.partition("-")[0], sort=False) if len(runs) else ():
             problem, arm, params = own.sort_values("trial")[["problem", "arm", "params"]].iloc[-1]
             shared = (
                 own.groupby(["instance_digest", "seed"], observed=True)["trial"].transform("size") > own["trial"].max()
             )
-            if json.loads(params) == best.get(f"{arm}/{problem}", best.get(arm)) and shared.any():
+            if (winner := json.loads(params)) == winners.get((problem, arm), winner) and shared.any():
                 found[problem, arm] = own[shared]
         yield from (_path(source, problem, arm, own) for (problem, arm), own in sorted(found.items()))
 

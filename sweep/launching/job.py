@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from solvers import InputError
-from sweep.cli import EXIT_BAD_INPUT, EXIT_FAILED
+from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 from sweep.launching.interrupts import EXIT_INTERRUPTED
 
 REQUEST = "request.json"

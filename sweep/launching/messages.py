@@ -77,7 +77,7 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
 
 
 def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:
-    from sweep.comparison.terminal import print_ranking  # Loading SciPy and pandas would hold up the first run.
+    from sweep.reporting.terminal import print_ranking  # Loading SciPy and pandas would hold up the first run.
 
     best = _best_runs(study, folder)
     any_finished = len(abandoned) < len(study.arms)

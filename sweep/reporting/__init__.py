@@ -1,1 +1,1 @@
-"""The report: one HTML file with no scripts and no outside resources."""
+"""All output of a comparison: the verdict in words, tables in each format, charts and the HTML report."""

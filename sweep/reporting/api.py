@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from solvers import InputError
-from sweep.comparison.result import Comparison, compare
 from sweep.comparison.sources import FolderLike
 from sweep.reporting.figures import export, prepare_folder
 from sweep.reporting.page import Page
+from sweep.reporting.result import Comparison, compare
 from sweep.store.folder import replacing
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from solvers import InputError
-from sweep.comparison.export import latex_text
+from sweep.reporting.export import latex_text
 from sweep.reporting.page import Page
 from sweep.store.folder import replacing
 

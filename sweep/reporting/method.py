@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from solvers.user_code.installed import PACKAGE
 from studies.arm import Arm, Problem
 from studies.spaces.axes import Axis, Choice
-from sweep.comparison.caveats import timed_series, unlike
 from sweep.comparison.groups import Group
-from sweep.comparison.layout import Table, names, shortened
-from sweep.comparison.result import Comparison
+from sweep.reporting.caveats import timed_series, unlike
+from sweep.reporting.layout import Table, names, shortened
+from sweep.reporting.result import Comparison
 from sweep.reporting.samples import Folder
 from sweep.wording import budget_text, counted, listed, plain
 

@@ -1,35 +1,29 @@
 """Results and comparisons as Jupyter shows them. They take the notebook's own style for tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 
-from sweep.comparison import tables
-from sweep.comparison.layout import Column, Table
-from sweep.comparison.result import Comparison, compare
-from sweep.results import Results
+from solvers.values.parameters import Params
+from sweep.comparison.analysis import Analysis
+from sweep.reporting import tables
+from sweep.reporting.layout import Column, Table
 from sweep.wording import plain, printable
 
 _MOST_SETTINGS = 20
 
 
-def results_html(results: Results) -> str:
-    settings = [", ".join(f"{name} = {plain(value)}" for name, value in each.items()) for each in results.best.values()]
-    columns = [Column("arm", list(results.best), False), Column("parameters", settings, False)]
-    comparison = compare(results)
-    best = Table("Best parameters", columns, f"Stored in {results.folder}.")
-    return _fragment(comparison, [*tables.summary_tables(comparison, _MOST_SETTINGS), best])
+def summary(analysis: Analysis) -> Iterator[Table]:
+    return tables.summary_tables(analysis, _MOST_SETTINGS)
 
 
-def comparison_html(comparison: Comparison) -> str:
-    pairs = [table for index in range(len(comparison.groups)) for table in tables.pair_tables(comparison, index)]
-    return _fragment(comparison, [*tables.summary_tables(comparison, _MOST_SETTINGS), *pairs])
+def best_table(best: Mapping[str, Params], note: str) -> Table:
+    settings = [", ".join(f"{name} = {plain(value)}" for name, value in each.items()) for each in best.values()]
+    return Table("Best parameters", [Column("arm", list(best), False), Column("parameters", settings, False)], note)
 
 
-def _fragment(comparison: Comparison, shown: Iterable[Table]) -> str:
-    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in comparison.warnings)
-    body = (
-        f"<p><b>{_text(comparison.verdict)}</b></p>{warnings and f'<ul>{warnings}</ul>'}{''.join(map(_table, shown))}"
-    )
+def fragment(verdict: str, warnings: Iterable[str], shown: Iterable[Table]) -> str:
+    items = "".join(f"<li>{_text(warning)}</li>" for warning in warnings)
+    body = f"<p><b>{_text(verdict)}</b></p>{items and f'<ul>{items}</ul>'}{''.join(map(_table, shown))}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 

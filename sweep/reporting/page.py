@@ -12,14 +12,13 @@ from markupsafe import Markup
 from solvers import registry
 from solvers.values.parameters import Params
 from sweep import wording
-from sweep.comparison import tables
 from sweep.comparison.groups import validated
-from sweep.comparison.result import Comparison
-from sweep.comparison.verdict import verdict
-from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches
+from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches, tables
 from sweep.reporting.canvas import PALETTE, Chart
 from sweep.reporting.recipes import recipe
+from sweep.reporting.result import Comparison
 from sweep.reporting.samples import MOST_INSTANCES, Folder, Sample, Solution, search_samples, validation_samples
+from sweep.reporting.verdict import verdict
 
 FEWEST_ACROSS = 3
 MOST_SOLUTIONS = 4

@@ -13,9 +13,9 @@ from sweep.comparison.groups import Group
 from sweep.comparison.intervals import Interval
 from sweep.comparison.ranking import MeanRanks, Ranking
 from sweep.comparison.statistics import ALPHA
-from sweep.comparison.tables import mean_rank_table
 from sweep.reporting.canvas import FULL, INK, Chart, Sheet, label, name_rows
 from sweep.reporting.scales import LOG_FROM_RATIO, plain_ticks
+from sweep.reporting.tables import mean_rank_table
 
 
 def means(ranking: Ranking, colours: Mapping[str, str]) -> Chart:

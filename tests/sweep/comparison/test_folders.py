@@ -1,10 +1,15 @@
 """`sweep.compare` on several folders."""
 
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import sweep
+from solvers.user_code.fingerprints import fingerprint
 from sweep.store.folder import locked
 from tests.sweep.comparison.folders import folder, runs
 
@@ -91,3 +96,13 @@ def test_running_and_interrupted_studies_say_so(tmp_path):
 def test_no_folder_is_bad_input():
     with pytest.raises(sweep.InputError, match="at least one"):
         sweep.compare()
+
+
+def test_pickles_and_fingerprints_of_a_release_still_name_the_public_functions():
+    homes = {"compare": "comparison.result", "Comparison": "comparison.result", "report": "reporting.api"}
+    for name, home in (homes | {"Results": "results", "load": "results", "launch": "launching.api"}).items():
+        stored = f"csweep.{home}\n{name}\n.".encode()
+        assert pickle.loads(stored) is getattr(sweep, name)
+        assert fingerprint(getattr(sweep, name))[1] == {f"sweep.{home}"}
+    fresh = r"import pickle; print(pickle.loads(b'csweep.comparison.result\ncompare\n.').__name__)"
+    assert subprocess.run([sys.executable, "-c", fresh], capture_output=True, text=True).stdout == "compare\n"

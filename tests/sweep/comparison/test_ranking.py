@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.comparison.tables import ranking_table
+from sweep.reporting.tables import ranking_table
 from tests.sweep.comparison.folders import folder, runs
 
 NOISE = np.random.default_rng(0).integers(0, 10, (4, 20))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.comparison.tables import tables_of
+from sweep.reporting.tables import tables_of
 from sweep.store.machines import Series, write_machines
 from tests.sweep.comparison.folders import folder, runs
 from tests.sweep.comparison.test_ranking import arm, compared

@@ -1,4 +1,4 @@
-"""`sweep.compare` and what it returns."""
+"""The figures of a comparison, as rankings and as DataFrames."""
 
 import math
 from collections.abc import Sequence
@@ -9,32 +9,24 @@ import pandas as pd
 
 from sweep.comparison import across
 from sweep.comparison.ablation import Path, paths
-from sweep.comparison.caveats import caveats
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import form_groups
 from sweep.comparison.measures import size_weighted, summarise
 from sweep.comparison.ranking import Pair, Ranked, Ranking, mean_ranks, rank
 from sweep.comparison.settings import setting_table
 from sweep.comparison.sources import FolderLike, open_sources
-from sweep.comparison.verdict import overall_verdict, verdict
 
 _NO_GAIN = {"gain": 0.0, "gain_ci_low": 0.0, "gain_ci_high": 0.0, "gain_p_adjusted": 1.0}
 
 
-class Comparison:
-    """`verdict`, `warnings`, and the DataFrames `arms`, `pairs`, `instances`, `settings` and `ablation`.
-
-    `to_dict()` gives what `compare --json` prints. Other attributes are internal.
-    """
-
+class Analysis:
     def __init__(self, folders: Sequence[FolderLike]) -> None:
-        self.warnings: list[str] = []
-        self.sources = open_sources(folders, self.warnings)
-        self.groups = form_groups(self.sources, self.warnings)
+        self.remarks: list[str] = []
+        """What was left out or kept apart while the runs were sorted into groups."""
+        self.sources = open_sources(folders, self.remarks)
+        self.groups = form_groups(self.sources, self.remarks)
         self.rankings = rank(self.groups)
         self.mean_ranks = mean_ranks(self.groups)
-        self.verdict = overall_verdict(self.rankings)
-        self.warnings += caveats(self.rankings)
 
     @cached_property
     def arms(self) -> pd.DataFrame:
@@ -66,7 +58,7 @@ class Comparison:
             for arm in ranking.ranked
             for name, row in zip(
                 ranking.group.instances.values(),
-                _records(summarise(arm.entry.runs, ["instance_digest"])),
+                records(summarise(arm.entry.runs, ["instance_digest"])),
                 strict=True,
             )
         ]
@@ -80,7 +72,7 @@ class Comparison:
 
     @cached_property
     def paths(self) -> list[Path]:
-        return list(paths(self.sources))
+        return list(paths(self.sources, self.groups))
 
     @cached_property
     def ablation(self) -> pd.DataFrame:
@@ -88,53 +80,13 @@ class Comparison:
         rows = [_step_row(path, number) for path in self.paths for number in range(len(path.steps))]
         return pd.DataFrame(rows, columns=None if rows else ["folder", "problem", "arm", "step", "changed"])
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values, with None for what is undefined."""
-        return {
-            "verdict": self.verdict,
-            "warnings": self.warnings,
-            "groups": [_group_row(ranking) for ranking in self.rankings],
-            "arms": _records(self.arms),
-            "pairs": _records(self.pairs),
-            "friedman": [vars(ranks) for ranks in self.mean_ranks],
-            "instances": _records(self.instances),
-            "settings": _records(self.settings),
-            "ablation": _records(self.ablation),
-        }
-
-    def __repr__(self) -> str:
-        return f"Comparison({self.verdict!r})"
-
-    def _repr_html_(self) -> str:
-        from sweep.reporting.notebook import comparison_html
-
-        return comparison_html(self)
-
-
-def compare(*folders: FolderLike) -> Comparison:
-    """Rank the arms in results, or in their folders, by their validation runs, and test their differences."""
-    return Comparison(folders)
-
-
-def _group_row(ranking: Ranking) -> dict[str, Any]:
-    group = ranking.group
-    return {
-        "title": group.title,
-        "problem": group.problem,
-        "instances": sorted(group.instances.values()),
-        "minimize": group.minimize,
-        "unit": "instance" if group.by_instance else "run",
-        "winner": ranking.winner.entry.label if ranking.winner else None,
-        "verdict": verdict(ranking),
-    }
-
 
 def _arm_row(arm: Ranked, ranking: Ranking) -> dict[str, Any]:
     entry, group, gain = arm.entry, ranking.group, arm.gain
     runs = entry.runs
     runs = runs.assign(cost=size_weighted(runs, "cost"), score=runs["score"] if group.same_size else math.nan)
     low, high = group.shown_interval(arm.interval)
-    (figures,) = _records(summarise(runs, ["trial"]))
+    (figures,) = records(summarise(runs, ["trial"]))
     return {
         "problem": group.problem,
         "rank": ranking.place(arm),
@@ -200,7 +152,7 @@ def _pair_row(pair: Pair) -> dict[str, Any]:
     }
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows of plain Python values, with None for anything missing or infinite."""
     known = table.notna() & ~table.isin([math.inf, -math.inf])
     names, rows = list(table.columns), table.astype(object).where(known, None).to_numpy().tolist()

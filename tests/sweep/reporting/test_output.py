@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 
 from sweep import compare, load, wording
-from sweep.comparison import export, terminal
+from sweep.reporting import export, terminal
 from tests.support import assert_refused, sweep
 from tests.sweep.comparison.folders import HOSTILE, folder, runs
 from tests.sweep.launched import CUSTOM, GRID, HOSTILE_INSTANCE, PUZZLES, launched

@@ -8,21 +8,21 @@ import pandas as pd
 from solvers import registry
 from solvers.values.goals import Goal
 from studies.loss import is_size_weighted
-from sweep.comparison.ablation import Path
+from sweep.comparison.ablation import Path, Step
+from sweep.comparison.analysis import Analysis
 from sweep.comparison.groups import Group
-from sweep.comparison.layout import Column, Table, figures, names, shortened, spans
 from sweep.comparison.ranking import MeanRanks
-from sweep.comparison.result import Comparison
 from sweep.comparison.settings import PARAM
 from sweep.comparison.sources import METRIC
-from sweep.comparison.verdict import short_titles
+from sweep.reporting.layout import Column, Table, figures, names, shortened, spans
+from sweep.reporting.verdict import short_titles
 from sweep.wording import MISSING, extreme, number, p_phrase, p_value, plain, share
 
 MOST_SUMMARY_TABLES = 12
 MOST_CHANGES_NAMED = 3
 
 
-def ranking_table(comparison: Comparison, index: int) -> Table:
+def ranking_table(comparison: Analysis, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
     answers = [figures("mean gap in percent", arms["gap_mean"])] * (not group.goal.relative)
     answers += [figures("% behind best found", arms["gap_to_best"])] * (len(arms) > 1)
@@ -66,7 +66,7 @@ def definition(group: Group) -> str:
     return " ".join(sentences)
 
 
-def gain_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+def gain_tables(comparison: Analysis, index: int) -> Iterator[Table]:
     """What tuning gained, for the arms that have a baseline."""
     group, arms = comparison.groups[index], _of_group(comparison.arms, index).dropna(subset="gain")
     if len(arms):
@@ -91,14 +91,14 @@ def gain_tables(comparison: Comparison, index: int) -> Iterator[Table]:
         yield Table(title, columns, " ".join([note, *_penalty_note(arms)]))
 
 
-def metric_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+def metric_tables(comparison: Analysis, index: int) -> Iterator[Table]:
     arms = _of_group(comparison.arms, index)
     if columns := _metrics(arms):
         title = "Further numbers" + (f": {comparison.groups[index].title}" if len(comparison.groups) > 1 else "")
         yield Table(title, [names("arm", arms["arm"]), *columns], "Means of the validation runs that reported them.")
 
 
-def overview_table(comparison: Comparison) -> Table:
+def overview_table(comparison: Analysis) -> Table:
     """Each arm's place in each of several groups."""
     labels = list(dict.fromkeys(comparison.arms["arm"]))
     columns = [names("arm", labels)]
@@ -110,7 +110,7 @@ def overview_table(comparison: Comparison) -> Table:
     return Table("Overview", columns, "Each arm's place by its mean. It wins where it clearly beats every other arm.")
 
 
-def detail_table(comparison: Comparison, index: int) -> Table:
+def detail_table(comparison: Analysis, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
     spread = [figures("min", arms["min"], extreme), figures("median", arms["median"])]
     spread += [figures("max", arms["max"], extreme), figures("sd", arms["std"])]
@@ -128,7 +128,7 @@ def detail_table(comparison: Comparison, index: int) -> Table:
     return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join(notes))
 
 
-def pair_tables(comparison: Comparison, index: int) -> Iterator[Table]:
+def pair_tables(comparison: Analysis, index: int) -> Iterator[Table]:
     group, pairs = comparison.groups[index], _of_group(comparison.pairs, index)
     if len(pairs):
         lead, low, high = (
@@ -155,7 +155,7 @@ def pair_tables(comparison: Comparison, index: int) -> Iterator[Table]:
         yield Table(f"Pairs: {group.title}", columns, note)
 
 
-def instance_tables(comparison: Comparison, index: int, most_rows: int | None = None) -> Iterator[Table]:
+def instance_tables(comparison: Analysis, index: int, most_rows: int | None = None) -> Iterator[Table]:
     group = comparison.groups[index]
     if len(group.instances) > 1:
         rows, notes = _of_group(comparison.instances, index), []
@@ -174,7 +174,7 @@ def ablation_table(path: Path, several_folders: bool = False) -> Table:
     changes = [group.baseline]
     for step in path.steps[1:]:
         more = len(step.changed) - MOST_CHANGES_NAMED
-        named = (shortened(step.describe(name)) for name in step.changed[:MOST_CHANGES_NAMED])
+        named = (shortened(_change(step, name)) for name in step.changed[:MOST_CHANGES_NAMED])
         changes.append("; ".join(named) + f"; and {more:,} more" * (more > 0))
     lows, highs = (pd.Series([gain and gain.interval[side] for gain in gains], dtype=float) for side in (0, 1))
     shares = [gain.lead / path.gain if gain and path.gain_is_clear else None for gain in gains]
@@ -196,6 +196,11 @@ def ablation_table(path: Path, several_folders: bool = False) -> Table:
     return Table(f"Ablation: {place}", columns, " ".join([note, *_penalty_note(penalised)]))
 
 
+def _change(step: Step, name: str) -> str:
+    new = plain(step.params[name])
+    return f"{name}: {plain(step.before[name])} to {new}" if name in step.before else f"{name}: {new}"
+
+
 def mean_rank_table(ranks: MeanRanks) -> Table:
     return Table(
         f"Mean ranks: {ranks.title}",
@@ -205,7 +210,7 @@ def mean_rank_table(ranks: MeanRanks) -> Table:
     )
 
 
-def setting_tables(comparison: Comparison, most_rows: int | None = None) -> Iterator[Table]:
+def setting_tables(comparison: Analysis, most_rows: int | None = None) -> Iterator[Table]:
     """For each instance: one table of the arms that have a single setting, and one for each other arm."""
     several = len(comparison.sources) > 1
     for (folder, problem, instance), rows in comparison.settings.groupby(["folder", "problem", "instance"], sort=False):
@@ -284,7 +289,7 @@ def _of_group(rows: pd.DataFrame, index: int) -> pd.DataFrame:
     return rows[rows["group"] == index]
 
 
-def summary_tables(comparison: Comparison, most_rows: int) -> Iterator[Table]:
+def summary_tables(comparison: Analysis, most_rows: int) -> Iterator[Table]:
     """The short form, for the end of a launch."""
     for index in range(len(comparison.groups)):
         yield ranking_table(comparison, index)
@@ -295,7 +300,7 @@ def summary_tables(comparison: Comparison, most_rows: int) -> Iterator[Table]:
         yield from islice(setting_tables(comparison, most_rows), MOST_SUMMARY_TABLES)
 
 
-def tables_of(comparison: Comparison, part: str | None = None, most_rows: int | None = None) -> Iterator[Table]:
+def tables_of(comparison: Analysis, part: str | None = None, most_rows: int | None = None) -> Iterator[Table]:
     """Every table in reading order, or those of one part: arms, pairs, instances, settings or ablation."""
     for index in range(len(comparison.groups)):
         if part in (None, "arms"):

@@ -9,9 +9,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from sweep.comparison.layout import Table
-from sweep.comparison.result import Comparison, compare
-from sweep.comparison.tables import summary_tables, tables_of
+from sweep.reporting.layout import Table
+from sweep.reporting.result import Comparison, compare
+from sweep.reporting.tables import summary_tables, tables_of
 from sweep.wording import printable
 
 MOST_SETTINGS = 60

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from sweep.comparison.layout import Table
-from sweep.comparison.result import Comparison
-from sweep.comparison.tables import tables_of
+from sweep.reporting.layout import Table
+from sweep.reporting.result import Comparison
+from sweep.reporting.tables import tables_of
 from sweep.wording import printable
 
 _FORMULA_START = ("=", "+", "-", "@")
