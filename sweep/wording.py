@@ -1,8 +1,13 @@
-"""Numbers and names as a reader sees them, the same in every output."""
+"""Numbers, names and commands as a reader sees them, the same in every output."""
 
 import math
+import os
+import shlex
+import shutil
+import sys
 import unicodedata
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 MISSING = "-"
@@ -81,3 +86,22 @@ def printable(text: str) -> str:
 def _is_missing(value: object) -> bool:
     """Without pandas, which `status` has no other use for."""
     return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def command_line(*arguments: object) -> str:
+    """A command of ours, to paste into a shell."""
+    return shlex.join([_python(), "-m", "sweep", *map(_word, arguments)])
+
+
+def _python() -> str:
+    """`python` only where that is this Python: the shell may not have our virtual environment active."""
+    found = shutil.which("python")
+    if found and Path(found).parent == Path(sys.executable).parent:
+        return "python"
+    relative = os.path.relpath(sys.executable)
+    return relative if os.sep in relative and not relative.startswith("..") else sys.executable
+
+
+def _word(argument: object) -> str:
+    text = str(argument)
+    return f"./{text}" if isinstance(argument, Path) and text.startswith("-") else text

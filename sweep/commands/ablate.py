@@ -33,8 +33,8 @@ def command(
 
     from sweep.launching import ablating, api
     from sweep.launching.display import Display
-    from sweep.launching.shell_command import command_line
     from sweep.reporting.terminal import print_ablation
+    from sweep.wording import command_line
 
     display = Display(Console())
     try:

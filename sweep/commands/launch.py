@@ -51,9 +51,9 @@ def command(
     from rich.console import Console
 
     from cluster.local_node import available_cpus
-    from sweep.launching import api, detached, messages
+    from sweep.launching import api, messages
     from sweep.launching.display import Display
-    from sweep.launching.shell_command import command_line
+    from sweep.wording import command_line
 
     loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
     display = Display(Console())
@@ -63,7 +63,7 @@ def command(
         return
     placement = api.place(address, cpus, not no_dashboard, detach=detach)
     if detach:
-        detached.submit(loaded, folder, placement, display, retry_failed)
+        api.submit_study(loaded, folder, placement, display, retry_failed)
         return
     resume = command_line(*sys.argv[1:])
     try:

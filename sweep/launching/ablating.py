@@ -12,8 +12,8 @@ from studies.spaces.space import Space
 from studies.study import Study
 from sweep.launching.display import Display
 from sweep.launching.interrupts import interruptible
+from sweep.launching.progress import read_snapshot
 from sweep.launching.run_loop import Placement, RunLoop
-from sweep.launching.snapshot import read_snapshot
 from sweep.results import Results
 from sweep.store.files import found_from
 from sweep.store.folder import ABLATION, locked

@@ -1,29 +1,36 @@
-"""Launching a study in the foreground, from Python or from the command line."""
+"""Launching a study, in the foreground or detached, from Python or from the command line."""
 
 import re
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pyarrow.compute as pc
 from rich.console import Console
 
 from cluster.address import check_reachable, parse_address
 from cluster.local_node import available_cpus
+from cluster.versions import kernel_versions
 from solvers import InputError
+from studies.arm import Arm
 from studies.reading.study_file import StudySource, earlier_editions, load_study
+from studies.resuming import continuing
 from studies.study import Study
-from sweep.launching.claim import claimed, study_in
+from sweep.launching import detached
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver
 from sweep.launching.interrupts import interruptible
-from sweep.launching.job_record import forget_earlier_job
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.pictures import draw_best_solutions
 from sweep.launching.retrying import retry_failed_runs
 from sweep.launching.run_loop import Placement
 from sweep.results import Results
+from sweep.store.files import files_to_keep
+from sweep.store.folder import MANIFEST, RUNS, TRIALS, locked
+from sweep.store.manifest import read_manifest
+from sweep.store.reader import check_parts, parts, read_runs
 from sweep.wording import counted
 
 _MOST_WORKERS_PER_CORE = 8
@@ -111,7 +118,7 @@ def run_study(
     placement.check_fits(study)
     with claimed(folder, study) as study, interruptible(folder) as check_interrupt, Display(console) as display:
         if not placement.in_job:
-            forget_earlier_job(folder)
+            detached.forget_earlier_job(folder)
         introduce(study, folder, display)
         if retry_failed:
             retry_failed_runs(study, folder, placement, display, check_interrupt)
@@ -119,3 +126,66 @@ def run_study(
         draw_best_solutions(study, folder, display)
     conclude(study, folder, abandoned, display)
     return abandoned
+
+
+def submit_study(study: Study, folder: Path, placement: Placement, display: Display, retry_failed: bool) -> None:
+    """Launch as a Ray job, and return once the job has taken the study on."""
+    hosted = placement.address is None
+    if hosted and not placement.dashboard:
+        raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
+    placement.check_fits(study)
+    request = detached.JobRequest(
+        study.to_json(),
+        str(folder.resolve()),
+        placement.cpus,
+        kernel_versions(),
+        study.allow_changed_code,
+        retry_failed,
+    )
+    with ExitStack() as undo:
+        with claimed(folder, study):
+            detached.forget_earlier_job(folder)
+            introduce(study, folder, display)
+            if hosted:
+                display.say("Starting Ray in the background ...")
+            job = detached.new_job(study.name, folder, placement.address, placement.cpus, undo)
+        files = {} if hosted else {file.sha256: file.local() for file in files_to_keep(request.study, folder)}
+        record = detached.submit(job, request, files, hosted=hosted)
+        undo.pop_all()
+    detached.announce(record, folder, display, hosted=hosted)
+
+
+@contextmanager
+def claimed(folder: Path, study: Study) -> Iterator[Study]:
+    """Lock a folder, which must be new or hold the same study and no damage, and give the study as it runs there."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: a file is in the way of the results folder: choose another --out")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"{folder}: cannot make the results folder: {error.strerror}") from None
+    with locked(folder):
+        study = study_in(folder, study)
+        check_parts(folder)
+        yield study
+
+
+def study_in(folder: Path, study: Study) -> Study:
+    """The study as it continues what the folder holds."""
+    if (folder / MANIFEST).exists():
+        stored = read_manifest(folder)["study"]
+        try:
+            return continuing(study, Study.from_json(stored), lambda arm: _last_validated(folder, arm))
+        except InputError as error:
+            raise InputError(f"{folder}: {error}") from None
+    if parts(folder / RUNS) or parts(folder / TRIALS):
+        raise InputError(
+            f"{folder}: it holds Parquet parts but no {MANIFEST} to say of which study: "
+            "restore that file or choose another --out"
+        )
+    return study
+
+
+def _last_validated(folder: Path, arm: Arm) -> int:
+    which = (pc.field("phase") == "validation") & (pc.field("arm") == arm.name) & (pc.field("problem") == arm.problem)
+    return max(read_runs(folder, ["trial"], which)["trial"].to_pylist(), default=-1)

@@ -1,90 +1,179 @@
-"""`launch --detach`: submits a study as a Ray job, and waits only until the job has taken it on."""
+"""Detached launches: submitting a study as a Ray job, and finding that job again for `status` and `stop`.
+
+The job, whose program is `job.py`, records its state with Ray, which serves it to a launch that shares no disk with the
+head. Run as a program, this module is the background Ray of `--detach` without an address.
+"""
 
 import json
 import re
 import secrets
+import shlex
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from pydantic import TypeAdapter, ValidationError
+
+from cluster.address import Address
 from cluster.connection import dashboard_directions, dashboard_of
 from cluster.environment import child_environment, ensure_token
 from cluster.errors import ClusterError, NoAnswer
-from cluster.jobs import RayJob
-from cluster.local_node import available_cpus
-from cluster.versions import kernel_versions
+from cluster.jobs import JobState, RayJob
+from cluster.local_node import LocalNode, available_cpus
 from solvers import InputError
-from studies.study import Study
-from sweep.launching import job as program
-from sweep.launching.claim import claimed
+from solvers.user_code.sources import OUR_PACKAGES
 from sweep.launching.display import Display
-from sweep.launching.job_record import JobRecord, forget_earlier_job, read_job_record
-from sweep.launching.messages import introduce
-from sweep.launching.run_loop import RAY_IS_UP, WORKER_PACKAGES, Placement
-from sweep.launching.shell_command import command_line
-from sweep.store.files import files_to_keep
-from sweep.store.folder import JOB, LOG
+from sweep.store.folder import JOB, LOG, busy, read_note, write_json
+from sweep.wording import command_line
 
+REQUEST = "request.json"
+
+_PROGRAM = "sweep.launching.job"
 _POLL_SECONDS = 0.3
+_COPY_SECONDS = 1.0
+_SUBMISSION_SECONDS = 120.0
+_LOG_LINES = 6
+_STATES_BY_RAYS_STATUS = {"pending": "starting", "succeeded": "finished", "stopped": "interrupted"}
 
 
-def submit(study: Study, folder: Path, placement: Placement, display: Display, retry_failed: bool = False) -> None:
-    if placement.address is None and not placement.dashboard:
-        raise InputError("--detach can't go with --no-dashboard: Ray takes jobs through its dashboard")
-    placement.check_fits(study)
-    job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', study.name).strip('-')[:40]}-{secrets.token_hex(3)}"
-    marker = folder.resolve() / f".{job_id}"
-    request = program.Request(
-        study.to_json(), str(marker), placement.cpus, kernel_versions(), study.allow_changed_code, retry_failed
-    )
-    with ExitStack() as undo:
-        with claimed(folder, study):
-            forget_earlier_job(folder)
-            introduce(study, folder, display)
-            undo.callback(_withdraw, folder, job_id)
-            if (address := placement.address) is None:
-                display.say("Starting Ray in the background ...")
-                job = _start_host(folder, job_id, placement.cpus or available_cpus(), undo)
-            else:
-                job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
-                JobRecord(job).save(folder)
-        marker.touch()
+class JobRequest(NamedTuple):
+    """What the job is to do."""
+
+    study: dict[str, Any]
+    folder: str
+    cpus: int | None
+    versions: dict[str, str]
+    """Of the packages that decide results, at the launch."""
+    allow_changed_code: bool
+    retry_failed: bool
+
+
+def marker(folder: Path, job_id: str) -> Path:
+    """A file that exists while the launch waits for its job. If the head can see it, the two share a disk."""
+    return folder / f".{job_id}"
+
+
+@dataclass(frozen=True)
+class JobRecord:
+    """job.json: which Ray job a detached launch became."""
+
+    job: RayJob
+    elsewhere: str | None = None
+    """`host:path` of the results, if the cluster's head doesn't share this disk."""
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / JOB, asdict(self))
+
+    def download_command(self, folder: Path) -> str:
+        return shlex.join(["rsync", "-a", f"{self.elsewhere}/", f"{folder.absolute()}/"])
+
+    def remote_status(self) -> tuple[str | None, str]:
+        """The job's state and the last lines of its log, or None and why they can't be had."""
         try:
-            packages = ("sweep", "studies", *WORKER_PACKAGES) if address else ()
-            files = {file.sha256: file.local() for file in files_to_keep(request.study, folder)} if address else {}
-            job.submit(program.__name__, {program.REQUEST: json.dumps(request._asdict()), **files}, packages)
-            log = _wait_until_taken(job, folder, hosted=address is None)
-        finally:
-            marker.unlink(missing_ok=True)
-        undo.pop_all()
+            found, log = self.job.state(), self.job.log()
+        except (InputError, ClusterError) as error:
+            return None, f"The job's cluster doesn't answer: {error}"
+        # Ray's status serves until the job's process is gone, and for a job that was killed before it could record.
+        state = found.recorded.get("ended") if found.ended else None
+        state = state or _STATES_BY_RAYS_STATUS.get(found.status, found.status)
+        return state, "\n".join(log.splitlines()[-_LOG_LINES:])
 
-    elsewhere = re.search(f"^{re.escape(program.ELSEWHERE)}(.+)$", log, re.MULTILINE)
-    display.say(f"Submitted as Ray job {job.id}. It goes on without this terminal.", "bold")
-    display.say(dashboard_directions(job.dashboard, None if placement.address else ensure_token()))
-    display.say(f"  {command_line('status', folder)}\n  {command_line('stop', folder)}")
-    if elsewhere:
-        record = JobRecord(job, elsewhere[1])
-        record.save(folder)
-        display.say(f"{elsewhere[0]}\nTo download them, at any time:\n  {record.download_command(folder)}")
-    else:
-        display.say(f"Results are written straight to {folder.absolute()}")
+    def stop(self) -> bool:
+        """Stop the job through Ray, whose dashboard then shows it as stopped. False if only the folder can do it."""
+        try:
+            self.job.stop()
+        except (InputError, ClusterError):
+            if self.elsewhere:
+                raise
+            return False
+        return True
+
+
+def read_job_record(folder: Path) -> JobRecord | None:
+    try:
+        return TypeAdapter(JobRecord).validate_python(read_note(folder / JOB))
+    except ValidationError:
+        return None
+
+
+def forget_earlier_job(folder: Path) -> None:
+    """Forget an earlier launch's job before a new launch. One that still runs elsewhere keeps the folder busy."""
+    record = read_job_record(folder)
+    if record and record.elsewhere:
+        try:
+            ended = record.job.state().ended
+        except NoAnswer:
+            raise
+        except (InputError, ClusterError):  # Its cluster is gone.
+            ended = True
+        if not ended:
+            raise busy(folder)
+    (folder / JOB).unlink(missing_ok=True)
+
+
+def new_job(name: str, folder: Path, address: Address | None, cpus: int | None, undo: ExitStack) -> RayJob:
+    """Give a claimed folder a job that is yet to be submitted. Without an address, this starts a Ray for it."""
+    job_id = f"sweep-{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:40]}-{secrets.token_hex(3)}"
+    undo.callback(_withdraw, folder, job_id)
+    if address is None:
+        return _start_host(folder, job_id, cpus or available_cpus(), undo)
+    job = RayJob(str(address) if address.is_dashboard else dashboard_of(address), job_id)
+    JobRecord(job).save(folder)
+    return job
 
 
 def _withdraw(folder: Path, job_id: str) -> None:
     """A submission that fails or is interrupted leaves no job behind."""
     record = read_job_record(folder)
     if record and record.job.id == job_id:
-        with suppress(InputError, ClusterError):
-            record.job.stop()
+        record.stop()
         (folder / JOB).unlink()
+
+
+def submit(job: RayJob, request: JobRequest, files: dict[str, Path], *, hosted: bool) -> JobRecord:
+    """Wait only until the job has taken the study on, or raise what it recorded as its error."""
+    folder = Path(request.folder)
+    marker(folder, job.id).touch()
+    try:
+        job.submit(_PROGRAM, {REQUEST: json.dumps(request._asdict()), **files}, () if hosted else OUR_PACKAGES)
+        while not _has_taken_on(job, found := job.state()):
+            time.sleep(_POLL_SECONDS)
+    finally:
+        marker(folder, job.id).unlink(missing_ok=True)
+    record = JobRecord(job, found.recorded.get("elsewhere"))
+    record.save(folder)
+    return record
+
+
+def _has_taken_on(job: RayJob, found: JobState) -> bool:
+    recorded = found.recorded
+    if "started" in recorded or recorded.get("ended") == "finished":
+        return True
+    if found.ended:
+        kind = InputError if "refusal" in recorded else ClusterError
+        raise kind(f"job {job.id}: {recorded.get('refusal') or recorded.get('error') or found.message}")
+    return False
+
+
+def announce(record: JobRecord, folder: Path, display: Display, *, hosted: bool) -> None:
+    display.say(f"Submitted as Ray job {record.job.id}. It goes on without this terminal.", "bold")
+    display.say(dashboard_directions(record.job.dashboard, ensure_token() if hosted else None))
+    display.say(f"  {command_line('status', folder)}\n  {command_line('stop', folder)}")
+    if record.elsewhere:
+        display.say(f"The head doesn't share the launch's disk, so results are kept in {record.elsewhere}")
+        display.say(f"To download them, at any time:\n  {record.download_command(folder)}")
+    else:
+        display.say(f"Results are written straight to {folder.absolute()}")
 
 
 def _start_host(folder: Path, job_id: str, cpus: int, undo: ExitStack) -> RayJob:
     with (folder / LOG).open("wb") as log:
         host = subprocess.Popen(
-            [sys.executable, "-P", "-m", "sweep.launching.host", str(folder.resolve()), job_id, str(cpus)],
+            [sys.executable, "-P", "-m", __name__, str(folder.resolve()), job_id, str(cpus)],
             env=child_environment(),
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -94,28 +183,43 @@ def _start_host(folder: Path, job_id: str, cpus: int, undo: ExitStack) -> RayJob
     undo.callback(host.terminate)
     while (record := read_job_record(folder)) is None:
         if host.poll() is not None:
-            raise ClusterError((folder / LOG).read_text(errors="replace").strip().removeprefix("error: "))
+            raise ClusterError((folder / LOG).read_text(errors="replace").strip())
         time.sleep(_POLL_SECONDS)
     return record.job
 
 
-def _wait_until_taken(job: RayJob, folder: Path, *, hosted: bool) -> str:
-    """Return the job's log once the study is running or done, or raise what the job says went wrong."""
-    exit_code: int | None
-    while True:
+def _host(folder: Path, job_id: str, cpus: int) -> None:
+    """An embedded Ray that lasts as long as one job, and as the launch that waits to hear of that job."""
+    with LocalNode(cpus, dashboard=True) as node:
+        node.wait_until_up()
+        if node.dashboard is None:
+            raise ClusterError("Ray's dashboard, which takes the job, didn't start")
+        job = RayJob(node.dashboard, job_id)
+        JobRecord(job).save(folder)
+        _copy_log(job, node)
+        deadline = time.monotonic() + _SUBMISSION_SECONDS
+        while node.alive and marker(folder, job_id).exists() and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+
+
+def _copy_log(job: RayJob, node: LocalNode) -> None:
+    """To our own output, until the job ends: Ray's files go when Ray does."""
+    copied, ended = 0, False
+    deadline = time.monotonic() + _SUBMISSION_SECONDS
+    while not ended and node.alive:
+        time.sleep(_COPY_SECONDS)
         try:
-            state, log = job.state(), job.log()
-        except (InputError, ClusterError) as error:
-            if not hosted or isinstance(error, NoAnswer):
+            ended, log = job.state().ended, job.log()
+        except (InputError, ClusterError):  # not submitted yet, or a busy moment
+            if not copied and time.monotonic() > deadline:
                 raise
-            # A short job has ended and taken its Ray with it.
-            ended, log = True, (folder / LOG).read_text(errors="replace")
-            exit_code, message = (1 if "error: " in log else 0), ""
-        else:
-            ended, exit_code, message = state.ended, state.exit_code, state.message
-        if RAY_IS_UP in log or (ended and exit_code == 0):
-            return log
-        if ended:
-            cause = log.rpartition("error: ")[2].strip() if "error: " in log else message
-            raise (InputError if exit_code == program.EXIT_BAD_INPUT else ClusterError)(f"job {job.id}: {cause}")
-        time.sleep(_POLL_SECONDS)
+            continue
+        print(log[copied:], end="", flush=True)
+        copied = len(log)
+
+
+if __name__ == "__main__":
+    try:
+        _host(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    except (InputError, OSError) as error:
+        sys.exit(str(error))

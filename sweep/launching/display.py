@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from solvers.values.goals import GOALS
-from sweep.launching.snapshot import ArmLine, Snapshot
+from sweep.launching.progress import ArmLine, Snapshot
 from sweep.wording import counted, listed
 
 _FIRST_LINE_SECONDS = 5.0

@@ -12,8 +12,8 @@ from studies.records import RunPlan
 from studies.searching.planner import Planner
 from studies.study import Study
 from sweep.launching.display import Display
+from sweep.launching.progress import Snapshot
 from sweep.launching.run_loop import Placement, RunLoop
-from sweep.launching.snapshot import Snapshot
 from sweep.store.folder import JOURNAL, REPLACED
 from sweep.store.manifest import changed_versions
 from sweep.store.replacing import set_aside_runs

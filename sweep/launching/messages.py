@@ -12,12 +12,11 @@ from solvers.runners.program import Program
 from studies.arm import Arm
 from studies.study import Study
 from sweep.launching.display import Display, duration
-from sweep.launching.shell_command import command_line
 from sweep.results import Results
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part
-from sweep.wording import counted
+from sweep.wording import command_line, counted
 
 _MOST_INSTANCES_SHOWN = 4
 

@@ -16,13 +16,11 @@ from solvers.values.records import ABORTED
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
 from sweep.launching.display import Display
-from sweep.launching.forecast import Forecast
-from sweep.launching.snapshot import ArmLine, Snapshot, State
+from sweep.launching.progress import ArmLine, Forecast, Snapshot, State
 from sweep.store.run_writer import RunWriter
 from sweep.wording import counted
 
 WORKER_PACKAGES = ("cluster", "solvers")
-RAY_IS_UP = "Ray is up, with"
 
 _TICK_SECONDS = 0.2
 _SHOW_SECONDS = 0.5
@@ -83,7 +81,7 @@ class RunLoop:
         """However it ends, finished runs are stored."""
         self._display.say(f"Joining Ray at {placement.address} ..." if placement.address else "Starting Ray ...")
         with placement.connect(self._check_interrupt) as connection:
-            self._display.say(f"{RAY_IS_UP} {counted(connection.cores, 'core')}.")
+            self._display.say(f"Ray is up, with {counted(connection.cores, 'core')}.")
             if connection.dashboard and not placement.in_job:
                 self._display.say(dashboard_directions(connection.dashboard, connection.token_path))
             elif connection.embedded and placement.dashboard:

@@ -6,20 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from cluster.errors import ClusterError
-from solvers import InputError
+from sweep.launching.detached import JobRecord, read_job_record
 from sweep.launching.display import Display, overview
-from sweep.launching.job_record import JobRecord, read_job_record
-from sweep.launching.shell_command import command_line
-from sweep.launching.snapshot import Snapshot, read_snapshot
+from sweep.launching.progress import Snapshot, read_snapshot
 from sweep.store.folder import LOG, MANIFEST, STOP, is_live
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import read_runs, read_trials
-from sweep.wording import counted
+from sweep.wording import command_line, counted
 
 _STOP_SECONDS = 60.0
 _POLL_SECONDS = 0.2
-_LOG_LINES = 6
-_STATES_OF_JOBS = {"pending": "starting", "succeeded": "finished", "stopped": "interrupted"}
 
 
 @dataclass(frozen=True)
@@ -44,14 +40,7 @@ class Status:
 
 def status_of(folder: Path) -> Status:
     record, live = read_job_record(folder), is_live(folder)
-    state = job_log = None
-    if record and record.elsewhere:
-        try:
-            rays_word = record.job.state().status
-            state = _STATES_OF_JOBS.get(rays_word, rays_word)
-            job_log = "\n".join(record.job.log().splitlines()[-_LOG_LINES:])
-        except (InputError, ClusterError) as error:
-            job_log = f"The job's cluster doesn't answer: {error}"
+    state, job_log = record.remote_status() if record and record.elsewhere else (None, None)
     if not (folder / MANIFEST).exists() and (live or record):
         return Status(state or ("starting" if live else "unknown"), record, job_log=job_log)
 
@@ -104,24 +93,11 @@ def stop(folder: Path) -> bool:
         if record is None:
             read_manifest(folder)
         return False
-    if not _stop_job(record):
+    if not (record and record.stop()):
         (folder / STOP).touch()
     deadline = time.monotonic() + _STOP_SECONDS
     while running():
         if time.monotonic() > deadline:
             raise ClusterError(f"{folder}: the launch was asked to stop, but still runs after {_STOP_SECONDS:g} s")
         time.sleep(_POLL_SECONDS)
-    return True
-
-
-def _stop_job(record: JobRecord | None) -> bool:
-    """A job is stopped through Ray where that works, so that the dashboard shows it as stopped and not as failed."""
-    if record is None:
-        return False
-    try:
-        record.job.stop()
-    except (InputError, ClusterError):
-        if record.elsewhere:
-            raise
-        return False
     return True

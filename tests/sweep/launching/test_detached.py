@@ -1,10 +1,12 @@
 import json
+import subprocess
+import sys
 
 import psutil
 import pytest
 
 from cluster.local_node import LocalNode
-from tests.support import assert_refused, sweep
+from tests.support import assert_refused, environment, sweep
 from tests.sweep.launching.support import Pace, assert_same_results, gone, stored_runs, wait_for
 
 
@@ -14,7 +16,7 @@ def status(out):
 
 def background_of(pace):
     """Every process of the detached launch that is doing the paced runs."""
-    host = next(parent for parent in wait_for(pace.workers)[0].parents() if "sweep.launching.host" in parent.cmdline())
+    host = next(each for each in wait_for(pace.workers)[0].parents() if "sweep.launching.detached" in each.cmdline())
     return [host, *psutil.Process(host.pid).children(recursive=True)]
 
 
@@ -51,3 +53,13 @@ def test_a_detached_launch_is_stopped_and_resumed_and_leaves_no_process(referenc
     assert status(out)["state"] == "finished"
     assert "Best solution" in (out / "launch.log").read_text()
     assert_same_results(out, reference)
+
+
+def test_what_the_job_refuses_is_the_launchs_error_and_leaves_no_job(steady, tmp_path):
+    (tmp_path / "numba-0.1.0.dist-info").mkdir()
+    (tmp_path / "numba-0.1.0.dist-info" / "METADATA").write_text("Name: numba\nVersion: 0.1.0\n")
+    as_old_numba = f"import sys, sweep.cli; sys.path.insert(0, {str(tmp_path)!r}); sweep.cli.main()"
+    command = [sys.executable, "-c", as_old_numba, "launch", steady, "--out", tmp_path / "out", "--detach"]
+    done = subprocess.run(command, env=environment(), capture_output=True, text=True, check=False)
+    assert_refused(done, "version mismatch: numba is 0.1", "the cluster's head")
+    assert not (tmp_path / "out" / "job.json").exists()
