@@ -13,6 +13,7 @@ from solvers.values.parameters import parse_real
 from solvers.values.records import Instance
 from studies.reading.context import Context
 from studies.reading.instance_names import InstanceNames
+from studies.reading.numerals import is_missing
 from studies.reading.tables import Column, Table, read_table
 
 _BEST = {"best", "bks", "bkv", "bk", "bestknown", "opt", "optimum", "optima", "optimal"}
@@ -75,7 +76,9 @@ def _value_column(table: Table, columns: list[Column], goal: Goal) -> Column:
     """The one whose heading says so most clearly, or else the only one with numbers."""
     ranks = {column: _rank(column.heading, goal) for column in columns}
     numeric = [column for column in columns if column.is_numeric]
-    candidates = [each for each in columns if each in numeric or ranks[each] > 3] or columns
+    # A column "opt" of yes and no holds no values, but one with none yet does.
+    blank = [each for each in columns if ranks[each] > 3 and all(map(is_missing, each.cells))]
+    candidates = [each for each in columns if each in numeric + blank or ranks[each] == 5] or columns
     if not candidates:
         raise table.fault(0, "expected an instance and its value")
     top = max(ranks[each] for each in candidates)

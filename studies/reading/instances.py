@@ -11,8 +11,8 @@ from solvers.problems.base import ProblemType
 from solvers.problems.instance_sets import located
 from solvers.values.errors import at
 from solvers.values.records import Instance
-from solvers.values.text import read_text
 from studies.reading.context import Context
+from studies.reading.instance_lists import check_unmixed, read_list
 from studies.reading.schema import ProblemTable, TextTable
 
 _MOST_NOTES = 5
@@ -27,6 +27,7 @@ def load_instances(kind: ProblemType, table: ProblemTable, context: Context) -> 
     loader.begin_test_instances()
     held_out = loader.load("test_instances", table.test_instances)
     held_out += loader.load_list("test_instance_list", table.test_instance_list)
+    loader.doubt_words_among_files()
     context.notes.extend(loader.notes[:_MOST_NOTES])
     if len(loader.notes) > _MOST_NOTES:
         context.notes.append(f"({len(loader.notes) - _MOST_NOTES:,} more notes on instances)")
@@ -42,6 +43,7 @@ class _Loader:
         self._names: set[str] = set()
         self._named_alone: set[str] = set()
         self._searched: set[str] = set()
+        self._words: list[str] = []
         own_files = (table.best_known, table.instance_list, table.test_instance_list)
         self._not_instances = {os.path.realpath(context.path(each)) for each in own_files if isinstance(each, str)}
         self.notes: list[str] = []
@@ -55,23 +57,28 @@ class _Loader:
             return [each for spec in specs for each in self._entry(spec, self._context.base(str(spec)))]
 
     def load_list(self, key: str, name: str | None) -> list[Instance]:
-        """A line is relative to the list, or else to the study."""
         if name is None:
             return []
         path = self._context.path(name)
         instances: list[Instance] = []
         with at(key):
-            lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
-            if not (lines := [(number, line) for number, line in lines if line and not line.startswith("#")]):
-                raise InputError(f"{path}: it lists no instances")
-            for number, line in lines:
-                spec = line[1:-1] if len(line) > 2 and line[0] == line[-1] == '"' else line
-                beside_study = os.path.exists(self._context.path(spec)) and not os.path.exists(path.parent / spec)  # noqa: PTH110
+            entries = read_list(path, self._context.folder, self.notes)
+            if self._kind.takes_words:
+                check_unmixed(entries, path)
+            for entry in entries:
                 try:
-                    instances += self._entry(spec, self._context.folder if beside_study else path.parent)
+                    instances += self._entry(entry.spec, entry.base)
                 except InputError as error:
-                    raise InputError(f"{path}, line {number}: {error}") from None
+                    raise InputError(f"{path}, line {entry.line}: {error}") from None
         return instances
+
+    def doubt_words_among_files(self) -> None:
+        if self._words and any(each.file for each in self._by_identity.values()):
+            self.notes.insert(
+                0,
+                f"{self._words[0]} names no file, so the solver gets these words, though other instances are files. "
+                "If that is meant, write { text = ... }.",
+            )
 
     def _entry(self, spec: str | TextTable | None, base: Path) -> Iterator[Instance]:
         if isinstance(spec, TextTable):
@@ -112,6 +119,7 @@ class _Loader:
     def _doubt_text(self, spec: str, base: Path) -> None:
         if self._table.instance_as == "path":
             raise InputError(f'{located(spec, base)}: no such file or folder, and instance_as is "path"')
+        self._words += [spec] * self._kind.takes_words
         if spec.isidentifier():
             folders = [each.name for each in os.scandir(base) if each.is_dir()]
             for near in get_close_matches(spec, folders, 1, 0.7):

@@ -94,7 +94,7 @@ class Table:
         names = InstanceNames(instances)
         columns = [*self.columns, *([self.index] if self.index else [])]
         counts = {column: sum(cell in names for cell in set(column.cells)) for column in columns}
-        column = max(columns, key=lambda each: (counts[each] and _is_name_heading(each.heading), counts[each]))
+        column = max(columns, key=lambda each: (counts[each] and is_name_heading(each.heading), counts[each]))
         if not counts[column]:
             cells = " | ".join(each.cells[0] for each in self.columns[:6])
             raise InputError(
@@ -183,7 +183,7 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith("#")
 
 
-def _is_name_heading(cell: str) -> bool:
+def is_name_heading(cell: str) -> bool:
     return _NAME_HEADING.fullmatch(cell) is not None
 
 
@@ -206,7 +206,7 @@ def _separator(lines: list[str], names: InstanceNames) -> str:
         if only_in_numbers and (len(marks) > 1 or after_a_name):
             marks.discard(",")
         counts.update(marks)
-        in_a_table = "\t" in marks or any(is_number(word) or _is_name_heading(word) for word in words)
+        in_a_table = "\t" in marks or any(is_number(word) or is_name_heading(word) for word in words)
         if len(words) > 1 and in_a_table and only_in_numbers and not marks & set(";|"):
             spaced_widths[len(words)] += 1
     separator = max(_SEPARATORS, key=counts.__getitem__)
@@ -271,9 +271,9 @@ def _start(rows: list[_Row], separator: str, names: InstanceNames) -> tuple[int,
         if width > 1 and sum(map(bool, row.cells)) == 1 and (row.cells[0] or width > 2):
             return row.width < width and not _lacks_heading_of_row_names(row, full)
         over = words_over_numbers(following)
-        if names_an_instance(following) or not (all(over) if over else any(map(_is_name_heading, following.cells))):
+        if names_an_instance(following) or not (all(over) if over else any(map(is_name_heading, following.cells))):
             return False
-        if any(map(_is_name_heading, row.cells)):
+        if any(map(is_name_heading, row.cells)):
             return False
         return (
             separator == _SPACES or row.width < following.width or following.line > row.line + 1 or " " in row.cells[0]
@@ -283,7 +283,7 @@ def _start(rows: list[_Row], separator: str, names: InstanceNames) -> tuple[int,
     while start + 1 < len(rows) and is_title(rows[start], rows[start + 1]):
         start += 1
     row = rows[start]
-    if any(map(_is_name_heading, row.cells)) and (any(words_over_numbers(row)) or not names_an_instance(row)):
+    if any(map(is_name_heading, row.cells)) and (any(words_over_numbers(row)) or not names_an_instance(row)):
         return start, True
     if names_an_instance(row):
         return start, False
@@ -308,7 +308,7 @@ def _lacks_heading_of_row_names(first: _Row, body: list[_Row]) -> bool:
     """As in R's `write.table`."""
     if any(len(row.cells) != len(first.cells) + 1 for row in body) or not any(row.cells[-1] for row in body):
         return False
-    quoted = all(row.quoted for row in [first, *body]) and not _is_name_heading(first.cells[0])
+    quoted = all(row.quoted for row in [first, *body]) and not is_name_heading(first.cells[0])
     return quoted or _counts([row.cells[0] for row in body])
 
 
