@@ -9,6 +9,12 @@ implementation each operation gets.
 - `terms`: an `int32` or `float64` array with the candidate's active objectives, lower being better.
 
 A **move** is a `NamedTuple` whose `energy` and `cost` are the changes that it would make.
+
+Operations may share scratch space in the state, and its class says which do. Three rules keep that safe:
+
+- `commit` directly follows the proposal of its move, with no other operation between them.
+- Whoever changes the genome other than by `commit` calls `refresh` before the next proposal.
+- `refresh` forgets whatever a kind of move has found out about the former candidate.
 """
 
 import functools

@@ -56,7 +56,7 @@ class Costs(NamedTuple):
     weights: np.ndarray
     current: np.ndarray
     proposed: np.ndarray
-    """The changes of the last proposal."""
+    """The changes of the last proposal, which `commit` reads."""
 
 
 class State(NamedTuple):
@@ -67,6 +67,7 @@ class State(NamedTuple):
     plan: Plan
     costs: Costs
     scratch: np.ndarray
+    """Of the crossovers. It holds nothing between them."""
     faulty: np.ndarray
     """The genome of that call."""
 

@@ -60,8 +60,8 @@ class Board(NamedTuple):
     pairs: np.ndarray
     paired: np.ndarray
     touching: np.ndarray
-    # Settings and scratch space of starts, moves and crossover
     settings: Fields
+    # Scratch space that starts, region moves and crossover share. A region move lies in it from `propose` to `commit`.
     listed_cells: np.ndarray
     listed_placements: np.ndarray
     replaced: np.ndarray
@@ -217,9 +217,14 @@ def _assess(board: Board) -> None:
     _record(board, _scan_board(board) if board.weights.blocks or board.weights.pieces else _count_edges(board))
 
 
-@implements(refresh, Board)
-def _refresh(board: Board) -> None:
+@inline
+def rebuild(board: Board) -> None:
     _look_up_faces(board)
     _record(board, _scan_board(board))
     for cell in range(len(board.genome)):
         board.where[at(board.genome[at(cell)] >> 2)] = cell
+
+
+@implements(refresh, Board)
+def _refresh(board: Board) -> None:
+    rebuild(board)

@@ -1,14 +1,16 @@
 """Swaps of any two pieces in their best turns: a random pair, or one piece against all the others."""
 
 from solvers.kernel.compiling import inline
-from solvers.kernel.operations import EQUAL, NO_MOVE, at_local_optimum, implements, propose, propose_kick
+from solvers.kernel.operations import EQUAL, NO_MOVE, at_local_optimum, implements, propose, propose_kick, refresh
 from solvers.kernel.primitives import signed
 from solvers.kernel.rng import Rng, below
-from solvers.problems.puzzles.edge_matching.kernels.board import Board, Swap, put, scored_swap, write
+from solvers.problems.puzzles.edge_matching.kernels.board import Board, Swap, put, rebuild, scored_swap, write
 from solvers.problems.puzzles.edge_matching.kernels.faces import TURNS, turned
 
 REACH = 2
 """Cells further apart than this, in rows or columns, share no term."""
+NO_PARTNER = 0
+"""A cell of the padding."""
 
 
 class PairBoard(Board):
@@ -16,7 +18,11 @@ class PairBoard(Board):
 
 
 class SweepBoard(Board):
-    pass
+    """A sweep lasts for many proposals, so `propose`, `propose_kick`, `at_local_optimum` and `refresh` share `now`.
+
+    It holds the `spot` that is swept, the `partners` tried for it, and the `fruitless` sweeps in a row. The best swap
+    so far is in `gain`, `loss`, `b`, `at_a` and `at_b`, and is true only of the board on which it was found.
+    """
 
 
 @inline
@@ -84,10 +90,21 @@ def _propose_sweep(board: Board, rng: Rng) -> Swap:
     energy = NO_MOVE
     if sweep.partners >= len(board.spots) - 1:
         sweep.partners = 0
-        energy, sweep.fruitless = (-sweep.gain, 0) if sweep.gain else (NO_MOVE, sweep.fruitless + 1)
+        sweep.fruitless = 0 if sweep.gain else sweep.fruitless + 1
+        if sweep.gain and sweep.b != NO_PARTNER:
+            energy = -sweep.gain
     return Swap(energy, sweep.loss, a, sweep.b, sweep.at_a, sweep.at_b)
 
 
 @implements(at_local_optimum, SweepBoard)
 def _swept_clean(board: Board) -> bool:
     return board.now.fruitless >= len(board.spots)
+
+
+@implements(refresh, SweepBoard)
+def _refresh_sweep(board: Board) -> None:
+    """Forget the swap and the local optimum of the former board. The sweep itself goes on, as in stored runs."""
+    rebuild(board)
+    board.now.b = NO_PARTNER
+    if at_local_optimum(board):
+        board.now.fruitless = 0
