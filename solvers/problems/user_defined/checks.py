@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -14,6 +14,9 @@ MOST_TRIALS = 600
 FEWEST_TRIALS = 3
 TRIAL_SECONDS = 0.25
 """For each function, and again for it as plain Python."""
+FIXED_TRIALS = 12
+"""For figures that must not depend on the machine's speed."""
+LEFT_OF_USUAL_COST = 1e-3
 
 Trial = tuple[np.ndarray, int, int]
 
@@ -42,19 +45,27 @@ def check_change(instance: Loaded, move: str, name: str, genome: np.ndarray, i: 
     claimed = instance.call(change, given, i, j)
     if (given != genome).any():
         raise InputError(f"{instance.describe_call(change, genome, i, j)}: it must leave the genome as it is")
-    if abs(claimed - (after - before)) > instance.precision * max(abs(before), abs(after), abs(claimed)):
+    if abs(claimed - (after - before)) > rounding(instance, name, before, after, claimed):
         numbers = f"i = {i}" + f", {'value' if move == 'set' else 'j'} = {j}" * (move != "flip")
         raise InputError(
-            f"the change function of the move {move} disagrees with {cost.plain.__name__}, on the instance "
+            f"the change function of the move {move} disagrees with {cost.name}, on the instance "
             f"{instance.instance.name}: for the genome {shown(genome)} and {numbers} it gives {claimed:.12g}, "
             f"but the cost goes from {before:.12g} to {after:.12g}, a change of {after - before:.12g}"
         )
 
 
+def rounding(instance: Loaded, name: str, *values: float) -> float:
+    """By how much rounding may change these values of a cost. One near 0 may be what is left of far larger terms."""
+    if name not in instance.usual_costs:
+        genomes = islice(_genomes(instance.genome), FIXED_TRIALS)
+        instance.usual_costs[name] = max(abs(instance.call(instance.costs[name], genome)) for genome in genomes)
+    return instance.precision * max(*map(abs, values), LEFT_OF_USUAL_COST * instance.usual_costs[name])
+
+
 def smallest_change(instance: Loaded) -> float:
     """Of the cost by a random move, apart from rounding. Infinite if none is seen. It is the same on any machine."""
     smallest, move = np.inf, MOVES[instance.genome.kind][0]
-    for _, (genome, i, j) in zip(range(12), _trials(instance.genome, move, ends=False), strict=False):
+    for _, (genome, i, j) in zip(range(FIXED_TRIALS), _trials(instance.genome, move, ends=False), strict=False):
         before, after = (sum(instance.costs_of(each).values()) for each in (genome, moved(genome, move, i, j)))
         if abs(after - before) > instance.precision * abs(before):
             smallest = min(smallest, abs(after - before))

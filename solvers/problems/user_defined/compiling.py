@@ -1,22 +1,26 @@
 """Compiles a user's function, with the helpers that it calls, into a C function that the kernels call by its address.
 
-It may allocate, its indices are checked, and it gives NaN where it raises.
+It may allocate, its indices are checked, and it gives NaN where it raises. One with `@njit` keeps what it declares.
 """
 
 import ctypes
+import functools
 import math
 import types
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing.templates import builtin_registry
+from numba.extending import overload
 
 from solvers.kernel.cache import KernelCache
 from solvers.kernel.compiling import compiling
-from solvers.problems.user_defined import numpy_extras  # noqa: F401 (it teaches Numba)
 from solvers.problems.user_defined.data import reader_of
 from solvers.problems.user_defined.faults import compiler_fault
 from solvers.problems.user_defined.problem import Function
@@ -29,47 +33,93 @@ _ARGUMENTS = (_WORDS, _WORDS, numba.int64, numba.int64, numba.int64)
 """The data's words, the genome and its length, and a move's two numbers."""
 _FROM_PYTHON = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
+_NOT_KEPT = {"nopython", "forceobj", "looplift", "boundscheck", "nogil", "parallel", "inline", "forceinline"}
+"""Options that say how code runs, which is ours to decide: a run has one core, and `inline` would drop a signature."""
+
 _compiled: dict[str, Any] = {}
+
+
+class _Declared(NamedTuple):
+    """What `@njit` says of a function that can change its result."""
+
+    signatures: tuple[Any, ...] = ()
+    options: tuple[tuple[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, function: Any) -> "_Declared":
+        if not isinstance(function, Dispatcher):
+            return cls()
+        options = {name: value for name, value in function.targetoptions.items() if name not in _NOT_KEPT}
+        if function.locals:
+            options["locals"] = function.locals
+        return cls(() if function._can_compile else tuple(function.nopython_signatures), tuple(sorted(options.items())))
+
+    def __str__(self) -> str:
+        return repr((self.signatures, [(k, sorted(v) if isinstance(v, set) else v) for k, v in self.options]))
 
 
 class Compiled:
     def __init__(self, function: Function, data: Any, numbers: int, item: int | None = None) -> None:
         """The function takes the data, a genome and so many numbers. With `item`, it returns a tuple."""
-        self.plain = rebuilt(function, lambda each: each)
-        """The same without any compiling, so that its errors have a traceback."""
-        if not isinstance(self.plain, types.FunctionType):
+        if not isinstance(source := getattr(function, "py_func", function), types.FunctionType):
             raise InputError(f"{function!r} is no plain function, which is what Numba compiles")
-        self.numbers, self.item = numbers, item
+        self.name, self.numbers, self._function = source.__name__, numbers, function
         data_type = numba.typeof(data)
-        key = fingerprint((self.plain, str(data_type), _field_names(data), numbers, item))[0][:24]
-        if key not in _compiled:
-            _compiled[key] = self._compile(function, data_type, key)
-        self.address: int = _compiled[key].address
+        described = _Copier(lambda copy, original: (copy, str(_Declared.of(original))), id)
+        self._key = fingerprint((described.copy(function), str(data_type), _field_names(data), numbers, item))[0][:24]
+        if self._key not in _compiled:
+            _compiled[self._key] = self._compile(data_type, item, described.foreign), described.foreign
+        self.address: int = _compiled[self._key][0].address
         self.call = _FROM_PYTHON(self.address)
 
-    def _compile(self, function: Function, data_type: Any, key: str) -> Any:
-        def jitted(each: Any) -> Any:
-            each.__qualname__ += key  # Two editions in one process must not share a symbol.
-            return numba.njit(
-                boundscheck=True,
-                no_cpython_wrapper=True,
-                no_cfunc_wrapper=True,
-                forceinline=each.__code__ is self.plain.__code__,
-            )(each)
+    @functools.cached_property
+    def plain(self) -> Any:
+        """The same without compiling, so that its errors have a traceback, but for parts that would then differ."""
+        compiled = _Copier(functools.partial(self._jitted, from_python=True))
+        return _Copier(lambda copy, each: compiled.copy(each) if any(_Declared.of(each)) else copy).copy(self._function)
 
-        users = rebuilt(function, jitted)
-        wrapper = _wrapper(users, reader_of(data_type), self.numbers, self.item)
-        wrapper.__qualname__ += key
+    def _jitted(self, copy: Any, original: Any, *, from_python: bool = False) -> Any:
+        copy.__qualname__ += self._key + "_" * from_python  # Two editions in one process must not share a symbol.
+        declared = _Declared.of(original)
+        ours = {"boundscheck": True, "no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(**dict(declared.options) | ours, forceinline=original is self._function)(copy)
+        if declared.signatures:
+            _hold_to(dispatcher, declared.signatures)
+        return dispatcher
+
+    def _compile(self, data_type: Any, item: int | None, foreign: list[Any]) -> Any:
+        users = _Copier(self._jitted).copy(self._function)
+        wrapper = _wrapper(users, reader_of(data_type), self.numbers, item)
+        wrapper.__qualname__ += self._key
         compiled: Any = CFunc(wrapper, (_ARGUMENTS, numba.float64), {}, {})
-        with compiling(key), warnings.catch_warnings():
+        with compiling(self._key), warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
-            compiled._cache = KernelCache(key, one_signature=True)
+            if not foreign:
+                compiled._cache = KernelCache(self._key, one_signature=True)
             try:
                 compiled.compile()
             except Exception:  # Numba's message for the function alone is the clearer one.
                 arguments = (data_type, numba.int64[::1], *[numba.int64] * self.numbers)
-                raise compiler_fault(users, arguments, self.item) from None
+                raise compiler_fault(users, arguments, item) from None
         return compiled
+
+
+def _hold_to(dispatcher: Any, signatures: tuple[Any, ...]) -> None:
+    """As `@njit(signatures)`, but compiled on first use: by then it has its globals, and the cache may spare it."""
+
+    def first(name: str, *arguments: Any, **named: Any) -> Any:
+        del dispatcher.get_call_template, dispatcher._compile_for_args
+        try:
+            for signature in signatures:
+                dispatcher.compile(signature)
+        except Exception:
+            _hold_to(dispatcher, signatures)
+            raise
+        dispatcher.disable_compile()
+        return dispatcher if name == "_compile_for_args" else dispatcher.get_call_template(*arguments, **named)
+
+    for name in ("get_call_template", "_compile_for_args"):  # for a call from compiled code, and from Python
+        setattr(dispatcher, name, functools.partial(first, name))
 
 
 def _wrapper(users: Any, read: Any, numbers: int, item: int | None) -> Any:
@@ -99,33 +149,76 @@ def _field_names(data: Any) -> Any:
     return [getattr(data, "_fields", None), *map(_field_names, data)] if isinstance(data, tuple) else None
 
 
-def rebuilt(value: Any, wrap: Callable[[Any], Any], names: frozenset[str] = frozenset(), made: Any = None) -> Any:
-    """A copy of a function of the user's that has only the globals which it uses, each rebuilt in the same way."""
-    made = {} if made is None else made
-    function = getattr(value, "py_func", value)
-    if isinstance(value, types.ModuleType) and _is_users(value) and (value, names) not in made:
-        part = made[value, names] = types.ModuleType(value.__name__)
-        used = sorted(names & vars(value).keys())
-        vars(part).update({USED_PART: used} | {name: rebuilt(vars(value)[name], wrap, names, made) for name in used})
-    if isinstance(value, types.ModuleType):
-        return made.get((value, names), value)
-    is_outermost = not made
-    if not isinstance(function, types.FunctionType):
-        return value
-    if not is_outermost and is_installed(Path(function.__code__.co_filename)):
-        return value
-    if function not in made:
-        code, scope = function.__code__, {"__name__": "solvers.problems.user_defined"}
-        cells = tuple(types.CellType() for _ in code.co_freevars)
-        copy = types.FunctionType(code, scope, function.__name__, function.__defaults__, cells)
-        made[function], attributes = wrap(copy), frozenset(names_in(code, "LOAD_ATTR", "LOAD_METHOD"))
-        for name in sorted({*names_in(code, "LOAD_GLOBAL")} & function.__globals__.keys()):
-            scope[name] = rebuilt(function.__globals__[name], wrap, attributes, made)
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            cell.cell_contents = rebuilt(original.cell_contents, wrap, attributes, made)
-    return made[function]
+class _Copier:
+    """Copies a function of the user's with only the globals that it uses, each copied in the same way.
+
+    `wrap(copy, original)` takes each function's place. Numba's other objects, such as `@vectorize` makes, are
+    **foreign**: they are used as they are, and since an edit to them can't be seen, their callers aren't cached.
+    """
+
+    def __init__(self, wrap: Callable[[Any, Any], Any], wrap_foreign: Callable[[Any], Any] = lambda each: each) -> None:
+        self._wrap, self._wrap_foreign = wrap, wrap_foreign
+        self._made: dict[Any, Any] = {}
+        self.foreign: list[Any] = []
+
+    def copy(self, original: Any) -> Any:
+        if original not in self._made:
+            function = getattr(original, "py_func", original)
+            code = function.__code__
+            scope: dict[str, Any] = {"__name__": "solvers.problems.user_defined", "__builtins__": function.__builtins__}
+            cells = tuple(types.CellType() for _ in code.co_freevars)
+            copy = types.FunctionType(code, scope, function.__name__, function.__defaults__, cells)
+            self._made[original] = self._wrap(copy, original)
+            attributes = frozenset(names_in(code, "LOAD_ATTR", "LOAD_METHOD"))
+            for name in sorted({*names_in(code, "LOAD_GLOBAL")} & function.__globals__.keys()):
+                scope[name] = self._used(function.__globals__[name], attributes)
+            for cell, given in zip(cells, function.__closure__ or (), strict=True):
+                cell.cell_contents = self._used(given.cell_contents, attributes)
+        return self._made[original]
+
+    def _used(self, value: Any, attributes: frozenset[str]) -> Any:
+        if isinstance(value, types.ModuleType):
+            return self._part(value, attributes) if _is_users(value) else value
+        function = value.py_func if isinstance(value, Dispatcher) else value
+        if isinstance(function, types.FunctionType):
+            if is_installed(Path(function.__code__.co_filename)):
+                return value
+            if not _is_overloaded(value):
+                return self.copy(value)
+        elif not _holds_numba_code(value):
+            return value
+        self.foreign.append(value)
+        return self._wrap_foreign(value)
+
+    def _part(self, module: types.ModuleType, names: frozenset[str]) -> types.ModuleType:
+        if (module, names) not in self._made:
+            part = self._made[module, names] = types.ModuleType(module.__name__)
+            used = sorted(names & vars(module).keys())
+            vars(part).update({USED_PART: used} | {name: self._used(vars(module)[name], names) for name in used})
+        return self._made[module, names]
 
 
 def _is_users(module: types.ModuleType) -> bool:
     file = getattr(module, "__file__", None)
     return file is not None and not is_installed(Path(file))
+
+
+def _is_overloaded(function: Any) -> bool:
+    """Whether `@overload` gives it another body. `@register_jitable` gives it its own."""
+    templates = (each for value, kind in builtin_registry.globals if value is function for each in kind.templates)
+    return any(template._overload_func.__name__ != "ov_wrap" for template in templates)
+
+
+def _holds_numba_code(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return any(map(_holds_numba_code, value))
+    return type(value).__module__.startswith("numba.") and not isinstance(value, numba.types.Type)
+
+
+@overload(np.ix_, strict=False)
+def _ix(rows: Any, columns: Any) -> Any:
+    """Cost functions often use `np.ix_`, which Numba lacks."""
+    kinds = numba.types
+    if all(isinstance(each, kinds.Array) and isinstance(each.dtype, kinds.Integer) for each in (rows, columns)):
+        return lambda rows, columns: (np.expand_dims(rows, 1), np.expand_dims(columns, 0))
+    return None

@@ -42,6 +42,8 @@ def compiler_fault(dispatcher: Any, arguments: tuple[Any, ...], item: int | None
         places = re.findall(r'File "([^"]+)", line (\d+)| at (\S.*?) \((\d+)\)', text)
         found = [(a or c, int(b or d)) for a, b, c, d in places if is_users_code(a or c)]
         return InputError(f"Numba can't compile {name}: {_reason(text)}{_place(*found[0]) if found else definition}")
+    if not dispatcher._can_compile and not dispatcher.typingctx.resolve_function_type(dispatcher._type, arguments, {}):
+        return InputError(f"{name} has no signature for its arguments, ({', '.join(map(str, arguments))}){definition}")
     wanted = "a number" if item is None else "a tuple with the change of each cost"
     return InputError(f"{name} must return {wanted} on every path, but returns {returned}{definition}")
 

@@ -47,6 +47,7 @@ class Loaded:
         self.precision = 1e-5 if any(array.dtype == np.float32 for array in arrays) else 1e-10
         """The share of a cost by which rounding may change it."""
         self.energy_unit: float | None = None
+        self.usual_costs: dict[str, float] = {}
 
     @contextmanager
     def running(self, what: str) -> Iterator[None]:
@@ -92,7 +93,7 @@ class Loaded:
     def interpret(self, function: Compiled, genome: np.ndarray, i: int, j: int, telling: type[Exception]) -> None:
         """Run it as plain Python, and raise `InputError` if that raises an error of this kind."""
         fault = None
-        with self.running(function.plain.__name__), np.errstate(all="ignore"):
+        with self.running(function.name), np.errstate(all="ignore"):
             try:
                 function.plain(self.data, genome.copy(), *(i, j)[: function.numbers])
             except Exception as error:
@@ -104,7 +105,7 @@ class Loaded:
 
     def describe_call(self, function: Compiled, genome: np.ndarray, i: int, j: int) -> str:
         arguments = ", ".join(["data", shown(genome), *map(str, (i, j)[: function.numbers])])
-        return f"{function.plain.__name__}({arguments}), on the instance {self.instance.name}"
+        return f"{function.name}({arguments}), on the instance {self.instance.name}"
 
     def costs_of(self, genome: Any) -> dict[str, float]:
         genes = np.array(genome, np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.algorithms.base import Part
 from solvers.kernel.compiling import fields
 from solvers.problems.model import Model
-from solvers.problems.user_defined.checks import check_change, smallest_change
+from solvers.problems.user_defined.checks import check_change, rounding, smallest_change
 from solvers.problems.user_defined.kernels import crossovers, moves  # noqa: F401 (it implements the operations)
 from solvers.problems.user_defined.kernels.state import Costs, Kind, Plan, State
 from solvers.problems.user_defined.loading import Loaded, loaded
@@ -115,7 +115,8 @@ class GenomeModel(Model):
         raise InputError(f"a cost failed during the search on {instance.name}, but not when it was computed again")
 
     def check_cost(self, instance: Instance, reported: float, verified: float, first: float) -> None:
-        if abs(reported - verified) > DRIFT * loaded(instance).precision * max(abs(first), abs(verified)):
+        found = loaded(instance)
+        if abs(reported - verified) > DRIFT * max(rounding(found, name, first, verified) for name in found.costs):
             raise InputError(
                 f"on the instance {instance.name}, the changes add up to a cost of {reported:.12g}, but in full it is "
                 f"{verified:.12g}: a change function ({', '.join(self._shape.incremental)}) is wrong for some move"
