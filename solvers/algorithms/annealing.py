@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from solvers.algorithms import calibration, cooling
 from solvers.algorithms.base import ACCEPT_EQUAL, LOCAL_SEARCH, PATIENCE, Algorithm
-from solvers.algorithms.cooling import Schedule, cooled
-from solvers.algorithms.metropolis import accepts, may_accept
+from solvers.algorithms.cooling import Schedule, accepts, cooled, may_accept
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
 from solvers.kernel.primitives import seldom

@@ -6,12 +6,11 @@ import numpy as np
 
 from solvers.algorithms.base import ITERATIONS, LOCAL_SEARCH, PATIENCE, Algorithm
 from solvers.algorithms.neighbours import BYTES_PER_NEIGHBOUR, NEIGHBOURS, Neighbours, holds, revisit, room_for, survey
-from solvers.algorithms.stopping import check_step, step_limits
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import State, refresh
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import copy
-from solvers.kernel.progress import Progress, begin, fingerprint, offer, running
+from solvers.kernel.progress import Progress, begin, check_step, fingerprint, offer, running, step_limits
 from solvers.kernel.rng import Rng
 from solvers.kernel.run import Run
 from solvers.values.parameters import Parameter, Params, Range

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.metropolis import accepts
+from solvers.algorithms.cooling import accepts
 from solvers.algorithms.neighbours import moves_in_reach
 from solvers.kernel.compiling import entry
 from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose

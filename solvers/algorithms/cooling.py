@@ -1,12 +1,37 @@
-"""Cooling schedules. All are one recurrence, T <- max(floor, T * factor + offset), applied once for each level."""
+"""What a temperature accepts, and how it falls.
+
+By the rule of Metropolis et al. (1953), a rise of d is taken with probability exp(-d / T). All schedules are one
+recurrence, T <- max(floor, T * factor + offset), applied once for each level.
+"""
 
 import math
 
+import numpy as np
+
 from solvers.kernel.compiling import Fields, fields, inline
-from solvers.kernel.primitives import seldom
+from solvers.kernel.operations import EQUAL
+from solvers.kernel.primitives import at, leading_zeros, seldom
 from solvers.kernel.progress import NEVER
+from solvers.kernel.rng import to_unit
 from solvers.kernel.run import Meter
 from solvers.values.parameters import Parameter, Params, Range
+
+_MOST_RISE = math.log(2) * np.arange(1, 66)
+
+
+@inline
+def may_accept(rise: float, temperature: float, bits: np.uint64) -> bool:
+    """A cheap test that refuses most of what `accepts` refuses, and nothing else.
+
+    The rule is d < -T ln u. A draw with z leading zeros has u >= 2**-(z + 1), so -ln u <= (z + 1) ln 2.
+    """
+    return rise < temperature * _MOST_RISE[at(leading_zeros(bits))] + EQUAL
+
+
+@inline
+def accepts(rise: float, temperature: float, bits: np.uint64) -> bool:
+    return rise < EQUAL or (temperature > 0 and to_unit(bits) < math.exp(-rise / temperature))
+
 
 COLDEST = 1e-30
 """Stands for 0: it accepts no rise, and keeps the recurrence away from slow subnormal numbers."""

@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.algorithms.stopping import check_step, step_limits
 from solvers.kernel.compiling import INLINE, ROUTINE, Fields, entry, fields, inline
 from solvers.kernel.operations import State, assess, cross, mutate, operation
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import at, copy, prefetch
-from solvers.kernel.progress import Progress, begin, offer, running
+from solvers.kernel.progress import Progress, begin, check_step, offer, running, step_limits
 from solvers.kernel.rng import Rng, below, uniform
 from solvers.kernel.run import Run
 from solvers.values.parameters import Parameter, Params, Range

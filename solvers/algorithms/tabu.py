@@ -6,12 +6,11 @@ import numpy as np
 
 from solvers.algorithms.base import ITERATIONS, LOCAL_SEARCH, PATIENCE, Algorithm
 from solvers.algorithms.neighbours import NEIGHBOURS, Neighbours, holds, listed_whole, revisit, room_for, survey
-from solvers.algorithms.stopping import check_step, step_limits
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import EQUAL, State, refresh
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import copy
-from solvers.kernel.progress import Progress, Stop, fingerprint, halt, offer, running
+from solvers.kernel.progress import Progress, Stop, check_step, fingerprint, halt, offer, running, step_limits
 from solvers.kernel.rng import Rng
 from solvers.kernel.run import Run
 from solvers.values.parameters import Parameter, Range

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernel.compiling import Fields, fields, inline
-from solvers.kernel.operations import Move, State, make, refresh, start
+from solvers.kernel.operations import EQUAL, Move, State, make, refresh, start
 from solvers.kernel.primitives import copy
 from solvers.kernel.rng import Rng, mix
 
@@ -128,3 +128,19 @@ def fingerprint(genome: np.ndarray) -> np.uint64:
     for i in range(len(genome)):
         total += mix(np.uint64(genome[i]) + (np.uint64(i + 1) << np.uint64(40)))
     return total
+
+
+def step_limits(steps: int, patience: int) -> Fields:
+    return fields(most_steps=or_never(steps), patience=or_never(patience), steps=0, energy=math.inf, gained_at=0)
+
+
+@inline
+def check_step(limits: Fields, progress: Progress, energy: float, clock: int) -> None:
+    """Count a step that reached this energy. `clock` is the time in the unit of the patience."""
+    limits.steps += 1
+    if energy < limits.energy - EQUAL:
+        limits.energy, limits.gained_at = energy, clock
+    if clock - limits.gained_at >= limits.patience:
+        halt(progress, Stop.PATIENCE)
+    if limits.steps >= limits.most_steps:
+        halt(progress, Stop.ITERATIONS)

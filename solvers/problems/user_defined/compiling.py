@@ -52,7 +52,8 @@ class _Declared(NamedTuple):
         options = {name: value for name, value in function.targetoptions.items() if name not in _NOT_KEPT}
         if function.locals:
             options["locals"] = function.locals
-        return cls(() if function._can_compile else tuple(function.nopython_signatures), tuple(sorted(options.items())))
+        signatures = () if function._can_compile else tuple(function.nopython_signatures)  # type: ignore[attr-defined]
+        return cls(signatures, tuple(sorted(options.items())))
 
     def __str__(self) -> str:
         return repr((self.signatures, [(k, sorted(v) if isinstance(v, set) else v) for k, v in self.options]))

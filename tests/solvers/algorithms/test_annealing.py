@@ -6,7 +6,7 @@ import pytest
 
 import solvers
 from solvers.algorithms import annealing, calibration
-from solvers.algorithms.metropolis import accepts, may_accept
+from solvers.algorithms.cooling import accepts, may_accept
 from solvers.kernel.compiling import entry
 from solvers.kernel.rng import draw, seeded
 

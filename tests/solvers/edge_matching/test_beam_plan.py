@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers.problems.puzzles.edge_matching.backtracking.foresight import colour_weights
+from solvers.problems.puzzles.edge_matching.backtracking.outlook import BY_NORTH, BY_WEST, ZERO
 from solvers.problems.puzzles.edge_matching.backtracking.plan import plan_of
-from solvers.problems.puzzles.edge_matching.backtracking.terms import BY_NORTH, BY_WEST, ZERO
 from solvers.problems.puzzles.edge_matching.backtracking.tree import NO_CLUE
 from solvers.problems.puzzles.edge_matching.pieces import Clue, PieceSet
 from tests.solvers.edge_matching.boards import load

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.problems.puzzles.edge_matching.colour_names import renaming
+from solvers.problems.puzzles.edge_matching.board_file import renaming
 from solvers.problems.puzzles.edge_matching.generator import generate
 from solvers.problems.puzzles.edge_matching.pieces import Clue, PieceSet
 from tests.solvers.edge_matching.boards import lines, load, public

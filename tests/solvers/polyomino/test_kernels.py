@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import solvers
-from solvers.problems.puzzles.polyomino.kernels.layout import placements_of
+from solvers.problems.puzzles.polyomino.kernels.layout import placements_of, walling
 from solvers.problems.puzzles.polyomino.kit_file import parse_kit
 from solvers.problems.puzzles.polyomino.shapes import Kit, around
-from solvers.problems.puzzles.polyomino.walls import walling
 from tests.solvers.workbench import Workbench, load
 
 MIXED = parse_kit("####\n#.##\n####\n.###\npieces trominoes\npieces monomino domino\npieces P", "mixed")

@@ -1,21 +1,79 @@
 """Reading boards: our JSON, viewer links, rows of numbers, and the solution files of the course INF6102."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
 from solvers.problems.base import parse_solution
-from solvers.problems.puzzles.edge_matching.colour_names import renamed, renaming
 from solvers.problems.puzzles.edge_matching.links import is_link, read_link
-from solvers.problems.puzzles.edge_matching.piece_lines import Row, numeric_rows
-from solvers.problems.puzzles.edge_matching.piece_table import pieces_on_each_line, read_table
-from solvers.problems.puzzles.edge_matching.pieces import BORDER, PieceSet, check_shape, in_order, upright
+from solvers.problems.puzzles.edge_matching.piece_table import Row, numeric_rows, pieces_on_each_line, read_table
+from solvers.problems.puzzles.edge_matching.pieces import (
+    BORDER,
+    Piece,
+    PieceSet,
+    check_shape,
+    in_order,
+    turned,
+    upright,
+)
 from solvers.problems.puzzles.edge_matching.verifier import Board, as_board
 from solvers.values.errors import InputError
 from solvers.values.records import Instance
 from solvers.values.text import read_text
+
+Labels = dict[int, int]
+"""Colours with one label cannot yet be told apart."""
+
+_MAX_GUESSES = 64
+
+
+def renaming(source: Sequence[Piece], target: Sequence[Piece]) -> dict[int, int] | None:
+    """A colour of `target` for each colour of `source` that turns the one set into the other, if one is found."""
+    start = [{colour: colour == BORDER for piece in pieces for colour in piece} for pieces in (source, target)]
+    wanted = Counter(map(upright, target))
+    for names in islice(_guesses(source, target, dict(start[0]), dict(start[1])), _MAX_GUESSES):
+        if names and Counter(upright(renamed(piece, names)) for piece in source) == wanted:
+            return names
+    return None
+
+
+def renamed(piece: Piece, names: dict[int, int]) -> Piece:
+    return names[piece[0]], names[piece[1]], names[piece[2]], names[piece[3]]
+
+
+def _guesses(
+    source: Sequence[Piece], target: Sequence[Piece], ours: Labels, theirs: Labels
+) -> Iterator[dict[int, int] | None]:
+    """Pair the colours by their labels, and branch where several share one. None is a dead end."""
+    ours, theirs = _refined(source, ours), _refined(target, theirs)
+    sizes = Counter(ours.values())
+    alike = [colour for colour, label in ours.items() if sizes[label] > 1]
+    if sizes != Counter(theirs.values()):
+        yield None
+    elif not alike:
+        by_label = {label: colour for colour, label in theirs.items()}
+        yield {colour: by_label[label] for colour, label in ours.items()}
+    else:
+        label = ours[alike[0]]
+        for partner in (colour for colour in theirs if theirs[colour] == label):
+            yield from _guesses(source, target, ours | {alike[0]: label + 1}, theirs | {partner: label + 1})
+
+
+def _refined(pieces: Sequence[Piece], labels: Labels) -> Labels:
+    """Label each colour by the labels around it on all its pieces, until that tells no more colours apart."""
+    while True:
+        views = defaultdict(list)
+        for piece in pieces:
+            for turns in range(4):
+                views[piece[-turns]].append(renamed(turned(piece, turns), labels))
+        finer = {colour: hash(tuple(sorted(seen))) for colour, seen in views.items()}
+        if len(set(finer.values())) == len(set(labels.values())):
+            return finer
+        labels = finer
+
 
 _BLANK = (BORDER,) * 4
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from solvers.problems.puzzles.edge_matching import soundness
-from solvers.problems.puzzles.edge_matching.piece_lines import Row
-from solvers.problems.puzzles.edge_matching.piece_table import Table, read_table
+from solvers.problems.puzzles.edge_matching.piece_table import Row, Table, read_table
 from solvers.problems.puzzles.edge_matching.pieces import (
     BORDER,
     MAX_COLOUR,

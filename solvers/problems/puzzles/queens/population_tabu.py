@@ -6,11 +6,10 @@ import numpy as np
 
 from solvers.algorithms.base import ITERATIONS, PATIENCE, Algorithm, Part
 from solvers.algorithms.neighbours import holds
-from solvers.algorithms.stopping import check_step, step_limits
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import State, assess
 from solvers.kernel.primitives import copy, signed
-from solvers.kernel.progress import NEVER, Progress, begin, fingerprint, offer, running
+from solvers.kernel.progress import NEVER, Progress, begin, check_step, fingerprint, offer, running, step_limits
 from solvers.kernel.rng import Rng, below, draw
 from solvers.kernel.run import Run
 from solvers.problems.puzzles.queens.kernels import ranks

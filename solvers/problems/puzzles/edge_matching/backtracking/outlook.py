@@ -3,6 +3,10 @@
 Prices see colours one at a time, and reward a scarce colour only when its side is met, a whole line after it was
 chosen. The tables here add three things: that reward, at once; whether a cell's north and west are on one piece; and
 whether two sides next to each other can be met by two pieces that match. Cheap pieces count more in the last two.
+
+A side that is opened gets one **term**, by its own colour and a partner's. If the cell that it faces now has both its
+north and its west, the partner is the other of the two. Otherwise it is the open side next to it. The term ends when
+the partner is met. Its values are in the tables.
 """
 
 import math
@@ -14,16 +18,51 @@ import numpy as np
 from solvers.kernel.compiling import Fields, inline
 from solvers.kernel.primitives import at, copy, signed
 from solvers.problems.puzzles.edge_matching.backtracking.children import Growth
-from solvers.problems.puzzles.edge_matching.backtracking.paths import head_of
-from solvers.problems.puzzles.edge_matching.backtracking.terms import (
-    ALONE,
-    BY_NORTH,
-    BY_WEST,
-    EAST_PAIR,
-    SOUTH_PAIR,
-    TABLES,
-)
-from solvers.problems.puzzles.edge_matching.backtracking.tree import RIMS, Tree
+from solvers.problems.puzzles.edge_matching.backtracking.paths import Form, head_of
+from solvers.problems.puzzles.edge_matching.backtracking.tree import NO_CLUE, RIMS, Tree
+from solvers.problems.puzzles.edge_matching.pieces import EAST, SOUTH
+
+# The tables, each by the partner's colour and then the side's own. The last two are one for each group of candidates.
+ZERO, ALONE, SOUTH_PAIR, EAST_PAIR, BY_NORTH = range(5)
+BY_WEST = BY_NORTH + RIMS
+TABLES = BY_WEST + RIMS
+
+TERM = np.dtype([(name, np.int64) for name in ("table", "partner_at", "own_at", "ends", "ending_table")])
+"""Where its table begins, the bytes of a row that hold the two colours, and the level at which it ends.
+
+`ending_table` is that of the neighbours' term that ends as this one begins. It is between the side that the cell meets
+in the other direction and this term's partner.
+"""
+
+
+def terms_of(tree: Tree, form: Form) -> tuple[np.ndarray, np.ndarray]:
+    """For each level, the terms of its east and south sides; and the table of the term of the two sides it meets."""
+    levels, size = tree.levels, tree.lists.colours**2
+    cells, depths = levels["cell"], np.arange(len(levels))
+    depth_of = np.full(len(tree.genome) + tree.stride, -1)
+    depth_of[cells] = depths
+    is_clue, group = levels["clue"] != NO_CLUE, levels["group"]
+
+    terms = np.zeros((len(levels), 2), TERM)
+    sides = (
+        (1, tree.stride, form.west_at, form.north_at, BY_NORTH, EAST_PAIR, EAST),
+        (tree.stride, 1, form.north_at, form.west_at, BY_WEST, SOUTH_PAIR, SOUTH),
+    )
+    for term, (ahead, aside, own_at, other_at, fitting, pair, side) in zip(terms.T, sides, strict=True):
+        faced, diagonal, neighbour = (depth_of[cells + step] for step in (ahead, ahead - aside, -aside))
+        is_open, completes = faced >= 0, diagonal < depths
+        fits = np.where(is_clue[faced], ZERO, fitting + group[faced])
+        pairs = np.where(is_clue[faced] | is_clue[diagonal] | (group[faced] >> side & 1), ALONE, pair)
+        term["table"] = size * np.where(is_open, np.where(completes, fits, pairs), ZERO)
+        partner_at = np.where(completes, other_at[faced], own_at[neighbour])
+        term["partner_at"] = np.where(diagonal >= 0, partner_at, form.border_at)
+        term["own_at"], term["ends"] = own_at, np.where(is_open, np.where(completes, faced, diagonal), -1)
+    for term, other, diagonal in zip(terms.T, terms.T[::-1], (1 - tree.stride, tree.stride - 1), strict=True):
+        opener = depth_of[cells + diagonal]
+        term["ending_table"] = np.where((opener >= 0) & (opener < depths), other["table"][opener], ZERO)
+    meeting = size * np.where(is_clue | (depths == 0), ZERO, BY_NORTH + group)
+    return terms.ravel(), meeting
+
 
 _SAMPLE = 64
 _FIT_FLOOR, _PAIR_FLOOR = 0.2, 0.3

@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.problems.puzzles.edge_matching.backtracking.beam import STEP, Plan
 from solvers.problems.puzzles.edge_matching.backtracking.foresight import bonuses
+from solvers.problems.puzzles.edge_matching.backtracking.outlook import terms_of
 from solvers.problems.puzzles.edge_matching.backtracking.paths import form_of
-from solvers.problems.puzzles.edge_matching.backtracking.terms import terms_of
 from solvers.problems.puzzles.edge_matching.backtracking.tree import fill_order, grow
 from solvers.problems.puzzles.edge_matching.kernels.faces import TURNS
 from solvers.problems.puzzles.edge_matching.kernels.layout import layout_of
