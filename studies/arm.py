@@ -7,16 +7,29 @@ from typing import Any, Literal
 
 from solvers import registry
 from solvers.problems.base import ProblemType
+from solvers.runners.checker import Checker
 from solvers.runners.function import Function
 from solvers.runners.program import Program
 from solvers.runners.task import Task
 from solvers.settings import declared
+from solvers.values.errors import match_name
 from solvers.values.goals import GOALS, Goal
 from solvers.values.parameters import Parameter, Params, Value
 from solvers.values.records import Budget, Definition, Instance, Resources, Shape
-from studies.spaces.axes import Axis
+from studies.records import SEARCH, SEARCH_PHASES
+from studies.values import keys
+from studies.values.axes import Axis
+from studies.values.budgets import BudgetRule
+from studies.values.keys import OnResume, key
 
 SAMPLERS = ("model", "tpe", "random", "qmc", "cmaes", "grid")
+MAX_TRIALS = 1_000_000
+MAX_RUNS = 1_000_000_000
+MAX_REPEATS = 100_000
+MAX_WINDOW = 10_000
+UNTIMED_LIMIT = 3600.0
+"""The default time limit under a budget that has no seconds."""
+
 Setting = dict[str, Value]
 """The parameters that a trial names. The algorithm's defaults complete it."""
 
@@ -30,6 +43,7 @@ class Problem:
     instance_as: Literal["text", "path"] = "text"
     definition: Definition | None = None
     """Of a problem of the user's own. Each instance has it too, but it is stored once."""
+    check: Checker | None = None
 
     def with_definition(self, definition: Definition | None) -> "Problem":
         """With this one in each instance."""
@@ -57,20 +71,27 @@ class Problem:
         return self.test_instances or self.instances
 
 
-@dataclass(frozen=True)
+def _sampler(value: object) -> str:
+    name = keys.text(value)
+    return name.strip() if ":" in name else match_name(name, SAMPLERS, "sampler")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Search:
-    sampler: str
+    sampler: str = field(metadata=key(_sampler))
     """One of `SAMPLERS`, or `module:Class` of an Optuna sampler."""
-    trials: int
+    runs: int | None = field(default=None, metadata=key(keys.count(1, MAX_RUNS), OnResume.RAISE))
+    seconds: float | None = field(default=None, metadata=key(keys.duration, OnResume.RAISE))
+    """In all runs of the search, on the budget's clock."""
+    trials: int = field(metadata=key(keys.count(1, MAX_TRIALS), OnResume.RAISE))
     """At most. A grid has its points, and a small space no more than it has settings."""
-    repeats: int
-    validation: int
-    window: int
-    racing: bool
-    runs: int | None = None
-    seconds: float | None = None
-    """Of CPU time, in all runs of the search."""
-    capping: bool = False
+    repeats: int = field(metadata=key(keys.count(1, MAX_REPEATS)))
+    validation: int = field(default=20, metadata=key(keys.count(0, MAX_REPEATS), OnResume.RAISE))
+    window: int = field(metadata=key(keys.count(1, MAX_WINDOW), OnResume.FREE_IF_TIMED))
+    racing: bool = field(metadata=key(keys.switch))
+    capping: bool = field(default=False, metadata=key(keys.switch))
+    deterministic: bool = field(default=False, metadata=key(keys.switch, OnResume.FREE))
+    """Whether the seed makes no difference to a run."""
     given: dict[str, Any] = field(default_factory=dict, compare=False)
     """The keys that the study sets itself."""
     sampler_folder: str | None = field(default=None, compare=False)
@@ -90,8 +111,8 @@ class Own:
     solver: Program | Function
     types: dict[str, str]
     """The name of each parameter's type."""
-    time_limit: float
-    """Wall-clock seconds after which a run has hung."""
+    time_limit: float | None
+    """Wall-clock seconds after which a run has hung. None lets it follow from the run's budget."""
     code: dict[str, str] | None = None
     """Digests of the code that it uses besides its files. None in a folder of format 1 or 2."""
 
@@ -108,7 +129,7 @@ class Arm:
     name: str
     problem: str
     algorithm: str
-    budget: Budget
+    budget: BudgetRule
     search: Search
     fixed: Setting
     axes: dict[str, Axis]
@@ -131,6 +152,8 @@ class Arm:
     named: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that the study itself gives values, apart from a default space."""
     resources: Resources = field(default_factory=Resources, compare=False)
+    validation_budget: BudgetRule | None = None
+    """Of the runs after the search, where it isn't `budget`."""
 
     @property
     def repeatable(self) -> bool:
@@ -146,7 +169,39 @@ class Arm:
         kept = ((each, self.defaults[name]) for name, each in now.items() if name in self.defaults)
         return {each.name: each if each.default == value else replace(each, default=value) for each, value in kept}
 
-    def task(self, problem: Problem, instance: Instance, params: Params, seed: int, cap: Budget | None = None) -> Task:
+    @property
+    def final_budget(self) -> BudgetRule:
+        """That of the runs which are reported."""
+        return self.validation_budget or self.budget
+
+    def budget_in(self, phase: str) -> BudgetRule:
+        return self.budget if phase in SEARCH_PHASES else self.final_budget
+
+    def time_limit(self, budget: Budget) -> float | None:
+        """Wall-clock seconds after which a run has hung. A built-in algorithm keeps its own budget."""
+        if self.own is None:
+            return None
+        return self.own.time_limit or (30 + 5 * budget.seconds if budget.seconds else UNTIMED_LIMIT)
+
+    def resources_key(self, available: Resources) -> str:
+        """The key of the study that makes a run need more than is available."""
+        for name, rule in (("budget", self.budget), ("validation_budget", self.final_budget)):
+            if self.resources.cores <= available.cores and rule.memory == self.resources.memory:
+                return f"{name}.memory, which each run reserves unless its arm sets resources.memory"
+        return f"arms.{self.name}.resources"
+
+    def task(
+        self,
+        problem: Problem,
+        instance: Instance,
+        params: Params,
+        seed: int,
+        phase: str = SEARCH,
+        cap: float | None = None,
+    ) -> Task:
+        """Every run gets its budget here. The cap is in the goal's unit of effort."""
         solver = self.own.solver if self.own else self.algorithm
         as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
-        return Task(instance, solver, params, seed, self.budget, cap, problem.goal, as_path, None, number)
+        budget = self.budget_in(phase).on(instance)
+        capped = None if cap is None else budget.lowered(str(problem.goal.effort_unit), cap)
+        return Task(instance, solver, params, seed, budget, capped, problem.goal, as_path, None, number, problem.check)

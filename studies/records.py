@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from solvers.runners.task import Task
 from solvers.values.parameters import Params
-from solvers.values.records import Budget
 
 BASELINE_TRIAL = -1
 
+SEARCH, VALIDATION, BASELINE = "search", "validation", "baseline"
 ABLATION_SEARCH, ABLATION = "ablation-search", "ablation"
 """The phases that choose the steps of an ablation, and that measure them."""
+SEARCH_PHASES = (SEARCH, ABLATION_SEARCH)
+"""Their runs have the search's instances and budget, and all others those of the validation."""
 
 
 @dataclass(frozen=True)
@@ -86,5 +88,6 @@ class ArmProgress(NamedTuple):
     runs_done: int
     runs_left: int
     """At most: racing may need fewer. An estimate where the search has a budget in seconds."""
-    best: float | None
-    budget: Budget
+    best: float | None = None
+    final_runs_left: int = 0
+    """Those among the runs left that have the validation's instances and budget."""

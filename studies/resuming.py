@@ -1,8 +1,8 @@
 """Whether a study continues the one that a folder holds."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,13 +14,15 @@ from solvers.user_code.installed import PACKAGE, package_digests
 from solvers.values.files import File
 from solvers.values.records import Instance
 from solvers.values.text import read_text
-from studies.arm import Arm, Problem
+from studies.arm import Arm, Problem, Search
 from studies.reading.search_table import with_sampler
 from studies.study import EVERY_ARM, CodeChange, Study
+from studies.values.budgets import BudgetRule
+from studies.values.keys import OnResume, on_resume
 
 T = TypeVar("T")
 
-_RAISABLE = (".search.trials", ".search.runs", ".search.seconds", ".search.validation")
+_RAISABLE = [each.name for each in fields(Search) if on_resume(each) is OnResume.RAISE]
 _MOST_NAMED = 3
 
 
@@ -37,7 +39,8 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
     if changes := list(dict.fromkeys(_changes("", _outline(stored, stored), _outline(study, stored)))):
         raise InputError(
             f"the folder holds a different study: {_some(changes)}. You may add arms and test instances, and raise "
-            "search.runs, seconds, trials and validation. Launch any other change into a new folder with --out"
+            f"search.{', '.join(_RAISABLE[:-1])} and {_RAISABLE[-1]}. Launch any other change into a new folder "
+            "with --out"
         )
     extended = []
     code_changes: list[CodeChange] = []
@@ -48,9 +51,11 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
             code_changes += _code_changes(arm, before)
         extended.append(arm)
     for problem in (problem for problem in study.problems if problem.kind in problems):
-        if (now := problem.definition) and (then := problems[problem.kind].definition):
-            old, new = (_digests(each.files, each.code) for each in (then, now))
-            code_changes += _differences(EVERY_ARM, old, new)
+        earlier = problems[problem.kind]
+        for then, now in ((earlier.definition, problem.definition), (earlier.check, problem.check)):
+            if then and now:
+                old, new = _digests(then.files, then.code), _digests(now.files, now.code)
+                code_changes += _differences(EVERY_ARM, old, new)
     code_changes = list(dict.fromkeys(code_changes))
     if code_changes and not study.allow_changed_code:
         changed = _some(
@@ -158,11 +163,13 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
     for kind, before in ((problem.kind, problem) for problem in stored.problems):
         for problem in (each for each in study.problems if each.kind == kind):
             tested = {instance.name for instance in before.test_instances}
+            used = _features_used(stored, before)
             problems[kind] = {
                 "minimize": problem.minimize,
                 "instance_as": problem.instance_as,
-                "instances": _instances(problem.instances),
-                "test_instances": _instances(tuple(each for each in problem.test_instances if each.name in tested)),
+                "check": problem.check and list(problem.check.command or [problem.check.name]),
+                "instances": _instances(problem.instances, used),
+                "test_instances": _instances([each for each in problem.test_instances if each.name in tested], used),
             }
     arms, known = {}, {(arm.name, arm.problem) for arm in stored.arms}
     for arm, each in zip(study.arms, replace(study, problems=()).to_json()["arms"], strict=True):
@@ -175,22 +182,39 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         (each.get("wrapper") or {}).pop("base", None)  # The study's folder may move.
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}
-        del each["search"]["given"], each["search"]["sampler_folder"], each["earlier_winner"], each["named"]
-        del each["resources"]
-        if not arm.repeatable:
-            del each["search"]["window"]
+        free = {OnResume.FREE} if arm.repeatable else {OnResume.FREE, OnResume.FREE_IF_TIMED}
+        for declaring, table in ((Arm, each), (Search, each["search"]), (BudgetRule, each["budget"])):
+            for name in (field.name for field in fields(declaring) if on_resume(field) in free):
+                del table[name]
     return {"name": study.name, "seed": study.seed, "problem": problems, "arms": arms}
 
 
-def _instances(instances: tuple[Instance, ...]) -> dict[str, Any]:
-    return {each.name: {"content": each.digest, "best_known": each.best_known} for each in instances}
+def _features_used(study: Study, problem: Problem) -> set[str]:
+    """Those on which a budget depends. The others may change."""
+    used: set[str] = set()
+    for arm in (arm for arm in study.arms if arm.problem == problem.kind):
+        used |= arm.budget.features_used(problem.instances[0])
+        used |= arm.final_budget.features_used(problem.validation_instances[0])
+    return used
+
+
+def _instances(instances: Iterable[Instance], features: set[str]) -> dict[str, Any]:
+    return {
+        each.name: {"content": each.digest, "best_known": each.best_known}
+        | {"features": {name: each.features.get(name) for name in sorted(features)}}
+        for each in instances
+    }
+
+
+def _is_raisable(place: str) -> bool:
+    return place.endswith(tuple(f".search.{name}" for name in _RAISABLE))
 
 
 def _changes(place: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(f"{place}.{key}".lstrip("."), old.get(key), new.get(key))
-    elif old != new and not (place.endswith(_RAISABLE) and (old is None or new is None or new > old)):
+    elif old != new and not (_is_raisable(place) and (old is None or new is None or new > old)):
         was, now = repr(old), repr(new)
         if old is None or new is None:
             yield f"{place} was {'added' if old is None else 'removed'}"

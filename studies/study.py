@@ -1,19 +1,23 @@
 """A study as it runs: checked, with nothing left implicit. It knows large files by their digests."""
 
 import functools
+import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from solvers import InputError
-from solvers.runners.task import Task
 from solvers.values.errors import match_name
 from solvers.values.parameters import Params
 from solvers.values.records import Instance
 from studies.arm import Arm, Problem
+from studies.records import BASELINE, RunPlan
 
+WARNING = "Warning: "
+"""Begins a note which says that the study may not do what the user means."""
 EVERY_ARM = ""
 """The arm of a change to a problem's code."""
 
@@ -23,8 +27,8 @@ class Estimate(NamedTuple):
 
     trials: int
     runs: int
-    cpu_seconds: float | None
-    """Of the runs whose budget is in seconds; None if there are none."""
+    seconds: float | None
+    """Of the runs whose budget is in seconds, each on its clock; None if there are none."""
     untimed_runs: int
     """Runs whose budget is in evaluations alone."""
 
@@ -62,10 +66,9 @@ class Study:
         document = _adapter().dump_python(bare, mode="json")
         for problem in document["problems"]:  # There can be many thousands.
             for instance in problem["instances"] + problem["test_instances"]:
-                for key in [
-                    key for key in ("notes", "file", "best_known", "definition") if instance[key] in (None, [])
-                ]:
-                    del instance[key]
+                for key in ("notes", "file", "best_known", "definition", "features"):
+                    if instance[key] in (None, [], {}):
+                        del instance[key]
         return document
 
     @staticmethod
@@ -87,21 +90,25 @@ class Study:
                 types[name] = parameter.type if len(both) == 1 else float if both == {int, float} else str
         return types
 
-    def estimate(self) -> Estimate:
-        timed = [arm for arm in self.arms if arm.budget.seconds or arm.search.seconds]
-        seconds = 0.0
-        for arm in timed:
-            searching = min(self.search_runs(arm) * (arm.budget.seconds or math.inf), arm.search.seconds or math.inf)
-            seconds += searching + self.final_runs(arm) * (arm.budget.seconds or 0)
-        untimed = [arm for arm in self.arms if not arm.budget.seconds]
+    def estimate(self, arms: Sequence[Arm] | None = None) -> Estimate:
+        """Of these arms, or of all."""
+        arms = self.arms if arms is None else arms
+        parts = [part for arm in arms for part in self._parts(arm) if part[0]]
+        timed = [seconds for _, seconds in parts if seconds < math.inf]
         return Estimate(
-            trials=sum(arm.search.trials for arm in self.arms),
-            runs=sum(self.search_runs(arm) + self.final_runs(arm) for arm in self.arms),
-            cpu_seconds=seconds if timed else None,
-            untimed_runs=sum(
-                self.search_runs(arm) * (not arm.search.seconds) + self.final_runs(arm) for arm in untimed
-            ),
+            trials=sum(arm.search.trials for arm in arms),
+            runs=sum(runs for runs, _ in parts),
+            seconds=sum(timed) if timed else None,
+            untimed_runs=sum(runs for runs, seconds in parts if seconds == math.inf),
         )
+
+    def _parts(self, arm: Arm) -> list[tuple[int, float]]:
+        """The most runs and seconds of its search, and of what follows it."""
+        problem, search, runs = self.problem(arm.problem), arm.search, self.search_runs(arm)
+        each = arm.budget.limits("seconds", problem.instances)
+        searching = min(runs * max(each), search.trials * search.repeats * sum(each), search.seconds or math.inf)
+        later = arm.final_budget.limits("seconds", problem.validation_instances)
+        return [(runs, searching), (self.final_runs(arm), self.final_runs(arm) // len(later) * sum(later))]
 
     @property
     def parallelism(self) -> int:
@@ -145,8 +152,30 @@ class Study:
         by_name = {each.name: each for each in self.arms if each.problem == problem}
         return by_name.get(name) or by_name[match_name(name, by_name, "arm")]
 
-    def task(self, arm: str, problem: str, instance_name: str, params: Params, seed: int) -> Task:
-        return self.arm(arm, problem).task(self.problem(problem), self.instance(problem, instance_name), params, seed)
+    def plan(
+        self,
+        run_id: str,
+        arm: Arm,
+        phase: str,
+        trial: int,
+        instance: Instance,
+        params: Params,
+        seed: int,
+        cap: float | None = None,
+    ) -> RunPlan:
+        problem = self.problem(arm.problem)
+        task = arm.task(problem, instance, params, seed, phase, cap)
+        limit = arm.time_limit(task.budget)
+        return RunPlan(run_id, arm.name, arm.algorithm, arm.problem, trial, phase, problem.minimize, task, limit)
+
+    def plan_of(self, run: Mapping[str, Any]) -> RunPlan:
+        """That of a stored run, from its row."""
+        arm, instance = self.arm(run["arm"], run["problem"]), self.instance(run["problem"], run["instance"])
+        phase, unit = run["phase"], self.problem(arm.problem).goal.effort_unit
+        capped = unit and run[f"budget_{unit}"] != getattr(arm.budget_in(phase).on(instance), unit)
+        cap = run[f"budget_{unit}"] if capped else None
+        plan = self.plan(run["run_id"], arm, phase, run["trial"], instance, json.loads(run["params"]), run["seed"], cap)
+        return replace(plan, is_baseline=bool(run["is_baseline"]) or phase == BASELINE)
 
 
 @functools.cache

@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,9 +46,7 @@ def describe(run: Run) -> str:
 def replay(folder: Path, run: Run) -> Finding:
     manifest = read_manifest(folder)
     study = Study.from_json(found_from(folder, manifest["study"]))
-    task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
-    limits = replace(task.budget, evaluations=run["budget_evaluations"], seconds=run["budget_seconds"])
-    task = replace(task, cap=None if limits == task.budget else limits)
+    task = study.plan_of(run).task
     if run["status"] != "failed" and run["cost"] is None and (run["status"] == CAPPED or task.budget.seconds):
         cause = "Capping ended the run before it answered" if run["status"] == CAPPED else "The run gave no cost"
         return Finding(False, f"Not confirmed. {cause}, so there is nothing to check.")

@@ -75,6 +75,8 @@ class Instance:
     best_known: float | None = None
     definition: Definition | None = field(default=None, compare=False, repr=False)
     """Of a problem of the user's own."""
+    features: dict[str, float | str] = field(default_factory=dict, compare=False, repr=False)
+    """From `problem.features`. Each is a number on all instances that have it, or a word on all."""
 
     @property
     def shape(self) -> Shape | None:

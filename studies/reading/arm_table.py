@@ -1,41 +1,32 @@
 """From an arm's table in a study file to an `Arm`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from solvers import InputError, registry
-from solvers.runners.function import Function
-from solvers.settings import declared, resolve
+from solvers import InputError
+from solvers.settings import resolve
 from solvers.values.errors import at, match_name
 from solvers.values.parameters import Parameter, Value
-from solvers.values.records import Budget, Resources
-from solvers.values.text import read_instance_text
+from solvers.values.records import Resources
 from studies.arm import Arm, Problem, Setting
+from studies.reading.budget_table import read_budgets
 from studies.reading.context import Context
-from studies.reading.own_table import function_parameters, is_own, read_own_solver
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmSearchTable, ArmTable, BudgetTable, GoalKeys, ResourcesTable, SpaceTable, parse
-from studies.reading.search_table import read_search, with_counted_trials
+from studies.reading.schema import ArmTable, ProblemTable, ResourcesTable, SpaceTable, parse
+from studies.reading.search_table import read_search, search_keys, with_counted_trials
+from studies.reading.solver_table import is_own, read_solver, typed_parameters
 from studies.reading.space_table import Expansion, expanded, read_space
 from studies.spaces.space import Space
+from studies.study import WARNING
 
-_BYTES_CHECKED = 2**16
 
-
-def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable | None, context: Context) -> Arm:
-    limits = _budget(table.budget or budget or context.study.budget, problem)
-    shape = problem.instances[0].shape
+def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: ProblemTable, context: Context) -> Arm:
+    budget, later = read_budgets(name, table, problem, problem_table, context, built_in=not is_own(table))
     table, from_file, file_forbid, file_initial = _with_parameter_file(table, problem, context)
-    own, defaults = read_own_solver(name, table, limits, context.base, from_file)
-    if own:
-        algorithm = own.solver.name
-        if isinstance(own.solver, Function) and problem.instance_as == "text":
-            _check_texts(problem)
-    else:
-        algorithm = _built_in(table, problem)
-        defaults = {key: parameter.default for key, parameter in declared(problem.kind, algorithm, shape).items()}
+    budgets = [budget.on(problem.instances[0]), *([later.on(problem.validation_instances[0])] if later else [])]
+    algorithm, own, defaults = read_solver(name, table, problem, budgets, context.base, from_file)
 
     def check(parameter: Parameter, entry: object) -> Value:
         value = parameter.check(entry)
@@ -44,15 +35,16 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
         # Free text may name a file, which has to be read now.
         return resolve(problem.instances[0], algorithm, {parameter.name: value}, context.base(value))[parameter.name]
 
-    given = _given_search(context.study.search) | _given_search(table.search)
+    given = search_keys(name, table, context)
     forbid, initial = (*file_forbid, *given.pop("forbid", ())), given.pop("initial", ())
     with at("search"):
-        search = read_search(given | {"sampler": "grid"} if table.points else given, problem, context.base)
-    arm = Arm(
-        name, problem.kind, algorithm, limits, search, {}, {}, (), defaults, None, own, forbid=forbid, shape=shape
-    )
+        search = read_search(given, problem, context)
+    arm = Arm(name, problem.kind, algorithm, budget, search, {}, {}, (), defaults, None, own, forbid=forbid)
+    arm = replace(arm, shape=problem.instances[0].shape, validation_budget=later)
     with at("resources"):
-        arm = replace(arm, resources=Resources(**parse(ResourcesTable, table.resources).model_dump()))
+        arm = replace(arm, resources=_resources(table, arm))
+    with at("time_limit"):
+        _check_time_limit(arm, problem, context)
     arm = read_parameters(table, arm, check)
     with at("defaults"):
         chosen = {} if own else read_setting(table.defaults or {}, arm.parameters, check)
@@ -63,52 +55,40 @@ def build_arm(name: str, table: ArmTable, problem: Problem, budget: BudgetTable 
     arm = replace(arm, initial=(*_from_table(space, chosen, file_initial, check, context), *arm.initial))
     if problem.test_instances and not search.validation:
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
+    if later and not search.validation:
+        context.notes.append(f"{name}: validation is 0, so validation_budget is not used")
     return with_counted_trials(arm, problem, context.notes)
 
 
 def _with_parameter_file(table: ArmTable, problem: Problem, context: Context) -> Expansion:
     if not isinstance(table.space, SpaceTable):
         return Expansion(table)
-    if is_own(table):
-        parameters = function_parameters(table, context.base)
-    else:
-        parameters = declared(problem.kind, _built_in(table, problem), problem.instances[0].shape)
+    parameters = typed_parameters(table, problem, context.base)
     with at("space"):
         return expanded(table, read_space(table.space, context), parameters)
 
 
-def _check_texts(problem: Problem) -> None:
-    for instance in problem.instances + problem.test_instances:
-        if instance.file:
-            try:
-                read_instance_text(Path(instance.file.path), instance.name, _BYTES_CHECKED)
-            except InputError as error:
-                raise InputError(f'{error}. With problem.instance_as = "path", a function gets the file') from None
+def _resources(table: ArmTable, arm: Arm) -> Resources:
+    """With its memory limit reserved, a run that keeps within it harms no other."""
+    given = parse(ResourcesTable, table.resources)
+    return Resources(given.cores, given.memory or max(arm.budget.memory or 0, arm.final_budget.memory or 0) or None)
 
 
-def _built_in(table: ArmTable, problem: Problem) -> str:
-    with at("algorithm"):
-        if table.algorithm is None:
-            raise InputError("is missing")
-        if not problem.type.has_verifier:
-            raise InputError('a custom problem needs a solver of your own: "module:function", or a command')
-        algorithm = match_name(table.algorithm, registry.ALGORITHMS, "algorithm")
-        registry.algorithm(problem.kind, algorithm)
-    return algorithm
-
-
-def _budget(table: BudgetTable | None, problem: Problem) -> Budget:
-    with at("budget"):
-        if table is None:
-            raise InputError("is missing: give [budget] evaluations or seconds")
-        budget = Budget(table.evaluations, table.seconds, table.clock or "cpu", table.memory)
-        if (unit := problem.goal.effort_unit) and getattr(budget, unit) is None:
-            raise InputError(f"{problem.minimize} needs a budget in {unit}, which sets the penalty of an unsolved run")
-    return budget
-
-
-def _given_search(table: ArmSearchTable | None) -> dict[str, Any]:
-    return table.model_dump(exclude_unset=True, exclude_none=True, exclude=set(GoalKeys.model_fields)) if table else {}
+def _check_time_limit(arm: Arm, problem: Problem, context: Context) -> None:
+    limits = arm.budget.limits("seconds", problem.instances)
+    limits += arm.final_budget.limits("seconds", problem.validation_instances)
+    longest = max(filter(math.isfinite, limits), default=0)
+    if arm.own is None or arm.own.time_limit is None or arm.own.time_limit > longest:
+        return
+    if arm.budget.clock == "wall":
+        raise InputError(
+            f"must be above the budget of {longest:g} wall-clock seconds, or a run that uses its budget fails as hung"
+        )
+    if arm.own.time_limit * arm.resources.cores <= longest:
+        context.notes.append(
+            f"{WARNING}a run of {arm.name} that uses its {longest:g} CPU seconds fails as hung, since its time_limit "
+            f"is {arm.own.time_limit:g}."
+        )
 
 
 def _without_idle_parameters(arm: Arm, table: ArmTable, chosen: Setting) -> Arm:

@@ -44,7 +44,7 @@ class _Loader:
         self._named_alone: set[str] = set()
         self._searched: set[str] = set()
         self._words: list[str] = []
-        own_files = (table.best_known, table.instance_list, table.test_instance_list)
+        own_files = (table.best_known, table.features, table.instance_list, table.test_instance_list)
         self._not_instances = {os.path.realpath(context.path(each)) for each in own_files if isinstance(each, str)}
         self.notes: list[str] = []
 

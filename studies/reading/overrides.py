@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from solvers import InputError
@@ -16,18 +17,33 @@ _REPLACES = {
     ("problem", "instance"): ["instances", "instance_list"],
     ("problem", "instances"): ["instance", "instance_list"],
     ("problem", "instance-list"): ["instance", "instances"],
-    ("problem", "test-instances"): ["test_instance_list"],
-    ("problem", "test-instance-list"): ["test_instances"],
+    ("problem", "test-instances"): ["test_instance_list", "test_share"],
+    ("problem", "test-instance-list"): ["test_instances", "test_share"],
+    ("problem", "test-share"): ["test_instances", "test_instance_list"],
     ("problem", "kind"): ["instance", "instances", "instance_list", "test_instances", "test_instance_list"],
     ("search", "maximize"): ["minimize"],
     ("budget", "seconds"): ["evaluations"],
     ("budget", "evaluations"): ["seconds"],
+    ("validation-budget", "seconds"): ["evaluations"],
+    ("validation-budget", "evaluations"): ["seconds"],
 }
 
 
-def apply_overrides(document: dict[str, Any], overrides: Sequence[str]) -> set[str]:
-    """Change the document in place. Returns the texts that were set, since paths among them aren't the file's."""
-    typed: set[str] = set()
+@dataclass(frozen=True)
+class Overrides:
+    texts: set[str] = field(default_factory=set)
+    """Paths among these aren't relative to the study file."""
+    places: set[tuple[str, ...]] = field(default_factory=set)
+
+    def sets(self, *keys: str) -> bool:
+        """Whether `--set` gave this key, by itself or within a table."""
+        place = tuple(map(canonical, keys))
+        return any(place[:length] in self.places for length in range(1, len(place) + 1))
+
+
+def apply_overrides(document: dict[str, Any], overrides: Sequence[str]) -> Overrides:
+    """Change the document in place."""
+    done = Overrides()
     assigned: set[tuple[int, str]] = set()
     for override in overrides:
         match = _ASSIGNMENT.fullmatch(override)
@@ -39,8 +55,13 @@ def apply_overrides(document: dict[str, Any], overrides: Sequence[str]) -> set[s
             _assign(document, keys, value, assigned)
         except InputError as error:
             raise InputError(f"--set {override}: {error}") from None
-        typed.update(_texts(value))
-    return typed
+        done.texts.update(_texts(value))
+        done.places.add(tuple(map(canonical, keys)))
+    problems = document.get(_spelling(document, "problem"))
+    if isinstance(problems, list) and len(problems) == 1 and isinstance(problems[0], dict):
+        only = ("problem", canonical(str(problems[0].get(_spelling(problems[0], "kind")))))
+        done.places.update([("problem", *place[2:]) for place in done.places if place[:2] == only])
+    return done
 
 
 def _value(text: str) -> Any:

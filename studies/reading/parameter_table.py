@@ -9,9 +9,10 @@ from solvers import InputError
 from solvers.values.errors import at, canonical, match_name
 from solvers.values.parameters import Parameter, Range, Value, implied_choices
 from studies.arm import Arm, Setting
-from studies.reading.ranges import is_expression, read_range, with_dependent_ranges
+from studies.reading.ranges import read_range, with_dependent_ranges
 from studies.reading.schema import ArmTable, ChoiceTable, RangeTable, parse
-from studies.spaces.axes import Axis, Choice, Span
+from studies.values.axes import Axis, Choice, Span
+from studies.values.keys import is_expression
 
 Check = Callable[[Parameter, object], Value]
 

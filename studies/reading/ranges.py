@@ -13,20 +13,12 @@ from solvers.values.parameters import Parameter, Value, parse_real
 from solvers.values.text import parse_count
 from studies.arm import Arm
 from studies.reading.schema import RangeTable
-from studies.spaces.axes import Span
-from studies.spaces.expressions import encode
 from studies.spaces.rules import Rules
+from studies.values.axes import Span
+from studies.values.expressions import encode
+from studies.values.keys import is_expression
 
 _PROBES = 512
-
-
-def is_expression(bound: object) -> bool:
-    """Text that isn't a number."""
-    try:
-        float(bound) if isinstance(bound, str) else None
-    except ValueError:
-        return True
-    return False
 
 
 def read_range(parameter: Parameter, table: RangeTable) -> Value | Span:

@@ -1,42 +1,29 @@
 """The keys and types of a study file. Letter case, and `-` against `_`, don't matter in keys and names."""
 
-import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError, create_model, model_validator
 
 from solvers import InputError, Problem
 from solvers.runners.protocols import PROTOCOLS
-from solvers.values.errors import PlacedError, canonical, match_name
+from solvers.values.errors import PlacedError, at, canonical, match_name
 from solvers.values.goals import GOALS, PAR
-from solvers.values.parameters import Parameter, parse_real
-from solvers.values.records import Clock
 from solvers.values.text import MAX_COUNT
-from studies.arm import SAMPLERS
+from studies.arm import Search
+from studies.values import keys
+from studies.values.budgets import BudgetRule
+from studies.values.keys import text as _text
 
-MAX_TRIALS = 1_000_000
-MAX_RUNS = 1_000_000_000
-MAX_REPEATS = 100_000
-MAX_WINDOW = 10_000
 MAX_CORES = 4096
 
 
 def _count(low: int, high: int) -> BeforeValidator:
-    return BeforeValidator(Parameter("", 0, "", low, high).check)
+    return BeforeValidator(keys.count(low, high))
 
 
 def _word(words: Iterable[str], what: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: match_name(_text(value), words, what))
-
-
-def _text(value: object) -> str:
-    """Numbers count as text, since `instance = 256` needs no quotes."""
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise InputError(f"expected text, got {value!r}")
-    if not str(value).strip():
-        raise InputError("is empty")
-    return str(value)
+    return BeforeValidator(keys.word(words, what))
 
 
 def check_name(value: object) -> str:
@@ -46,28 +33,10 @@ def check_name(value: object) -> str:
     return name
 
 
-def _seconds(value: object) -> float:
-    if not 0 < parse_real(value) <= 1e9:
-        raise InputError(f"must be above 0 and at most 1e9, got {value}")
-    return parse_real(value)
-
-
-def _bytes(value: object) -> int:
-    """With a unit, which is a power of 1,024 however it is spelt, as in Slurm."""
-    match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*([mgt])(?:i?b)?\s*", str(value).lower())
-    if not match or (size := int(float(match[1]) * 1024 ** (2 + "mgt".index(match[2])))) < 2**20:
-        raise InputError(f'expected a size with its unit, such as "500 MB" or "2 GB", got {value!r}')
-    return size
-
-
 def _goal(value: object) -> str:
     if PAR.fullmatch(name := canonical(_text(value))):
         return name
     return match_name(_text(value), [name for name, goal in GOALS.items() if goal.measure != "score"], "goal")
-
-
-def _sampler(value: object) -> str:
-    return _text(value).strip() if ":" in _text(value) else match_name(_text(value), SAMPLERS, "sampler")
 
 
 def _arguments(value: object) -> str | tuple[str, ...]:
@@ -82,8 +51,8 @@ def _listed(value: object) -> object:
 
 Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
-Switch = Annotated[bool, BeforeValidator(Parameter("", False, "").check)]
-Seconds = Annotated[float, BeforeValidator(_seconds)]
+Switch = Annotated[bool, BeforeValidator(keys.switch)]
+Seconds = Annotated[float, BeforeValidator(keys.duration)]
 Minimize = Annotated[str, BeforeValidator(_goal)]
 
 
@@ -103,26 +72,29 @@ class Table(BaseModel):
             spelled[name] = value
         return spelled
 
-
-class BudgetTable(Table):
-    evaluations: Annotated[int, _count(1, MAX_COUNT)] | None = None
-    seconds: Seconds | None = None
-    clock: Annotated[Clock, _word(get_args(Clock), "clock")] | None = None
-    memory: Annotated[int, BeforeValidator(_bytes)] | None = None
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keys that the study sets."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
 
 
-class ArmSearchTable(Table):
-    sampler: Annotated[str, BeforeValidator(_sampler)] | None = None
-    runs: Annotated[int, _count(1, MAX_RUNS)] | None = None
-    seconds: Seconds | None = None
-    trials: Annotated[int, _count(1, MAX_TRIALS)] | None = None
-    repeats: Annotated[int, _count(1, MAX_REPEATS)] | None = None
-    validation: Annotated[int, _count(0, MAX_REPEATS)] = 20
-    window: Annotated[int, _count(1, MAX_WINDOW)] | None = None
-    racing: Switch | None = None
-    capping: Switch | None = None
-    forbid: Texts = []
-    initial: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] = []
+def _table_of(kind: type) -> type[Table]:
+    """With the keys that a class declares."""
+    checks = keys.checks_of(kind).items()
+    fields: dict[str, Any] = {name: (Annotated[Any, BeforeValidator(check)], None) for name, check in checks}
+    return create_model(f"{kind.__name__}Keys", __base__=Table, **fields)
+
+
+if TYPE_CHECKING:
+    BudgetTable = Table
+    _SearchKeys = Table
+else:
+    BudgetTable, _SearchKeys = _table_of(BudgetRule), _table_of(Search)
+
+
+class ArmSearchTable(_SearchKeys):
+    forbid: Texts | None = None
+    initial: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] | None = None
 
 
 class GoalKeys(Table):
@@ -144,6 +116,16 @@ def _instance(value: object) -> str | TextTable:
     return parse(TextTable, value) if isinstance(value, dict) else _text(value)
 
 
+def _file_or_table(value: object) -> object:
+    return value if isinstance(value, dict) else _text(value)
+
+
+def _checker(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_arguments, value))
+    return value if callable(value) else _text(value)
+
+
 InstanceEntry = Annotated[Any, BeforeValidator(_instance)]
 InstanceEntries = Annotated[list[InstanceEntry], BeforeValidator(_listed)]
 
@@ -156,9 +138,13 @@ class ProblemTable(GoalKeys):
     instance_list: Text | None = None
     test_instances: InstanceEntries = []
     test_instance_list: Text | None = None
+    test_share: Annotated[float, BeforeValidator(keys.share)] | None = None
     instance_as: Annotated[Literal["text", "path"], _word(["text", "path"], "form")] = "text"
-    best_known: Annotated[Any, BeforeValidator(lambda value: value if isinstance(value, dict) else _text(value))] = None
+    best_known: Annotated[Any, BeforeValidator(_file_or_table)] = None
+    features: Annotated[Any, BeforeValidator(_file_or_table)] = None
+    check: Annotated[Any, BeforeValidator(_checker)] = None
     budget: BudgetTable | None = None
+    validation_budget: BudgetTable | None = None
 
 
 class RangeTable(Table):
@@ -178,7 +164,7 @@ class ChoiceTable(Table):
 
 class ResourcesTable(Table):
     cores: Annotated[int, _count(1, MAX_CORES)] = 1
-    memory: Annotated[int, BeforeValidator(_bytes)] | None = None
+    memory: Annotated[int, BeforeValidator(keys.size)] | None = None
 
 
 class WrapperTable(Table):
@@ -199,6 +185,9 @@ def _space(value: object) -> str | SpaceTable:
     if isinstance(value, dict):
         return parse(SpaceTable, value)
     return "default" if canonical(_text(value)) == "default" else SpaceTable(file=_text(value))
+
+
+_ARM_TABLES = ("output", "resources", "wrapper", "validation-budget")
 
 
 class ArmTable(Table):
@@ -222,7 +211,7 @@ class ArmTable(Table):
         """A parameter may have one of these names too. It is then a value, a list, or a table of a range or choices."""
         extra = self.model_extra or {}
         for key, value in list(extra.items()):
-            is_table = canonical(key) in ("output", "resources", "wrapper") and isinstance(value, dict)
+            is_table = canonical(key) in _ARM_TABLES and isinstance(value, dict)
             if is_table and {"low", "high", "values"}.isdisjoint(map(canonical, value)):
                 self._tables[canonical(key)] = extra.pop(key)
         return self
@@ -239,6 +228,12 @@ class ArmTable(Table):
     def resources(self) -> dict[str, Any]:
         return self._tables.get("resources", {})
 
+    @property
+    def validation_budget(self) -> BudgetTable | None:
+        with at("validation_budget"):
+            table = self._tables.get("validation-budget")
+            return None if table is None else parse(BudgetTable, table)
+
 
 class StudyTable(Table):
     name: Annotated[str, BeforeValidator(check_name)] | None = None
@@ -247,6 +242,7 @@ class StudyTable(Table):
     seed: Annotated[int, _count(0, MAX_COUNT)] = 1
     problem: Annotated[list[ProblemTable], BeforeValidator(_listed)]
     budget: BudgetTable | None = None
+    validation_budget: BudgetTable | None = None
     search: SearchTable = SearchTable()
     arms: dict[str, ArmTable]
 
@@ -270,10 +266,10 @@ def parse(kind: type[T], table: object) -> T:
     raise PlacedError(_place(table, fault["loc"]), reason)
 
 
-def _place(node: Any, keys: tuple[int | str, ...]) -> str:
+def _place(node: Any, path: tuple[int | str, ...]) -> str:
     """The dotted key, with positions from 1 where the file has a list."""
     place = ""
-    for key in keys:
+    for key in path:
         if isinstance(key, str):
             place += f".{key}"
             items = node.items() if isinstance(node, dict) else ()

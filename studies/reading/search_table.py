@@ -1,17 +1,17 @@
 """From the keys of `[search]` to an arm's `Search`, with the defaults that follow from its sampler and its space."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any
 
 from solvers import InputError
 from solvers.values.errors import at
-from studies.arm import Arm, Problem, Search
-from studies.reading.schema import MAX_REPEATS, MAX_TRIALS, ArmSearchTable
+from studies.arm import MAX_REPEATS, MAX_TRIALS, Arm, Problem, Search
+from studies.reading.context import Context, Layer
+from studies.reading.schema import ArmTable, GoalKeys
 from studies.spaces.space import Space
+from studies.study import WARNING
 
 DEFAULT_TRIALS = 40
 DEFAULT_REPEATS = 5
@@ -25,11 +25,20 @@ SMALL_SPACE = 10_000
 MOST_BRANCHES = 20_000
 
 
-def read_search(given: dict[str, Any], problem: Problem, base: Callable[[str], Path]) -> Search:
-    table = ArmSearchTable.model_construct(**given)
+def search_keys(name: str, table: ArmTable, context: Context) -> dict[str, Any]:
+    """Those that hold for an arm."""
+    wider = {key: value for key, value in context.study.search.given.items() if key not in GoalKeys.model_fields}
+    own = table.search.given if table.search else {}
+    given = context.narrowest([Layer(("search",), wider), Layer(("arms", name, "search"), own)])
+    if table.points and given.get("sampler", "grid") != "grid" and context.overrides.sets("search", "sampler"):
+        context.notes.append(f"{WARNING}--set search.sampler has no effect on {name}, whose points make it a grid.")
+    return given | {"sampler": "grid"} if table.points else given
+
+
+def read_search(given: dict[str, Any], problem: Problem, context: Context) -> Search:
     # `model` has no other way to run than by racing.
-    sampler = table.sampler or ("tpe" if table.racing is False else "model")
-    if sampler == "model" and table.racing is False:
+    sampler = given.get("sampler") or ("model" if given.get("racing", True) else "tpe")
+    if sampler == "model" and not given.get("racing", True):
         raise InputError("the sampler model decides on each run, so racing = false needs another sampler")
     search = _resolved(sampler, given, problem)
     if search.capping and not search.racing:
@@ -38,30 +47,31 @@ def read_search(given: dict[str, Any], problem: Problem, base: Callable[[str], P
         return search
     from studies.searching.samplers.external import make_sampler  # loads Optuna
 
-    folder = str(base(sampler).resolve())
+    folder = str(context.base(sampler).resolve())
     with at("sampler"):
         make_sampler(sampler, folder, 0)
     return replace(search, sampler_folder=folder)
 
 
 def _resolved(sampler: str, given: dict[str, Any], problem: Problem) -> Search:
-    table = ArmSearchTable.model_construct(**given)
-    racing = sampler != "grid" if table.racing is None else table.racing
-    trials, repeats, runs = table.trials or DEFAULT_TRIALS, table.repeats or DEFAULT_REPEATS, table.runs
+    """The given keys, over the defaults that depend on other keys."""
+    racing = given.get("racing", sampler != "grid")
+    keys: dict[str, Any] = {"repeats": 1, "validation": 1} if given.get("deterministic") else {}
+    keys |= given | {"sampler": sampler}
+    trials, repeats, runs = keys.get("trials", DEFAULT_TRIALS), keys.get("repeats", DEFAULT_REPEATS), keys.get("runs")
     trial_runs = repeats * len(problem.instances)
     if sampler == "model":
-        repeats = table.repeats or MAX_REPEATS
-        if runs is None and table.seconds is None:
-            runs = trials * min(math.ceil(trial_runs / 2) if table.repeats else trial_runs, RUNS_PER_TRIAL)
-    if runs or table.seconds:
-        trials = table.trials or min(runs or MAX_TRIALS, MAX_TRIALS)
+        repeats = MAX_REPEATS
+        if runs is None and "seconds" not in given:
+            runs = trials * min(math.ceil(trial_runs / 2) if "repeats" in keys else trial_runs, RUNS_PER_TRIAL)
+    if runs or "seconds" in given:
+        trials = min(runs or MAX_TRIALS, MAX_TRIALS)
     window = DEFAULT_WINDOW
     if sampler == "grid" and not racing:
         window = max(window, GRID_RUNS_UNDER_WAY // trial_runs)
-    capping = bool(table.capping and problem.goal.effort_unit)
-    return Search(
-        sampler, trials, repeats, table.validation, table.window or window, racing, runs, table.seconds, capping, given
-    )
+    defaults = Search(sampler=sampler, runs=runs, trials=trials, repeats=repeats, window=window, racing=racing)
+    search = replace(defaults, **keys, given=given)
+    return search if problem.goal.effort_unit else replace(search, capping=False)
 
 
 def with_sampler(arm: Arm, problem: Problem, sampler: str) -> Arm:

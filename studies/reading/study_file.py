@@ -10,6 +10,7 @@ from solvers.values.errors import at, canonical, match_name
 from studies.arm import Problem
 from studies.reading import catalogue
 from studies.reading.arm_table import build_arm
+from studies.reading.budget_table import check_one_clock
 from studies.reading.context import Context
 from studies.reading.documents import as_document, read_document
 from studies.reading.other_tuners.scenarios import read_scenario
@@ -35,10 +36,10 @@ def load_study(source: StudySource, overrides: Sequence[str] = ()) -> Study:
 
 def build_study(document: dict[str, Any], path: Path, overrides: Sequence[str] = ()) -> Study:
     """From the tables of a study file at `path`, which they change."""
-    typed = apply_overrides(document, overrides)
+    applied = apply_overrides(document, overrides)
     try:
         table = parse(StudyTable, document)
-        return _build(table, path, Context(table, path.parent, frozenset(typed)))
+        return _build(table, path, Context(table, path.parent, applied))
     except InputError as error:
         shown = path.stem if path.parent == catalogue.FOLDER else path
         raise InputError(f"{shown}{' with --set' if overrides else ''}: {error}") from None
@@ -84,7 +85,8 @@ def _build(table: StudyTable, path: Path, context: Context) -> Study:
             check_name(name)
         for problem, problem_table in zip(problems.values(), table.problem, strict=True):
             with at("arms", name if len(problems) == 1 else f"{name} (on {problem.kind})"):
-                arms.append(build_arm(name, arm_table, problem, problem_table.budget, context))
+                arms.append(build_arm(name, arm_table, problem, problem_table, context))
+    check_one_clock(arms)
     notes = tuple(dict.fromkeys(context.notes))
     name = table.name or check_name(path.stem)
     return Study(name, table.seed, tuple(problems.values()), tuple(arms), notes, table.baseline)

@@ -16,23 +16,23 @@ def document_text(document: Mapping[str, Any]) -> str:
 
 
 def table_text(keys: list[str], table: Mapping[str, Any]) -> str:
-    lines = [f"[{'.'.join(map(_key, keys))}]"] if keys else []
+    lines = [f"[{'.'.join(map(key_text, keys))}]"] if keys else []
     for name, value in table.items():
-        line = f"{_key(name)} = {_value(value)}"
+        line = f"{key_text(name)} = {_value(value)}"
         if len(line) > _WIDTH and isinstance(value, list):
-            line = "\n".join([f"{_key(name)} = [", *(f"    {_value(item)}," for item in value), "]"])
+            line = "\n".join([f"{key_text(name)} = [", *(f"    {_value(item)}," for item in value), "]"])
         lines.append(line)
     return "\n".join(lines)
 
 
-def _key(name: str) -> str:
+def key_text(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
 
 
 def _value(value: Any) -> str:
     """JSON spells numbers, switches and text as TOML does."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(name)} = {_value(item)}' for name, item in value.items())} }}"
+        return f"{{ {', '.join(f'{key_text(name)} = {_value(item)}' for name, item in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -51,8 +51,12 @@ class Walk:
         return max(min(len(self.changes), self._most_steps), 1)
 
     @property
+    def most_measured_runs(self) -> int:
+        return (self.most_steps + 1) * self._pairs
+
+    @property
     def most_runs(self) -> int:
-        runs = (self.most_steps + 1) * self._pairs
+        runs = self.most_measured_runs
         for candidates in range(len(self.changes), len(self.changes) - self.most_steps + 1, -1):
             for before, after in zip((0, *ROUND_RUNS), ROUND_RUNS, strict=False):
                 runs += candidates * (after - before) * (candidates > 1)
@@ -111,13 +115,12 @@ class Walk:
     def _plan(
         self, phase: str, key: object, step: int, candidate: Candidate, pair: int, instances: Sequence[Instance]
     ) -> RunPlan:
-        arm, problem = self.arm, self._problem
+        arm = self.arm
         repeat, place = divmod(pair, len(instances))
         instance = instances[place]
         seed = run_seed(derive_seed(self.study.seed, phase), instance.identity, repeat, fresh=True)
         run_id = f"a{digest(self.study.seed, arm.name, arm.problem, phase, key)}-{step}-{digest(instance.name, seed)}"
-        task, limit = arm.task(problem, instance, candidate.params, seed), arm.own.time_limit if arm.own else None
-        return RunPlan(run_id, arm.name, arm.algorithm, arm.problem, step, phase, problem.minimize, task, limit)
+        return self.study.plan(run_id, arm, phase, step, instance, candidate.params, seed)
 
 
 class _Progress:
@@ -179,9 +182,8 @@ class Ablation:
             walk, arm = each.walk, each.walk.arm
             left = 0 if each.done else max(walk.most_runs - each.runs, len(each.waiting) + each.under_way)
             phase = "done" if each.done else ABLATION
+            finals = min(left, walk.most_measured_runs)
             lines.append(
-                ArmProgress(
-                    arm.name, arm.problem, phase, walk.steps, walk.most_steps, each.runs, left, None, arm.budget
-                )
+                ArmProgress(arm.name, arm.problem, phase, walk.steps, walk.most_steps, each.runs, left, None, finals)
             )
         return lines

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from solvers.values.records import Budget, Instance
+from solvers.values.records import Instance
 from studies.arm import Arm
 from studies.records import BASELINE_TRIAL, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.history import History
@@ -87,10 +87,11 @@ class ArmSearch:
 
     def progress(self) -> ArmProgress:
         arm, (trials, left, best) = self.arm, self.strategy.progress()
-        left = min(left, self.spent.runs_left) + self.study.final_runs(arm) if self.searching else self._finals_left
+        finals = self.study.final_runs(arm) if self.searching else self._finals_left
+        left = finals + min(left, self.spent.runs_left) * self.searching
         phase = "abandoned" if self.abandoned else "done" if self.done else "search" if self.searching else "validation"
         runs = self.spent.runs + self._finals_done
-        return ArmProgress(arm.name, arm.problem, phase, trials, arm.search.trials, runs, left, best, arm.budget)
+        return ArmProgress(arm.name, arm.problem, phase, trials, arm.search.trials, runs, left, best, finals)
 
     def _ask(self) -> Request | None:
         return self.strategy.ask() if self.spent.runs_left > len(self._under_way) else None
@@ -142,7 +143,4 @@ class ArmSearch:
         # With the setting in the id, a stored run can never be taken for a run of other parameters.
         run_id = f"{phase[0]}{digest(study_seed, arm.name, arm.problem, phase, trial, candidate.setting)}-{number}"
         seed = run_seed(study_seed, instance.identity, repeat, fresh=phase != "search")
-        capped: Budget | None = None if cap is None else arm.budget.lowered(str(self._objective.unit), cap)
-        task = arm.task(self._problem, instance, candidate.params, seed, capped)
-        limit = arm.own.time_limit if arm.own else None
-        return RunPlan(run_id, arm.name, arm.algorithm, arm.problem, trial, phase, self._problem.minimize, task, limit)
+        return self.study.plan(run_id, arm, phase, trial, instance, candidate.params, seed, cap)

@@ -30,7 +30,7 @@ class History:
         """Of every trial that has a record or a run."""
         self.runs: dict[int, dict[int, PastRun]] = {}
         """By trial and slot."""
-        self.spending = Spending(space.arm)
+        self.spending = Spending(space.arm, objective.instances)
         """Also of the runs of this launch."""
         self.final_runs: dict[str, tuple[str, int]] = {}
         """The instance and seed of each run after the search, by its id."""

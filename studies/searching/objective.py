@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.values.records import Budget
 from studies import loss
 from studies.arm import Problem
 from studies.records import Outcome
 from studies.seeds import digest
+from studies.values.budgets import BudgetRule
 
 LEAST_CAP_SECONDS = 0.01
 """The clocks that end a run are no finer."""
@@ -33,13 +33,13 @@ class Extremes(NamedTuple):
 
 
 class Objective:
-    def __init__(self, problem: Problem, budget: Budget, study_seed: int) -> None:
+    def __init__(self, problem: Problem, budget: BudgetRule, study_seed: int) -> None:
         self.instances = sorted(problem.instances, key=lambda instance: digest(study_seed, "order", instance.identity))
         self.count = len(self.instances)
         self.goal = goal = problem.goal
         self.unit = goal.effort_unit
-        self.limit: float = getattr(budget, self.unit) if self.unit else math.inf
-        """A run's budget in that unit."""
+        self._limits = budget.limits(self.unit, self.instances) if self.unit else [math.inf] * self.count
+        """A run's budget in that unit, on each instance."""
         self.geometric = loss.is_geometric(goal, self.count)
         self.no_extremes = Extremes(np.full(self.count, np.nan), np.full(self.count, np.nan))
         self.floor = loss.LEAST_EFFORT if self.unit else problem.type.least_cost if goal.name == "cost" else -math.inf
@@ -59,7 +59,8 @@ class Objective:
             return outcome.capped_at
         spent = outcome.seconds if self.unit == "seconds" else outcome.evaluations
         solved = outcome.ok and outcome.solved
-        return float(loss.effort_loss(math.nan if spent is None else spent, solved, self.limit, self.goal))
+        limit = self._limits[slot % self.count]
+        return float(loss.effort_loss(math.nan if spent is None else spent, solved, limit, self.goal))
 
     def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
         instances, failed = slots % self.count, np.isnan(measured)
@@ -79,7 +80,10 @@ class Objective:
         means = self.instance_means(slots, losses)
         return float(loss.overall(means[~np.isnan(means)], geometric=self.geometric))
 
-    def cap(self, effort: float) -> float | None:
+    def cap(self, effort: float, slot: int) -> float | None:
         """A run's cap, or None where that would be no lower than its budget."""
-        effort = math.ceil(effort) if self.unit == "evaluations" and effort < self.limit else effort
-        return max(effort, LEAST_CAP_SECONDS) if max(effort, LEAST_CAP_SECONDS) < self.limit else None
+        limit = self._limits[slot % self.count]
+        if not effort < limit:
+            return None
+        cap = max(math.ceil(effort), 1) if self.unit == "evaluations" else max(effort, LEAST_CAP_SECONDS)
+        return cap if cap < limit else None

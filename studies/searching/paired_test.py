@@ -74,4 +74,4 @@ def caps(objective: Objective, pairing: Pairing, rival: np.ndarray, slots: np.nd
     slack = max(CAP_SLACK + CAP_SLACK_PER_RUN * (slots[-1] + 1) - behind, CAP_SLACK / 2)
     usual = objective.instance_means(np.arange(len(rival)), rival)[slots % objective.count]
     efforts = rival[slots] + usual * (math.expm1(min(slack, 50)) if objective.geometric else slack)
-    return [objective.cap(effort) for effort in efforts.tolist()]
+    return list(map(objective.cap, efforts.tolist(), slots.tolist()))

@@ -2,7 +2,10 @@
 
 import math
 import sys
+from collections.abc import Sequence
+from statistics import fmean
 
+from solvers.values.records import Instance
 from studies.arm import Arm
 from studies.records import Outcome
 
@@ -10,9 +13,9 @@ from studies.records import Outcome
 class Spending:
     """A failed run reports no time, so it is charged the mean of the others."""
 
-    def __init__(self, arm: Arm) -> None:
+    def __init__(self, arm: Arm, instances: Sequence[Instance]) -> None:
         self._search = arm.search
-        self._first_guess = arm.budget.seconds or 0.0
+        self._first_guess = fmean(arm.budget.limits("seconds", instances)) if arm.budget.seconds else 0.0
         self.runs = self._timed_runs = 0
         self._seconds = 0.0
 

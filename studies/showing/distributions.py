@@ -6,7 +6,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import Trial
 
 from solvers.values.parameters import Value
-from studies.spaces.axes import Axis, Choice
+from studies.values.axes import Axis, Choice
 
 
 def distribution(axis: Axis) -> BaseDistribution:

@@ -19,8 +19,8 @@ from optuna.trial import TrialState
 
 from studies.records import TrialRecord
 from studies.showing.distributions import distribution
-from studies.spaces.axes import Axis, Choice, Span
 from studies.study import Study
+from studies.values.axes import Axis, Choice, Span
 
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 

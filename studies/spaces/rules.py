@@ -10,8 +10,8 @@ from solvers import InputError
 from solvers.values.errors import at
 from solvers.values.parameters import Parameter
 from studies.arm import Arm
-from studies.spaces.axes import Choice
-from studies.spaces.expressions import Columns, Expression, Variable, encode, parse
+from studies.values.axes import Choice
+from studies.values.expressions import Columns, Expression, Variable, encode, parse
 
 
 class Rules:

@@ -12,9 +12,9 @@ from solvers import InputError
 from solvers.settings import declared, resolve
 from solvers.values.parameters import Params, Value
 from studies.arm import Arm, Problem, Setting
-from studies.spaces.axes import Axis, Choice, Span
-from studies.spaces.expressions import encode
 from studies.spaces.rules import Rules
+from studies.values.axes import Axis, Choice, Span
+from studies.values.expressions import encode
 
 Identity = frozenset[tuple[str, Value]]
 

@@ -17,7 +17,7 @@ from solvers import InputError
 from studies.arm import Arm
 from studies.reading.study_file import StudySource, earlier_editions, load_study
 from studies.resuming import continuing
-from studies.study import Study
+from studies.study import WARNING, Study
 from sweep.launching import detached
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver
@@ -61,6 +61,8 @@ def launch(
     loaded, folder = open_study(
         study, [overrides] if isinstance(overrides, str) else overrides, out, allow_changed_code
     )
+    for note in (note for note in loaded.notes if quiet and note.startswith(WARNING)):
+        warnings.warn(note.removeprefix(WARNING), stacklevel=2)
     console = Console(quiet=quiet, force_jupyter=False)
     abandoned = run_study(loaded, folder, place(address, cpus, dashboard), console, retry_failed)
     if abandoned:

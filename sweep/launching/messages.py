@@ -9,14 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers.runners.program import Program
+from solvers.values.records import Instance
 from studies.arm import Arm
-from studies.study import Study
+from studies.study import WARNING, Study
+from studies.values.budgets import CLOCK_NAMES, BudgetRule
+from studies.values.keys import size_text
 from sweep.launching.display import Display, duration
 from sweep.results import Results
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part
-from sweep.wording import command_line, counted
+from sweep.wording import command_line, counted, plain
 
 _MOST_INSTANCES_SHOWN = 4
 
@@ -29,7 +32,7 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
         "bold",
     )
     for note in study.notes:
-        display.say(note)
+        display.say(note, "yellow" * note.startswith(WARNING))
     document = study.to_json()
     if referred := set(files_in(document)).difference(files_to_keep(document, folder)):
         display.say(
@@ -47,32 +50,51 @@ def _size(study: Study, arms: Sequence[Arm]) -> str:
     runs = sum(study.final_runs(arm) + study.search_runs(arm) * (arm not in timed) for arm in arms)
     if timed:
         seconds = duration(sum(arm.search.seconds or 0 for arm in timed))
-        return ", ".join([*parts, f"{seconds} of CPU time to search and at most {counted(runs, 'other run')}"])
+        return ", ".join(
+            [*parts, f"{seconds} of {_clocks(timed)} time to search and at most {counted(runs, 'other run')}"]
+        )
     return ", ".join([*parts, f"at most {counted(runs, 'run')}"])
+
+
+def _clocks(arms: Sequence[Arm]) -> str:
+    return " and ".join(dict.fromkeys(CLOCK_NAMES[arm.budget.clock] for arm in arms))
 
 
 def describe_cost(study: Study, cores: int, display: Display) -> None:
     """The answer to `--dry-run`."""
-    estimate = study.estimate()
     for arm in study.arms:
-        limits = [f"{arm.budget.seconds:g} s"] if arm.budget.seconds else []
-        limits += [counted(arm.budget.evaluations, "evaluation")] if arm.budget.evaluations else []
-        display.say(
-            f"  {study.label(arm)}: {arm.algorithm}, sampler {arm.search.sampler}, {_size(study, [arm])}; "
-            f"a run has {' or '.join(limits)}"
-        )
-    if estimate.cpu_seconds is not None:
-        busy = min(max(1, cores // min(arm.resources.cores for arm in study.arms)), study.parallelism)
-        display.say(
-            f"CPU hours: at most {estimate.cpu_seconds / 3600:,.{3 if estimate.cpu_seconds < 3600 else 1}f}, "
-            f"which is {duration(estimate.cpu_seconds / busy)} on {counted(busy, 'core')}."
-        )
-    if estimate.untimed_runs:
-        display.say(
-            f"CPU hours of the {counted(estimate.untimed_runs, 'run')} with a budget in evaluations depend on the "
-            f"solver's speed: {estimate.untimed_runs / 3600:,.3g} for each second that such a run takes."
-        )
+        problem = study.problem(arm.problem)
+        budget, later = _limits(arm.budget, problem.instances), _limits(arm.final_budget, problem.validation_instances)
+        sampler = f" sampler {arm.search.sampler}," * bool(arm.search.trials)
+        budgets = f"a run has {budget}" + f", and in the validation {later}" * (later != budget)
+        display.say(f"  {study.label(arm)}: {arm.algorithm},{sampler} {_size(study, [arm])}; {budgets}")
+    for clock, name in CLOCK_NAMES.items():
+        arms = [arm for arm in study.arms if arm.budget.clock == clock]
+        estimate, hours = study.estimate(arms), "CPU hours" if clock == "cpu" else f"Hours of {name} time"
+        if estimate.seconds is not None:
+            each = min(arm.resources.cores for arm in arms)
+            at_once = min(max(1, cores // each), study.parallelism)
+            busy = at_once * each if clock == "wall" else at_once
+            display.say(
+                f"{hours}: at most {estimate.seconds / 3600:,.{3 if estimate.seconds < 3600 else 1}f}, "
+                f"which is {duration(estimate.seconds / at_once)} on {counted(busy, 'core')}."
+            )
+        if estimate.untimed_runs:
+            display.say(
+                f"{hours} of the {counted(estimate.untimed_runs, 'run')} with a budget in evaluations depend on the "
+                f"solver's speed: {estimate.untimed_runs / 3600:,.3g} for each second that such a run takes."
+            )
     display.say(f"The study can keep up to {counted(study.parallelism, 'core')} busy. Nothing was run or written.")
+
+
+def _limits(rule: BudgetRule, instances: Sequence[Instance]) -> str:
+    texts = []
+    for unit, name in (("seconds", f"s of {CLOCK_NAMES[rule.clock]} time"), ("evaluations", "evaluations")):
+        if getattr(rule, unit) is not None:
+            limits = rule.limits(unit, instances)
+            ends = " to ".join(map(plain, sorted({min(limits), max(limits)})))
+            texts.append(f"{ends} {name}" if unit == "seconds" or ends != "1" else "1 evaluation")
+    return " or ".join(texts) + (f", with {size_text(rule.memory)} of memory" if rule.memory else "")
 
 
 def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:

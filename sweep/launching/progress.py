@@ -4,16 +4,18 @@
 """
 
 import time
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from statistics import fmean
 from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
 from cluster.runs import Report
 from studies.records import ArmProgress, RunPlan
+from studies.study import Study
 from sweep.store.folder import PROGRESS, read_note, write_json
 
 State = Literal["starting", "running", "finished", "failed", "interrupted"]
@@ -86,39 +88,58 @@ _COMPILE_SECONDS = 3.0
 _WORST_SHARING = 8
 
 
-class Forecast:
-    """The work left, at each arm's mean cost of a run, over the pace at which work has been done lately.
+_Key = tuple[str, str, str]
+"""An arm, its problem, and the unit of a budget."""
 
-    The pace takes in everything that CPU seconds leave out: overheads, idle cores, other users and nodes that join.
+
+class Forecast:
+    """The budgets of the runs that are left, at what each arm has taken for its budgets so far, over the recent pace.
+
+    The pace takes in everything that a run's own seconds leave out: overheads, idle cores, other users and new nodes.
     """
 
-    def __init__(self) -> None:
-        self._runs: Counter[tuple[str, str]] = Counter()
-        self._seconds: dict[tuple[str, str], float] = {}
-        self._history: deque[tuple[float, Counter[tuple[str, str]]]] = deque()
+    def __init__(self, study: Study) -> None:
+        self._sizes: dict[tuple[str, str], list[tuple[str, float]]] = {}
+        """The unit and the mean budget of an arm's runs, in the search and after it."""
+        for arm in study.arms:
+            problem, sizes = study.problem(arm.problem), self._sizes.setdefault((arm.name, arm.problem), [])
+            for rule, instances in ((arm.budget, problem.instances), (arm.final_budget, problem.validation_instances)):
+                unit = "seconds" if rule.seconds else "evaluations"
+                sizes.append((unit, fmean(rule.limits(unit, instances))))
+        self._runs = 0
+        self._budgets: dict[_Key, float] = defaultdict(float)
+        self._seconds: dict[_Key, float] = defaultdict(float)
+        self._history: deque[tuple[float, dict[_Key, float]]] = deque()
 
     def count(self, plan: RunPlan, report: Report) -> None:
-        key, seconds = (plan.arm, plan.problem), report.wall_seconds
+        seconds, budget = report.wall_seconds, plan.task.budget
         if report.result and isinstance(plan.task.algorithm, str):
-            seconds = report.result.cpu_seconds
+            seconds = report.result.wall_seconds if budget.clock == "wall" else report.result.cpu_seconds
             if report.wall_seconds > _COMPILE_SECONDS + _WORST_SHARING * seconds:
                 self._history.clear()  # It compiled its kernels, so the pace until now says nothing.
-        self._runs[key] += 1
-        self._seconds[key] = self._seconds.get(key, 0.0) + max(seconds, 1e-6)
+        unit = "seconds" if budget.seconds else "evaluations"
+        self._runs += 1
+        self._budgets[plan.arm, plan.problem, unit] += getattr(budget, unit)
+        self._seconds[plan.arm, plan.problem, unit] += max(seconds, 1e-6)
 
     def seconds_left(self, arms: Sequence[ArmProgress], cores: int) -> float | None:
         if not self._runs:
             return None
         now = time.monotonic()
-        self._history.append((now, self._runs.copy()))
-        cost = {key: seconds / self._runs[key] for key, seconds in self._seconds.items()}
+        self._history.append((now, dict(self._budgets)))
+        rates = {key: seconds / self._budgets[key] for key, seconds in self._seconds.items()}
+        typical = sum(self._seconds.values()) / self._runs
+        left, longest = 0.0, 0.0
+        for arm in arms:
+            counts = (arm.runs_left - arm.final_runs_left, arm.final_runs_left)
+            for runs, (unit, size) in zip(counts, self._sizes[arm.arm, arm.problem], strict=True):
+                cost = size * rates.get((arm.arm, arm.problem, unit), 1 if unit == "seconds" else typical / size)
+                left, longest = left + runs * cost, max(longest, cost * bool(runs))
         # Long runs end rarely, so the span is kept until it holds a few for each core.
-        while len(self._history) > 2 and now - self._history[1][0] > max(_PACE_SECONDS, 4 * max(cost.values())):
+        while len(self._history) > 2 and now - self._history[1][0] > max(_PACE_SECONDS, 4 * longest):
             self._history.popleft()
-        since, runs_then = self._history[0]
+        since, then = self._history[0]
         if now - since < _MIN_SECONDS:
             return None
-        typical = sum(cost.values()) / len(cost)
-        left = sum(arm.runs_left * cost.get((arm.arm, arm.problem), arm.budget.seconds or typical) for arm in arms)
-        pace = sum(runs * cost[key] for key, runs in (self._runs - runs_then).items()) / (now - since)
+        pace = sum((self._budgets[key] - then.get(key, 0)) * rate for key, rate in rates.items()) / (now - since)
         return left / (min(pace, cores) or cores or 1)

@@ -1,16 +1,13 @@
 """`--retry-failed`: doing a folder's failed runs again, before its launch goes on from the new results."""
 
-import json
 from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pyarrow.compute as pc
 
-from solvers.values.records import REJECTED
-from studies.records import ArmProgress, Outcome, RunPlan
+from solvers.values.records import RULING_OUT
+from studies.records import SEARCH, ArmProgress, Outcome, RunPlan
 from studies.study import Study
 from sweep.launching.display import Display
 from sweep.launching.run_loop import Placement, RunLoop
@@ -26,8 +23,8 @@ def retry_failed_runs(
     study: Study, folder: Path, placement: Placement, display: Display, check_interrupt: Callable[[], None]
 ) -> None:
     study = store_study(folder, study)
-    failed = (pc.field("status") == "failed") & (pc.field("stop_reason") != REJECTED)
-    plans = [_plan(study, run) for run in read_runs(folder, None, failed).to_pylist()]
+    failed = (pc.field("status") == "failed") & ~pc.field("stop_reason").isin(RULING_OUT)
+    plans = [study.plan_of(run) for run in read_runs(folder, None, failed).to_pylist()]
     if not plans:
         display.say("No stored run has failed, so there is nothing to retry.")
         return
@@ -36,28 +33,17 @@ def retry_failed_runs(
     for arm, problem in {(plan.arm, plan.problem) for plan in plans if plan.phase == "search"}:
         drop_rows(folder / TRIALS, (pc.field("arm") == arm) & (pc.field("problem") == problem))
     writer = RunWriter(folder, study, RUNS, RowReplacer(folder))
-    RunLoop(_Retries(study, plans), writer, display, check_interrupt).do_runs(placement)
+    RunLoop(_Retries(plans), writer, display, check_interrupt).do_runs(placement)
     again = writer.failures.total()
     display.say(f"Retried: {len(plans) - again:,} finished, and {again:,} failed again.")
 
 
-def _plan(study: Study, run: dict[str, Any]) -> RunPlan:
-    task = study.task(run["arm"], run["problem"], run["instance"], json.loads(run["params"]), run["seed"])
-    limits = replace(task.budget, evaluations=run["budget_evaluations"], seconds=run["budget_seconds"])
-    own = study.arm(run["arm"], run["problem"]).own
-    return RunPlan(
-        **{name: run[name] for name in ("run_id", "arm", "algorithm", "problem", "trial", "phase", "minimize")},
-        task=replace(task, cap=None if limits == task.budget else limits),
-        time_limit=own.time_limit if own else None,
-        is_baseline=bool(run["is_baseline"]) or run["phase"] == "baseline",
-    )
-
-
 class _Retries:
-    def __init__(self, study: Study, plans: list[RunPlan]) -> None:
-        self._study, self._waiting = study, deque(plans)
-        self._arms = {plan.run_id: (plan.arm, plan.problem) for plan in plans}
-        self._total = Counter(self._arms.values())
+    def __init__(self, plans: list[RunPlan]) -> None:
+        self._waiting = deque(plans)
+        self._plans = {plan.run_id: plan for plan in plans}
+        self._total = Counter((plan.arm, plan.problem) for plan in plans)
+        self._finals_left = Counter((plan.arm, plan.problem) for plan in plans if plan.phase != SEARCH)
         self._left = self._total.copy()
 
     @property
@@ -68,12 +54,12 @@ class _Retries:
         return self._waiting.popleft() if self._waiting else None
 
     def finish(self, run_id: str, outcome: Outcome) -> None:
-        self._left[self._arms[run_id]] -= 1
+        plan = self._plans[run_id]
+        self._left[plan.arm, plan.problem] -= 1
+        self._finals_left[plan.arm, plan.problem] -= plan.phase != SEARCH
 
     def progress(self) -> list[ArmProgress]:
         return [
-            ArmProgress(
-                *key, "retry", 0, 0, total - self._left[key], self._left[key], None, self._study.arm(*key).budget
-            )
+            ArmProgress(*key, "retry", 0, 0, total - self._left[key], self._left[key], None, self._finals_left[key])
             for key, total in self._total.items()
         ]

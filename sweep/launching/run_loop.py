@@ -69,7 +69,7 @@ class RunLoop:
         self._display = display
         self._check_interrupt = check_interrupt
         self._began = time.monotonic()
-        self._forecast = Forecast()
+        self._forecast = Forecast(self._study)
         self._labels = {(arm.name, arm.problem): self._study.label(arm) for arm in self._study.arms}
         self._counts_trials = {(arm.name, arm.problem): arm.search.counts_trials for arm in self._study.arms}
         self._resources = {(arm.name, arm.problem): arm.resources for arm in self._study.arms}
@@ -166,7 +166,7 @@ class RunLoop:
                 largest = max(nodes, key=lambda node: (node.cores, node.memory))
                 fault = f"a run of {self._labels[key]} needs {needs}, but Ray's largest node has {largest}"
                 if connection.embedded:
-                    raise InputError(f"arms.{key[0]}.resources: {fault}")
+                    raise InputError(f"{self._study.arm(*key).resources_key(largest)}: {fault}")
                 self._say_once(("resources", key), f"Waiting for a larger node: {fault}.")
 
     def _say_once(self, topic: object, text: str, style: str = "yellow") -> None:

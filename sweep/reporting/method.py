@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from solvers.user_code.installed import PACKAGE
 from studies.arm import Arm, Problem
-from studies.spaces.axes import Axis, Choice
+from studies.values.axes import Axis, Choice
+from studies.values.budgets import CLOCK_NAMES, BudgetRule
 from sweep.comparison.groups import Group
 from sweep.reporting.caveats import timed_series, unlike
 from sweep.reporting.layout import Table, names, shortened
 from sweep.reporting.result import Comparison
 from sweep.reporting.samples import Folder
-from sweep.wording import budget_text, counted, listed, plain
+from sweep.wording import counted, listed, plain
 
 MOST_PARAMETERS_NAMED = 12
 MOST_ARMS_DESCRIBED = 8
@@ -118,7 +119,16 @@ def _for_each(arms: Sequence[Arm], describe: Callable[[Arm], str]) -> str:
 
 
 def _budget(arm: Arm) -> str:
-    return budget_text(arm.budget.evaluations, arm.budget.seconds).replace("CPU s", "s of CPU time")
+    later = arm.validation_budget
+    return _limits(arm.budget) + (f" in the search and {_limits(later)} in the validation" if later else "")
+
+
+def _limits(rule: BudgetRule) -> str:
+    units = {
+        "evaluations": "evaluation" + "s" * (rule.evaluations != 1),
+        "seconds": f"s of {CLOCK_NAMES[rule.clock]} time",
+    }
+    return " or ".join(f"{plain(limit)} {name}" for unit, name in units.items() if (limit := getattr(rule, unit)))
 
 
 def _sampler(arm: Arm) -> str:

@@ -25,7 +25,6 @@ def recipe(arm: Arm, params: Params) -> str:
         if output := arm.own.solver.output:
             codes = {"solved_codes": output.solved_codes, "unsolved_codes": output.unsolved_codes}
             solver["output"] = {key: value for key, value in codes.items() if value} | output.patterns
-    budget = {name: limit for name, limit in asdict(arm.budget).items() if limit is not None}
     implied = {} if arm.own else {name: value for name, value in arm.defaults.items() if name not in arm.axes}
     named = {name: value for name, value in params.items() if implied.get(name) != value}
-    return table_text(["arms", arm.name], solver | named | {"budget": budget})
+    return table_text(["arms", arm.name], solver | named | {"budget": arm.final_budget.as_table()})

@@ -17,7 +17,7 @@ from solvers.values.goals import Goal
 from solvers.values.parameters import Params, Value
 from studies.arm import Arm
 from studies.searching.model.responses import Response, responses
-from studies.spaces.axes import Span
+from studies.values.axes import Span
 from sweep.comparison.sources import SEARCH
 from sweep.reporting.canvas import FULL, HALF, INK, MUTED, Chart, Sheet, label, name_rows
 from sweep.reporting.samples import Folder

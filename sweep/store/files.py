@@ -35,9 +35,9 @@ def with_paths(document: Any, path_of: Callable[[FileRef], str]) -> Any:
 
 
 def files_to_keep(document: Document, folder: Path) -> list[FileRef]:
-    """The solvers' files, the instances that the folder has already, and then the smallest."""
-    code = [document.get("arms"), [problem.get("definition") for problem in document.get("problems", ())]]
-    kept, room = files_in(code), KEPT_BYTES
+    """The files of solvers and checkers, the instances that the folder has already, and then the smallest."""
+    code = [problem.get(key) for problem in document.get("problems", ()) for key in ("definition", "check")]
+    kept, room = files_in([document.get("arms"), code]), KEPT_BYTES
     always = len(kept)
     present = {path.name for path in (folder / FILES).glob("*")}
     for file in sorted(files_in(document.get("problems")), key=lambda each: (each.sha256 not in present, each.bytes)):

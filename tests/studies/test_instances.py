@@ -90,7 +90,9 @@ def test_a_function_gets_text_also_from_a_compressed_file_or_else_the_path(tmp_p
 
     def received(keys):
         study = problem_of(tmp_path, keys, files, 'algorithm = "mine:solve"')
-        return [study.task("a", "custom", name, {}, 0).run().solution for name in names(study)]
+        return [
+            study.arms[0].task(study.problems[0], each, {}, 0).run().solution for each in study.problems[0].instances
+        ]
 
     assert received('instances = "set"') == ["é\n"] * 3
     assert received('instance = "raw.bin"\ninstance_as = "path"') == ["raw.bin"]

@@ -14,7 +14,7 @@ from studies.searching.objective import Objective
 from studies.searching.samplers.tpe import Observations
 from studies.seeds import run_seed, search_repeat
 from studies.showing.distributions import distribution
-from studies.spaces.axes import Choice, Span
+from studies.values.axes import Choice, Span
 
 AXES = {
     "a": Span(0.01, 5.0, log=True),

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from solvers import InputError
 from studies.records import Outcome
-from studies.spaces.expressions import Variable, encode, parse
 from studies.spaces.space import Space
 from studies.study import Study
+from studies.values.expressions import Variable, encode, parse
 from sweep.reporting.recipes import recipe
 from tests.studies.driving import costing, custom_study, drive, study_from
 

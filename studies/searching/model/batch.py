@@ -153,7 +153,8 @@ class Batch:
         """In a long search a setting gets several at once, so that each row of the model says more."""
         for nth in range(min(1 + len(self._log) // MOST_ROWS, MOST_RUNS_AT_ONCE)):
             if (slot := self._slots.for_search(self._log.find(candidate), nth)) is not None:
-                yield Choice(candidate, slot, self._objective.cap(float(self._caps[slot % self._objective.count])))
+                cap = self._objective.cap(float(self._caps[slot % self._objective.count]), slot)
+                yield Choice(candidate, slot, cap)
 
     @cached_property
     def _candidates(self) -> Candidates:

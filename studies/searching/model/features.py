@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from studies.spaces.axes import Choice
 from studies.spaces.space import Space
+from studies.values.axes import Choice
 
 
 class Features:

@@ -16,8 +16,8 @@ from studies.searching.model.features import Features
 from studies.searching.model.run_log import RunLog
 from studies.searching.model.surrogate import UNTRIED, Observations, Surrogate, informative
 from studies.searching.objective import Objective
-from studies.spaces.axes import Choice
 from studies.spaces.space import Space
+from studies.values.axes import Choice
 
 FEWEST_SETTINGS = 8
 """Unless a parameter has fewer values, and all were tried."""

@@ -19,8 +19,8 @@ from studies.searching.history import History
 from studies.searching.samplers.base import RandomSampler
 from studies.seeds import derive_seed
 from studies.showing.distributions import Sampled
-from studies.spaces.axes import Axis
 from studies.spaces.space import Candidate, Space
+from studies.values.axes import Axis
 
 CANDIDATES = 24
 MEMORY = 500

@@ -12,7 +12,7 @@ from solvers import InputError
 from studies.reading.other_tuners.r_syntax import parse_expression
 from studies.reading.other_tuners.r_values import as_text
 from studies.reading.other_tuners.translation import condition
-from studies.spaces.expressions import Variable, encode, parse
+from studies.values.expressions import Variable, encode, parse
 from tests.studies.other_tuners.spaces import needs_irace, run_r, sampled, space_of
 
 IRACE = """# name label type values condition

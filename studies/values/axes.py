@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from solvers.values.parameters import Value
-from studies.spaces.expressions import encode
+from studies.values.expressions import encode
 
 DIGITS = 4
 """Significant digits of a proposed real value. A narrow span gets as many more as give it a thousand values."""

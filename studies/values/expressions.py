@@ -1,4 +1,4 @@
-"""The language of `when`, `forbid` and bounds. It has Python's syntax, and is parsed but never run as Python.
+"""The language of `when`, `forbid`, bounds and budgets. It has Python's syntax, and is parsed but never run as Python.
 
 An expression works on columns, so that one call judges many settings. Every value is a float: a word is its code, a
 truth is 0 or 1, and NaN stands for an inactive parameter and for whatever can't be known without it.
@@ -76,11 +76,11 @@ def _code(word: str) -> float:
     return float(int.from_bytes(hashlib.blake2b(word.encode(errors="surrogatepass"), digest_size=6).digest()))
 
 
-def parse(text: str, variables: Mapping[str, Variable], result: type) -> Expression:
-    """Check an expression whose result is `bool` or `float`."""
+def parse(text: str, variables: Mapping[str, Variable], result: type, noun: str = "parameter") -> Expression:
+    """Check an expression whose result is `bool` or `float`. Messages call a variable by the noun."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"an expression may have at most {MAX_LENGTH:,} characters")
-    parser = _Parser(variables)
+    parser = _Parser(variables, noun)
     try:
         term = parser.term(ast.parse(parser.without_backticks(text), mode="eval").body)
     except InputError as error:
@@ -101,9 +101,9 @@ class _Term(NamedTuple):
 
 
 class _Parser:
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
+    def __init__(self, variables: Mapping[str, Variable], noun: str) -> None:
         self.names: set[str] = set()
-        self._variables = variables
+        self._variables, self._noun = variables, noun
         self._stand_ins: dict[str, str] = {}
         self._depth = 0
 
@@ -146,10 +146,12 @@ class _Parser:
                 return _computed(_OF_ONE[name], [self._of(float, argument)])
             case ast.Call(func=ast.Name(id=name), args=[_, _, *_] as arguments, keywords=[]) if name in _OF_SEVERAL:
                 return _computed(lambda *all_: reduce(_OF_SEVERAL[name], all_), [self._of(float, a) for a in arguments])
+            case ast.IfExp(test=test, body=body, orelse=other):
+                return _computed(_chosen, [self._of(bool, test), self._of(float, body), self._of(float, other)])
             case ast.Compare(left=left, ops=ops, comparators=rest):
                 return _joined([self._compared(*step) for step in zip([left, *rest], ops, rest, strict=False)], True)
         functions = ", ".join([*_OF_SEVERAL, *_OF_ONE, "active"])
-        raise InputError(f"only comparisons, in, and, or, not, arithmetic and {functions} are allowed")
+        raise InputError(f"only comparisons, in, and, or, not, if, arithmetic and {functions} are allowed")
 
     def _of(self, kind: type, node: ast.expr) -> _Term:
         term = self.term(node)
@@ -163,10 +165,10 @@ class _Parser:
             if spelling in _TRUTHS:
                 return _constant(_TRUTHS[spelling])
             if longer := next((name for name in self._variables if name.startswith(f"{spelling}-")), None):
-                raise InputError(f"unknown parameter {spelling!r}: write a name with hyphens as `{longer}`")
+                raise InputError(f"unknown {self._noun} {spelling!r}: write a name with hyphens as `{longer}`")
             if any(spelling in variable.words for variable in self._variables.values()):
-                raise InputError(f"unknown parameter {spelling!r}: text needs quotes")
-        name = spelling if spelling in self._variables else match_name(spelling, self._variables, "parameter")
+                raise InputError(f"unknown {self._noun} {spelling!r}: text needs quotes")
+        name = spelling if spelling in self._variables else match_name(spelling, self._variables, self._noun)
         self.names.add(name)
         return _Term(operator.itemgetter(name), self._variables[name], name)
 
@@ -199,6 +201,10 @@ def _shown(term: _Term) -> str:
 
 def _computed(function: Callable[..., Any], terms: list[_Term], kind: type = float) -> _Term:
     return _Term(lambda columns: function(*[term.function(columns) for term in terms]), Variable(kind))
+
+
+def _chosen(truth: Any, first: Any, second: Any) -> Any:
+    return np.where(np.isnan(truth), np.nan, np.where(truth == 1, first, second))
 
 
 def _negated(term: _Term) -> _Term:
