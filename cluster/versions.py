@@ -1,5 +1,6 @@
-"""The packages that decide a run's result must be the same release everywhere."""
+"""What decides results besides the study: the packages' releases, which must agree everywhere, and the arithmetic."""
 
+import platform
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
@@ -21,6 +22,16 @@ def mismatch(wanted: Mapping[str, str], here: str) -> str | None:
                 f"{here}. Install the same releases on every node, then launch again"
             )
     return None
+
+
+def arithmetic() -> str:
+    """The routines that NumPy and its BLAS have chosen for this processor. Each kind rounds in its own way."""
+    from numpy.lib.introspect import opt_func_info
+    from threadpoolctl import threadpool_info
+
+    vectors = {each["current"] for loops in opt_func_info("^exp$", "float64").values() for each in loops.values()}
+    blas = {each["architecture"] for each in threadpool_info() if each.get("architecture")}
+    return " ".join([platform.machine(), *sorted(vectors), *sorted(blas)])
 
 
 def _release(package: str) -> str:

@@ -12,7 +12,7 @@ from rich.console import Console
 
 from cluster.address import check_reachable, parse_address
 from cluster.local_node import available_cpus
-from cluster.versions import kernel_versions
+from cluster.versions import arithmetic, kernel_versions
 from solvers import InputError
 from studies.arm import Arm
 from studies.reading.study_file import StudySource, earlier_editions, load_study
@@ -20,7 +20,7 @@ from studies.resuming import continuing
 from studies.study import WARNING, Study
 from sweep.launching import detached
 from sweep.launching.display import Display
-from sweep.launching.driver import Driver
+from sweep.launching.driver import Driver, warn_of_other_arithmetic
 from sweep.launching.interrupts import interruptible
 from sweep.launching.messages import conclude, introduce
 from sweep.launching.pictures import draw_best_solutions
@@ -152,9 +152,10 @@ def submit_study(study: Study, folder: Path, placement: Placement, display: Disp
                 display.say("Starting Ray in the background ...")
             job = detached.new_job(study.name, folder, placement.address, placement.cpus, undo)
         files = {} if hosted else {file.sha256: file.local() for file in files_to_keep(request.study, folder)}
-        record = detached.submit(job, request, files, hosted=hosted)
+        recorded = detached.submit(job, request, files, hosted=hosted)
         undo.pop_all()
-    detached.announce(record, folder, display, hosted=hosted)
+    warn_of_other_arithmetic(study, arithmetic(), recorded.get("arithmetic"), display)
+    detached.announce(detached.JobRecord(job, recorded.get("elsewhere")), folder, display, hosted=hosted)
 
 
 @contextmanager

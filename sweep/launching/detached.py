@@ -11,6 +11,7 @@ import shlex
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -134,8 +135,8 @@ def _withdraw(folder: Path, job_id: str) -> None:
         (folder / JOB).unlink()
 
 
-def submit(job: RayJob, request: JobRequest, files: dict[str, Path], *, hosted: bool) -> JobRecord:
-    """Wait only until the job has taken the study on, or raise what it recorded as its error."""
+def submit(job: RayJob, request: JobRequest, files: dict[str, Path], *, hosted: bool) -> Mapping[str, str]:
+    """Wait only until the job has taken the study on, and return what it has recorded, or raise its error."""
     folder = Path(request.folder)
     marker(folder, job.id).touch()
     try:
@@ -144,9 +145,8 @@ def submit(job: RayJob, request: JobRequest, files: dict[str, Path], *, hosted: 
             time.sleep(_POLL_SECONDS)
     finally:
         marker(folder, job.id).unlink(missing_ok=True)
-    record = JobRecord(job, found.recorded.get("elsewhere"))
-    record.save(folder)
-    return record
+    JobRecord(job, found.recorded.get("elsewhere")).save(folder)
+    return found.recorded
 
 
 def _has_taken_on(job: RayJob, found: JobState) -> bool:

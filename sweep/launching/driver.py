@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow.compute as pc
 
 from cluster.pool import Pool
+from cluster.versions import arithmetic
 from studies.records import RunPlan
 from studies.searching.planner import Planner
 from studies.study import Study
@@ -15,7 +16,7 @@ from sweep.launching.display import Display
 from sweep.launching.progress import Snapshot
 from sweep.launching.run_loop import Placement, RunLoop
 from sweep.store.folder import JOURNAL, REPLACED
-from sweep.store.manifest import changed_versions
+from sweep.store.manifest import changed_versions, read_manifest
 from sweep.store.replacing import set_aside_runs
 from sweep.store.results_writer import ResultsWriter
 from sweep.wording import counted, listed
@@ -36,6 +37,8 @@ class Driver(RunLoop):
         super().__init__(self._planner, results, display, check_interrupt)
         if results.runs and (changes := changed_versions(folder)):
             display.say(f"New runs may differ from an undisturbed launch's: {', '.join(changes)}.", "yellow")
+        if results.runs and not self._planner.done:
+            warn_of_other_arithmetic(study, read_manifest(folder).get("arithmetic"), arithmetic(), display)
         self._next_revision = self._next_save = 0.0
 
     def run(self, placement: Placement) -> list[str]:
@@ -110,3 +113,14 @@ class Driver(RunLoop):
                 more = len(instances) - _MOST_INSTANCES_NAMED
                 place += f", and on {more:,} more" if more > 0 else ""
                 self._display.say(f"Warning: every run of {self._labels[key]} failed on {place}.", "yellow")
+
+
+def warn_of_other_arithmetic(study: Study, expected: str | None, actual: str | None, display: Display) -> None:
+    """Where it matters: for a sampler that learns, under a budget that otherwise repeats."""
+    samplers = {arm.search.sampler for arm in study.arms if arm.axes and arm.budget.seconds is None}
+    if expected and actual and expected != actual and (learning := sorted(samplers - {"random", "qmc", "grid"})):
+        display.say(
+            f"The search runs on another kind of processor ({actual}, not {expected}), so {listed(learning)} may "
+            "propose other settings. The results are as valid, but may not equal those of a launch on one machine.",
+            "yellow",
+        )

@@ -3,7 +3,7 @@
 It imports little at first, so that it can record what the head lacks. It records:
 
 - `elsewhere`: `host:path` of the results, if the head doesn't share the launch's disk
-- `started`: once it has claimed the folder and joined Ray
+- `started`: once it has claimed the folder and joined Ray, with the head's `arithmetic`
 - `ended`: finished, failed or interrupted, with the `refusal` of bad input or another `error`
 """
 
@@ -20,7 +20,7 @@ from cluster.address import parse_address
 from cluster.connection import Connection
 from cluster.errors import ClusterError
 from cluster.jobs import OwnJob
-from cluster.versions import mismatch
+from cluster.versions import arithmetic, mismatch
 from solvers import InputError
 from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 from sweep.launching.interrupts import EXIT_INTERRUPTED
@@ -63,7 +63,7 @@ def _run(job: OwnJob) -> list[str]:
         @contextmanager
         def connect(self, check_interrupt: Callable[[], None]) -> Iterator[Connection]:
             with super().connect(check_interrupt) as connection:
-                job.record(started="yes")
+                job.record(started="yes", arithmetic=arithmetic())
                 yield connection
 
     request = JobRequest(**json.loads(Path(REQUEST).read_text(encoding="utf-8")))

@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from cluster.versions import arithmetic
 from solvers import InputError
 from sweep.store.folder import MANIFEST, write_json
 from sweep.store.schema import FORMAT_VERSION
@@ -36,12 +37,13 @@ def read_manifest(folder: str | Path) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, study: dict[str, Any]) -> None:
-    """Record a study. A folder that has a manifest keeps the date and the versions of its first launch."""
+    """Record a study. A folder that has a manifest keeps the date, versions and arithmetic of its first launch."""
     if (folder / MANIFEST).exists():
         manifest = read_manifest(folder)
     else:
         created = datetime.now(UTC).isoformat(timespec="seconds")
         manifest = {"format_version": FORMAT_VERSION, "created": created, "versions": installed_versions()}
+        manifest["arithmetic"] = arithmetic()
     if manifest.get("study") != study:
         write_json(folder / MANIFEST, {**manifest, "format_version": FORMAT_VERSION, "study": study})
 

@@ -45,6 +45,8 @@ def bare_environment(home, **extra):
     """A new user's: nothing in it quiets Ray or finds this checkout. The kernel cache is kept, to save time."""
     cache = os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    # These choose the arithmetic, which must be that of the launches that results are compared with.
+    extra = {name: value for name, value in os.environ.items() if name.startswith(("OPENBLAS_", "NPY_"))} | extra
     return {"PATH": path, "HOME": str(home), "XDG_CACHE_HOME": cache, "LANG": "C.UTF-8", "COLUMNS": "160", **extra}
 
 
