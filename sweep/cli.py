@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from solvers import InputError
+from sweep.commands.foreign_flags import WithPointers
 from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 
 # `sweep.commands.<name>` has a function `command`.
@@ -58,7 +59,9 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(import_module(f"sweep.commands.{name}").command)
+        app.command(name, cls=WithPointers if name == "launch" else None)(
+            import_module(f"sweep.commands.{name}").command
+        )
     return app
 
 

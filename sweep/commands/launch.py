@@ -57,6 +57,9 @@ def command(
 
     loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
     display = Display(Console())
+    if study is None and Path("scenario.txt").is_file():
+        yours = command_line("launch", "scenario.txt")
+        display.say(f"This is the bundled demo. For the scenario.txt in this folder:\n  {yours}", "yellow")
     if dry_run:
         messages.introduce(loaded, folder, display)
         messages.describe_cost(loaded, cpus or available_cpus(), display)
