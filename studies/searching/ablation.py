@@ -1,4 +1,4 @@
-"""From an arm's baseline to its winner, one parameter at a time (Fawcett and Hoos, 2016).
+"""From an arm's baseline, or any other setting, to its winner, one parameter at a time (Fawcett and Hoos, 2016).
 
 Each step makes the change that gives the best setting, found by halving the candidates on the search's instances. The
 path is then measured anew on the validation's instances, so that choosing a step doesn't flatter it.
@@ -11,15 +11,18 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.values.parameters import Params
+from solvers import InputError
+from solvers.values.errors import at, match_name
+from solvers.values.parameters import Params, Value
 from solvers.values.records import Instance
-from studies.arm import Arm, Setting
+from studies.arm import Arm, Problem, Setting
 from studies.records import ABLATION, ABLATION_SEARCH, ArmProgress, Outcome, RunPlan, StoredRun
 from studies.searching.objective import Objective
 from studies.searching.validation import in_turn
 from studies.seeds import derive_seed, digest, run_seed
 from studies.spaces.space import Candidate, Space
 from studies.study import Study
+from studies.values.axes import Choice
 
 ROUND_RUNS = (8, 16, 32)
 """The runs that a step's candidates have had after each round. The worse half is then dropped."""
@@ -31,14 +34,16 @@ _Needs = Generator[list[RunPlan], None, Candidate | None]
 class Walk:
     """One arm's. It is a function of its runs' outcomes, so any part of them that is stored leads to the same end."""
 
-    def __init__(self, study: Study, arm: Arm, winner: Params, most_steps: int, seeds: int | None) -> None:
+    def __init__(
+        self, study: Study, arm: Arm, start: Setting, winner: Params, most_steps: int, seeds: int | None
+    ) -> None:
         self.study, self.arm, self._most_steps = study, arm, most_steps
         self._problem = problem = study.problem(arm.problem)
         self._space = space = Space(arm, problem)
         self._objective = Objective(problem, arm.budget, study.seed)
         self._winner = Candidate(space.applying(winner), winner)
-        self._baseline = space.accept(arm.baseline or {}) or self._winner
-        start = arm.defaults | (arm.baseline or {}) | self._baseline.params
+        self._baseline = space.accept(space.applying(start)) or self._winner
+        start = arm.defaults | start | self._baseline.params
         self._values: Setting = self._winner.setting | {k: v for k, v in start.items() if k in space.rules.named}
         self.changes = [name for name, value in self._winner.setting.items() if self._values[name] != value]
         instances = len(problem.validation_instances)
@@ -121,6 +126,25 @@ class Walk:
         seed = run_seed(derive_seed(self.study.seed, phase), instance.identity, repeat, fresh=True)
         run_id = f"a{digest(self.study.seed, arm.name, arm.problem, phase, key)}-{step}-{digest(instance.name, seed)}"
         return self.study.plan(run_id, arm, phase, step, instance, candidate.params, seed)
+
+
+def named_start(arm: Arm, problem: Problem, given: Mapping[str, Value]) -> Setting:
+    """The arm's defaults with these values in their places. They may lie outside the ranges that were searched."""
+    space = Space(arm, problem)
+    start = {k: v for k, v in arm.defaults.items() if k in space.rules.named} | arm.fixed | (arm.baseline or {})
+    named = [name for name in arm.parameters if name in space.rules.named]
+    for spelling, value in given.items():
+        name = match_name(spelling, named, "parameter of the arm")
+        with at(name):
+            start[name] = arm.parameters[name].check(value)
+            if isinstance(axis := arm.axes.get(name), Choice) and isinstance(start[name], str):
+                start[name] = match_name(str(start[name]), map(str, axis.values), "choice")
+    placeholders = {name: axis.at(0.5) for name, axis in arm.axes.items()} | next(iter(arm.points), {})
+    if lacking := [name for name in space.applying(placeholders | start) if name not in start]:
+        raise InputError(f"it has no default for {lacking[0]}: add --from {lacking[0]}=VALUE")
+    if space.accept(space.applying(start)) is None:
+        raise InputError(f"that setting may not run: {space.refusal}")
+    return start
 
 
 class _Progress:

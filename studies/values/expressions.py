@@ -9,7 +9,7 @@ import hashlib
 import operator
 import re
 from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +64,12 @@ class Expression(NamedTuple):
     def __call__(self, columns: Columns) -> Any:
         with np.errstate(all="ignore"):
             return self.function(columns)
+
+
+@partial(np.vectorize, otypes=[float])
+def _rounded(number: float, digits: float) -> float:
+    """As Python and R round. NumPy multiplies first, which moves a number such as 0.35 onto a tie."""
+    return round(float(number), int(digits)) if abs(digits) < 300 else np.nan
 
 
 def encode(value: Value | None) -> float:
@@ -144,6 +150,8 @@ class _Parser:
                 return _computed(lambda value: 1.0 - np.isnan(value), [self._named(ast.unparse(named))], bool)
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _OF_ONE:
                 return _computed(_OF_ONE[name], [self._of(float, argument)])
+            case ast.Call(func=ast.Name(id="round"), args=[_, _] as arguments, keywords=[]):
+                return _computed(_rounded, [self._of(float, each) for each in arguments])
             case ast.Call(func=ast.Name(id=name), args=[_, _, *_] as arguments, keywords=[]) if name in _OF_SEVERAL:
                 return _computed(lambda *all_: reduce(_OF_SEVERAL[name], all_), [self._of(float, a) for a in arguments])
             case ast.IfExp(test=test, body=body, orelse=other):

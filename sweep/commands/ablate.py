@@ -15,6 +15,14 @@ def command(
     arms: Annotated[
         list[str] | None, typer.Option("--arm", metavar="NAME", help="Only this arm. Default: all.")
     ] = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--from",
+            metavar="NAME=VALUE",
+            help="Start from this value, or from the trial of this number. Default: the baseline.",
+        ),
+    ] = None,
     steps: Annotated[
         int, typer.Option(metavar="N", min=1, help="At most N steps; the last makes all other changes.")
     ] = 10,
@@ -28,7 +36,7 @@ def command(
     ] = None,
     no_dashboard: NoDashboard = False,
 ) -> None:
-    """Walk from each arm's baseline to its winner, one parameter at a time."""
+    """Walk from each arm's baseline, or another setting, to its winner, one parameter at a time."""
     from rich.console import Console
 
     from sweep.launching import ablating, api
@@ -38,7 +46,9 @@ def command(
 
     display = Display(Console())
     try:
-        ablating.ablate(folder, arms or (), steps, seeds, api.place(address, cpus, not no_dashboard), display)
+        ablating.ablate(
+            folder, arms or (), start or (), steps, seeds, api.place(address, cpus, not no_dashboard), display
+        )
     except KeyboardInterrupt:
         display.say(f"Stopped. Finished runs are saved in {folder}. To resume:\n  {command_line(*sys.argv[1:])}")
         raise typer.Exit(EXIT_INTERRUPTED) from None

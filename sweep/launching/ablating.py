@@ -1,13 +1,15 @@
 """Running an ablation in a finished results folder."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
 from solvers import InputError
 from solvers.values.errors import match_name
-from studies.arm import Arm
+from solvers.values.parameters import Params, Value
+from studies.arm import Arm, Setting
 from studies.resuming import changed_installed_code
-from studies.searching.ablation import Ablation, Walk
+from studies.searching.ablation import Ablation, Walk, named_start
 from studies.spaces.space import Space
 from studies.study import Study
 from sweep.launching.display import Display
@@ -22,9 +24,15 @@ from sweep.wording import counted
 
 
 def ablate(
-    folder: Path, arms: Sequence[str], steps: int, seeds: int | None, placement: Placement, display: Display
+    folder: Path,
+    arms: Sequence[str],
+    start: Sequence[str],
+    steps: int,
+    seeds: int | None,
+    placement: Placement,
+    display: Display,
 ) -> None:
-    """Of the arms with these names, or of all that have a baseline to start from."""
+    """Of the arms with these names, or of all that can start. `start` has NAME=VALUE, or a trial's number."""
     results = Results(folder)
     study = Study.from_json(found_from(folder, results.manifest["study"]))
     known = list(dict.fromkeys(arm.name for arm in study.arms))
@@ -32,10 +40,11 @@ def ablate(
     with locked(folder), interruptible(folder) as check_interrupt:
         walks, obstacles = [], []
         for arm in (arm for arm in study.arms if arm.name in chosen):
-            if obstacle := _obstacle(study, arm, results):
-                obstacles.append(f"{study.label(arm)} {obstacle}")
-            else:
-                walks.append(Walk(study, arm, results.best[study.label(arm)], steps, seeds))
+            try:
+                setting = _start(study, arm, start, results)
+                walks.append(Walk(study, arm, setting, _winner(study, arm, setting, results), steps, seeds))
+            except InputError as error:
+                obstacles.append(f"{study.label(arm)} {error}")
         if not walks:
             raise InputError(f"{folder}: there is nothing to ablate: {'; '.join(obstacles[:5])}")
         for obstacle in obstacles:
@@ -51,15 +60,39 @@ def ablate(
                 loop.do_runs(placement)
 
 
-def _obstacle(study: Study, arm: Arm, results: Results) -> str | None:
+def _start(study: Study, arm: Arm, start: Sequence[str], results: Results) -> Setting:
+    """A fault's message goes on from the arm's name."""
+    problem = study.problem(arm.problem)
+    if not start:
+        if arm.baseline is None or Space(arm, problem).accept(arm.baseline) is None:
+            raise InputError("has no baseline: name a setting to start from, with --from NAME=VALUE or --from TRIAL")
+        return arm.baseline
+    given: dict[str, Value] = {}
+    for each in start:
+        name, sign, value = (part.strip() for part in each.partition("="))
+        given |= {name: value} if sign else Space(arm, problem).applying(_trial(arm, name, results))
+    try:
+        return named_start(arm, problem, given)
+    except InputError as error:
+        raise InputError(f"can't start from there: {error}") from None
+
+
+def _trial(arm: Arm, number: str, results: Results) -> Params:
+    trials = results.trials
+    own = trials[(trials["arm"] == arm.name) & (trials["problem"] == arm.problem)]
+    for params in own["params"][own["trial"].astype(str) == number]:
+        return json.loads(params)
+    raise InputError(f"has no trial {number!r}: --from takes NAME=VALUE, or a trial's number")
+
+
+def _winner(study: Study, arm: Arm, start: Setting, results: Results) -> Params:
     snapshot, winner = read_snapshot(results.folder), results.best.get(study.label(arm))
     lines = [line for line in snapshot.arms if (line.arm, line.problem) == (arm.name, arm.problem)] if snapshot else []
-    if arm.baseline is None or (baseline := Space(arm, study.problem(arm.problem)).accept(arm.baseline)) is None:
-        return "has no baseline, which needs a default for each searched parameter"
     if winner is None or any(line.phase == "search" for line in lines):
-        return "has no winner yet: launch the study to its end"
-    if baseline.params == winner:
-        return "has its defaults as its winner"
+        raise InputError("has no winner yet: launch the study to its end")
+    space = Space(arm, study.problem(arm.problem))
+    if (first := space.accept(space.applying(start))) and first.params == winner:
+        raise InputError(f"has {'its defaults' if start == arm.baseline else 'that setting'} as its winner")
     if changed := changed_installed_code(arm):
-        return f"ran other code than is now installed ({changed[0]})"
-    return None
+        raise InputError(f"ran other code than is now installed ({changed[0]})")
+    return winner
