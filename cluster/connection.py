@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from cluster.address import Address, parse_address
+from cluster.cores import available_cpus
 from cluster.environment import PACKAGE_ROOT, QUIET, changed_environment, without_proxy
 from cluster.errors import ClusterError
-from cluster.local_node import LocalNode, available_cpus
+from cluster.local_node import LocalNode
 from solvers import InputError
 from solvers.user_code.sources import OUR_PACKAGES
 from solvers.values.records import Resources

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from solvers import InputError
+from solvers.processes.environment import snapshot
 
 PACKAGE_ROOT = Path(__file__).resolve().parent.parent
 """The folder that holds our packages: a checkout, or site-packages."""
@@ -15,6 +16,7 @@ PACKAGE_ROOT = Path(__file__).resolve().parent.parent
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # Even "disabled" gets reported in some set-ups.
+    "RAY_worker_niceness": "0",  # Solvers would inherit 15, and only root can go back from there.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the working directory.
 }
 
@@ -50,7 +52,7 @@ def changed_environment(changes: Mapping[str, str]) -> Iterator[None]:
 def child_environment() -> dict[str, str]:
     """The environment in which a child process imports the same packages as this one, from any folder."""
     search_path = [str(PACKAGE_ROOT), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
-    return {**os.environ, "PYTHONPATH": os.pathsep.join(dict.fromkeys(search_path))}
+    return {**os.environ, **snapshot(), "PYTHONPATH": os.pathsep.join(dict.fromkeys(search_path))}
 
 
 def without_proxy(host: str) -> dict[str, str]:

@@ -20,6 +20,7 @@ from contextlib import suppress
 from cluster.environment import child_environment
 from cluster.memory import excess_memory
 from cluster.runs import Order, Report, attempt, failure
+from solvers.runners.observation import crash
 
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT)
 _MEMORY_POLL_SECONDS = 0.02
@@ -86,10 +87,7 @@ def _end(child: subprocess.Popen[bytes]) -> None:
 def _cause(code: int, output: str) -> str:
     if code == 1 and "Timeout (" in output:
         return "hung: it couldn't be interrupted, so its process was ended"
-    if code >= 0:
-        return f"crashed: its process exited with code {code}"
-    hint = ", as happens when memory runs out" if code == -signal.SIGKILL else ""
-    return f"crashed: its process died of signal {-code} ({signal.strsignal(-code)}){hint}"
+    return crash(code)
 
 
 def _serve(node: str) -> None:

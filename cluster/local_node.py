@@ -1,32 +1,15 @@
 """A Ray node on this machine that lives exactly as long as its `with` block, or its process."""
 
 import json
-import os
 import select
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Self
 
 from cluster.environment import LOOPBACK, QUIET, child_environment, ensure_token, without_proxy
 from cluster.errors import ClusterError
-
-_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
-
-
-def available_cpus(cgroups: Path = Path("/sys/fs/cgroup")) -> int:
-    """The cores that this process may use: fewer than the machine has under taskset, Slurm or a container's quota."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    for names in _QUOTA_FILES:
-        with suppress(OSError, ValueError):  # Without a quota, version 2 says "max" and version 1 says -1.
-            quota, period = (int(word) for name in names for word in (cgroups / name).read_text().split())
-            limits += [max(1, quota // period)] * (quota >= 0 and period > 0)
-    if (allotted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdigit():
-        limits.append(int(allotted))
-    return min(limits)
 
 
 class LocalNode:

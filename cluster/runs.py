@@ -3,18 +3,19 @@
 import json
 import socket
 import time
-import traceback
+from contextlib import nullcontext
 from dataclasses import replace
 from enum import IntEnum
-from pathlib import Path
 from typing import NamedTuple
 
-from cluster.watchdog import Hung, watched
+from cluster.cores import Reservation, reserved
+from cluster.watchdog import watched
 from solvers import InputError
-from solvers.runners.judging import SolverError
-from solvers.runners.task import Task
-from solvers.user_code.installed import is_users_code
-from solvers.values.records import Result
+from solvers.runners.judging import judge, used
+from solvers.runners.observation import Observation, SolverError
+from solvers.runners.task import Allocation, Task
+from solvers.user_code.installed import describe_error
+from solvers.values.records import Log, Result, Usage
 
 _MAX_ERROR_CHARACTERS = 4000
 _TRACE_POINT_BYTES = 24
@@ -26,6 +27,7 @@ class Order(NamedTuple):
     task: Task
     time_limit: float | None
     """Wall-clock seconds after which it has hung. None for kernels, which keep their own budget."""
+    cores: int = 1
 
 
 class Isolation(IntEnum):
@@ -47,26 +49,43 @@ class Report(NamedTuple):
     processor: str = ""
     probe_seconds: float | None = None
     failure_reason: str = "error"
+    usage: Usage | None = None
+    """Of the whole run, also where it failed or went on past its target."""
+    log: Log | None = None
+    started: float = 0.0
+    """Seconds since the epoch, if known."""
 
     @property
     def size(self) -> int:
         """About how many bytes it holds."""
-        if self.result is None:
-            return len(self.error or "")
-        return len(self.result.solution) + len(self.result.front or "") + _TRACE_POINT_BYTES * len(self.result.trace)
+        size, result = self.log.size if self.log else 0, self.result
+        if result is None:
+            return size + len(self.error or "")
+        return size + len(result.solution) + len(result.front or "") + _TRACE_POINT_BYTES * len(result.trace)
 
 
 def attempt(order: Order, node: str) -> Report:
-    started = time.monotonic()
+    task, seen = order.task, Observation(None)
+    started, began = time.time(), time.monotonic()
     try:
-        with watched(order.time_limit):
-            result = order.task.run()
-        result = replace(result, solution=json.dumps(result.solution, separators=(",", ":")))
-        result = replace(result, front=json.dumps(result.front) if result.front else None)
-    except (Exception, Hung, SystemExit, KeyboardInterrupt) as error:
-        report = failure(_describe(error), node, time.monotonic() - started)
-        return report._replace(failure_reason=error.stop_reason) if isinstance(error, SolverError) else report
-    return Report(result, None, node, time.monotonic() - started)
+        with watched():
+            with reserved(order.cores) if task.budget.clock == "wall" else nullcontext(Reservation()) as own:
+                task = replace(task, allocation=Allocation(order.cores, own.cores, order.time_limit))
+                seen = task.runner.observe(task)
+            result = judge(task, seen)
+        shared = [f"runs have no cores of their own, which can add to their wall time: {own.lack}"] * bool(own.lack)
+        result = replace(
+            result,
+            solution=json.dumps(result.solution, separators=(",", ":")),
+            front=json.dumps(result.front) if result.front else None,
+            notes=(*result.notes, *shared),
+        )
+        report = Report(result, None, node, time.monotonic() - began)
+    except (Exception, SystemExit, KeyboardInterrupt) as error:
+        is_worded = isinstance(error, SolverError | InputError)
+        report = failure(str(error) if is_worded else describe_error(error), node, time.monotonic() - began)
+        report = report._replace(failure_reason=error.stop_reason) if isinstance(error, SolverError) else report
+    return report._replace(usage=used(task, seen), log=seen.log, started=started)
 
 
 def failure(error: str, node: str, wall_seconds: float = 0.0) -> Report:
@@ -79,13 +98,3 @@ def failure(error: str, node: str, wall_seconds: float = 0.0) -> Report:
 def node_name(address: str) -> str:
     host = socket.gethostname()
     return host if address == "127.0.0.1" else f"{host} ({address})"
-
-
-def _describe(error: BaseException) -> str:
-    """The cause on the first line, then where it arose in the user's code, then the traceback."""
-    if isinstance(error, SolverError | InputError):
-        return str(error)
-    cause = str(error) if isinstance(error, Hung) else f"{type(error).__name__}: {error}"
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_code(frame.filename)]
-    place = [f"  in {frame.name}, {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
-    return "\n".join([cause, *place, "".join(traceback.format_exception(error))]).rstrip()

@@ -46,7 +46,8 @@ def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolation
     except OSError as error:
         return f"node {address} cannot keep the study's files in {copies}: {error.strerror}"
     cores = int(ray.get_runtime_context().get_assigned_resources().get("CPU", 1))
-    with _dying_of_signals(), _threads(cores):
+    orders = [order._replace(cores=cores) for order in orders]
+    with _dying_of_signals():
         return pickle.dumps(do_orders(orders, node_name(address), isolation, partial(compile_notes.note, ray)))
 
 
@@ -61,20 +62,6 @@ def _dying_of_signals() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-@contextmanager
-def _threads(cores: int) -> Iterator[None]:
-    """Ray holds numerical libraries to one thread, whatever a task has reserved."""
-    if cores == 1:
-        yield
-        return
-    from threadpoolctl import threadpool_limits
-
-    from cluster.environment import changed_environment
-
-    with changed_environment({"OMP_NUM_THREADS": str(cores)}), threadpool_limits(cores):
-        yield
-
-
 def do_orders(
     orders: "list[Order]", node: str, isolation: int = 0, note: Callable[[str | None], None] = lambda _: None
 ) -> "list[Report]":
@@ -86,7 +73,7 @@ def do_orders(
 
     def observed(order: "Order") -> "Report":
         task = order.task
-        with observing_compilation(lambda on: note(f"{task.algorithm} for {task.instance.problem}" if on else None)):
+        with observing_compilation(lambda on: note(f"{task.runner.name} for {task.instance.problem}" if on else None)):
             return attempt(order, node)
 
     reports = []

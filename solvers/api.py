@@ -40,7 +40,8 @@ def plan(
     instance: Instance, algorithm: str, params: Mapping[str, object], evaluations: object, seconds: object, seed: object
 ) -> Task:
     """Check a caller's values, which may still be text, and make the task."""
-    from solvers.settings import resolve  # loads Numba
+    from solvers.runners.built_in import BuiltIn  # loads Numba
+    from solvers.settings import resolve
 
     if evaluations is None and seconds is None:
         seconds = DEFAULT_SECONDS
@@ -55,4 +56,4 @@ def plan(
         raise InputError(f"{place}: {error}") from None
     budget = Budget(most_evaluations, most_seconds)
     name = registry.algorithm(instance.problem, algorithm).name
-    return Task(instance, name, resolve(instance, name, dict(params)), whole_seed, budget)
+    return Task(instance, BuiltIn(name), resolve(instance, name, dict(params)), whole_seed, budget)

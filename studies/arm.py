@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from solvers import registry
 from solvers.problems.base import ProblemType
+from solvers.runners.built_in import BuiltIn
 from solvers.runners.checker import Checker
 from solvers.runners.function import Function
 from solvers.runners.program import Program
@@ -200,7 +201,7 @@ class Arm:
         cap: float | None = None,
     ) -> Task:
         """Every run gets its budget here. The cap is in the goal's unit of effort."""
-        solver = self.own.solver if self.own else self.algorithm
+        solver = self.own.solver if self.own else BuiltIn(self.algorithm)
         as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
         budget = self.budget_in(phase).on(instance)
         capped = None if cap is None else budget.lowered(str(problem.goal.effort_unit), cap)

@@ -45,6 +45,8 @@ class Outcome(NamedTuple):
     score: float | None = None
     rejected: bool = False
     """Whether a failed run rules its setting out."""
+    used_seconds: float | None = None
+    """What the whole run took, also where it failed or went on past its target."""
 
 
 class StoredRun(NamedTuple):

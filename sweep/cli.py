@@ -23,6 +23,7 @@ COMMANDS = [
     "report",
     "inspect",
     "replay",
+    "log",
     # Single runs
     "solve",
     "score",

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,8 +14,9 @@ from solvers.runners.task import Task
 from solvers.values.records import CAPPED
 from studies.study import Study
 from sweep.store.files import found_from
+from sweep.store.folder import RUNS
 from sweep.store.manifest import installed_versions, read_manifest
-from sweep.store.reader import read_runs
+from sweep.store.reader import scan
 from sweep.wording import plain
 
 Run = dict[str, Any]
@@ -25,14 +27,19 @@ class Finding(NamedTuple):
     message: str
 
 
-def find_run(folder: Path, run_id: str) -> Run:
+def find_run(folder: Path, run_id: str, tables: Sequence[str] = (RUNS,)) -> Run:
     """The run with this id, or the only one whose id starts so."""
-    ids = read_runs(folder, ["run_id"], pc.starts_with(pc.field("run_id"), run_id.strip()))["run_id"].to_pylist()
+
+    def rows(columns: list[str] | None, which: pc.Expression) -> list[Run]:
+        return [row for table in tables for part in scan(folder, table, columns, which) for row in part.to_pylist()]
+
+    read_manifest(folder)
+    ids = [row["run_id"] for row in rows(["run_id"], pc.starts_with(pc.field("run_id"), run_id.strip()))]
     if not ids:
         raise InputError(f"{folder} has no run {run_id!r}: ids are in the run_id column of runs/, and in the report")
     if len(ids) > 1 and run_id not in ids:
         raise InputError(f"{len(ids):,} runs of {folder} start with {run_id!r}, such as {ids[0]} and {ids[1]}")
-    return read_runs(folder, None, pc.field("run_id") == (run_id if run_id in ids else ids[0])).to_pylist()[0]
+    return rows(None, pc.field("run_id") == (run_id if run_id in ids else ids[0]))[0]
 
 
 def describe(run: Run) -> str:

@@ -7,6 +7,11 @@
 # Ctrl-C or SIGTERM ends the node. Never use `ray stop` on a shared machine: it ends everybody's Ray.
 set -eu
 
+# Solvers get the environment as it is here, before this script and Ray change it.
+SWEEP_SHELL_ENVIRONMENT="${SWEEP_SHELL_ENVIRONMENT:-$(env -0 | gzip | base64 | tr -d '\n')}"
+export SWEEP_SHELL_ENVIRONMENT
+export RAY_worker_niceness=0
+
 export RAY_USAGE_STATS_ENABLED=0
 export RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
 

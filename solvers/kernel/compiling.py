@@ -1,4 +1,4 @@
-"""How kernels are compiled: three decorators, and a clock that leaves compiling out.
+"""How kernels are compiled: three decorators, and clocks that leave compiling out.
 
 Every kernel is built without Numba's runtime. The compiler then refuses code that allocates, and passing arrays
 around costs no reference counting. Buffers come from Python, inside a `NamedTuple`.
@@ -28,7 +28,7 @@ _BARE = {"_nrt": False, "error_model": "numpy"}
 ROUTINE = _BARE | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkedOnly}
 INLINE = ROUTINE | {"forceinline": True}
 
-_uncharged_seconds = 0.0
+_uncharged_cpu = _uncharged_wall = 0.0
 
 # On first seeing a state, inside a run's budget, Numba would look for its extensions and import more of NumPy.
 entrypoints.init_all()
@@ -73,12 +73,12 @@ def entry(function: F) -> F:
 @contextmanager
 def outside_budget() -> Iterator[None]:
     """For what a process does once, which would otherwise be charged to whichever run came first."""
-    global _uncharged_seconds
-    began = time.thread_time()
+    global _uncharged_cpu, _uncharged_wall
+    cpu, wall = cpu_clock(), wall_clock()
     try:
         yield
     finally:
-        _uncharged_seconds += time.thread_time() - began
+        _uncharged_cpu, _uncharged_wall = time.thread_time() - cpu, time.monotonic() - wall
 
 
 @contextmanager
@@ -92,4 +92,8 @@ def compiling(name: str) -> Iterator[None]:
 
 def cpu_clock() -> float:
     """This thread's CPU seconds, without those spent `outside_budget`, as on compiling or loading kernels."""
-    return time.thread_time() - _uncharged_seconds
+    return time.thread_time() - _uncharged_cpu
+
+
+def wall_clock() -> float:
+    return time.monotonic() - _uncharged_wall

@@ -1,6 +1,6 @@
 """A run as an algorithm sees it from Python. Kernels ignore the clock and Ctrl-C, so they are called in slices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,14 +22,21 @@ MAX_TRACE_POINTS = 64
 class Meter:
     """Measures a run against its budget. It lasts from a first algorithm into the one that starts from its result."""
 
-    def __init__(self, cap: Budget | None = None, *, real_costs: bool = False, target: float = 0) -> None:
+    def __init__(
+        self,
+        cap: Budget | None = None,
+        *,
+        real_costs: bool = False,
+        target: float = 0,
+        clock: Callable[[], float] = cpu_clock,
+    ) -> None:
         """A cap ends the run early, but schedules still follow the budget."""
         self._cap_evaluations = (cap and cap.evaluations) or NEVER
         self._cap_seconds = (cap and cap.seconds) or float("inf")
         self.counters, self.trace = new_counters(real_costs, target), new_trace(real_costs)
         self._no_cost = self.counters.best_cost
         self.seconds_limit = float("inf")
-        self._began = cpu_clock()
+        self._clock, self._began = clock, clock()
         self._readings = [(0, 0.0)]
 
     def allow(self, budget: Budget, share: float = 1.0) -> None:
@@ -55,7 +62,7 @@ class Meter:
 
     @property
     def seconds(self) -> float:
-        return cpu_clock() - self._began
+        return self._clock() - self._began
 
     def stopped(self) -> bool:
         """Whether the run is over, entering the reason if the budget is it."""

@@ -1,22 +1,28 @@
-"""Carries out one run of a built-in algorithm, and has the verifier score what it found."""
+"""A built-in algorithm as a solver. It runs in the caller's own thread, and the verifier scores what it found."""
 
 import gc
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from solvers import registry
 from solvers.algorithms.base import Algorithm
+from solvers.kernel.compiling import cpu_clock, wall_clock
 from solvers.kernel.operations import State
 from solvers.kernel.progress import Progress, Stop
 from solvers.kernel.rng import Rng, seeded
 from solvers.kernel.run import Meter, Run
 from solvers.problems.base import ProblemType
+from solvers.processes.descendants import memory_of
+from solvers.runners.base import Runner
+from solvers.runners.observation import Answer, Observation
 from solvers.runners.task import Task
 from solvers.settings import declared, model_settings, resolve
 from solvers.values.parameters import Params
-from solvers.values.records import Instance, Result, TracePoint
+from solvers.values.records import Instance, TracePoint, Usage
 
 
 class _Stage(NamedTuple):
@@ -26,6 +32,28 @@ class _Stage(NamedTuple):
     state: State
     share: float
     """Of the budget, that is spent when it ends."""
+
+
+@dataclass(frozen=True)
+class BuiltIn(Runner):
+    name: str
+
+    def collect(self, task: Task) -> Observation:
+        with _collector_paused(), _pinned(task.allocation.pinned):
+            return _run(task)
+
+
+@contextmanager
+def _pinned(cores: tuple[int, ...]) -> Iterator[None]:
+    if not cores:
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 @contextmanager
@@ -40,11 +68,11 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
-def execute(task: Task) -> Result:
+def _run(task: Task) -> Observation:
+    earlier_peak = memory_of("self")[1]
     instance, params = task.instance, task.params
     problem, model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
-    method = registry.algorithm(instance.problem, str(task.algorithm))
+    method = registry.algorithm(instance.problem, task.runner.name)
     origin = params.get("start_from", "")
     stages = [_prepare(instance, method, params, share=1.0)]
     solution = None
@@ -55,7 +83,9 @@ def execute(task: Task) -> Result:
     elif origin:
         solution = json.loads(origin)
 
-    meter = Meter(task.cap, real_costs=model.real_costs, target=problem.target(instance, task.goal))
+    target, by_wall = problem.target(instance, task.goal), task.budget.clock == "wall"
+    clock, other_clock = (wall_clock, cpu_clock) if by_wall else (cpu_clock, wall_clock)
+    other_began, meter = other_clock(), Meter(task.cap, real_costs=model.real_costs, target=target, clock=clock)
     rng = seeded(task.seed)
     front: list[Any] = []
     if solution is not None:
@@ -66,27 +96,24 @@ def execute(task: Task) -> Result:
             seconds = meter.seconds
         else:
             solution, front, seconds = _search(instance, stage, rng, meter, solution)
+    other = max(other_clock() - other_began - (meter.seconds - seconds), 0.0)
+    held, peak = memory_of("self")  # The process's peak is this run's only if it has risen.
+    usage = Usage(other, other, (peak if peak > earlier_peak else held) or None).with_seconds(
+        task.budget.clock, seconds
+    )
 
     verdict, trace = problem.verify(instance, solution), meter.points()
     model.check_cost(instance, meter.counters.best_cost, verdict.cost, trace[0]["cost"])
     named = instance.shape and instance.shape.costs
-    return Result(
-        problem=instance.problem,
-        instance=instance.name,
-        algorithm=method.name,
-        seed=task.seed,
-        params=params,
-        score=verdict.score,
-        cost=verdict.cost,
-        solved=problem.is_solved(instance, verdict, task.goal),
+    answer = Answer(
+        verdict,
         evaluations=meter.evaluations,
-        cpu_seconds=seconds,
-        stop_reason=Stop(meter.counters.stop).name.lower().replace("_", "-"),
         solution=solution,
-        trace=_ending_at(trace, verdict.cost),
         metrics=problem.cost_parts(instance, solution) if named else {},
         front=_described(problem, instance, front) if named and front else None,
     )
+    reason = Stop(meter.counters.stop).name.lower().replace("_", "-")
+    return Observation(usage, answer, stop_reason=reason, trace=_ending_at(trace, verdict.cost))
 
 
 def _prepare(instance: Instance, method: Algorithm, params: Params, share: float) -> _Stage:
@@ -101,7 +128,7 @@ def _prepare(instance: Instance, method: Algorithm, params: Params, share: float
 
 
 def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, list[Any], float]:
-    """The better of the given solution and what the algorithm finds from it, any front, and the CPU seconds so far."""
+    """The better of the given solution and what the algorithm finds from it, any front, and the seconds so far."""
     model, settings, state = registry.model(instance.problem, instance.shape), stage.settings, stage.state
     start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
     progress = Progress(meter.counters, state.genome.copy(), start, meter.trace)

@@ -1,31 +1,21 @@
-"""A user's Python function as a solver. The driver only reads its source or pickles it; workers load it."""
+"""A user's Python function as a solver. The driver only reads its source or pickles it; workers call it."""
 
-import contextlib
-import os
-import random
-import signal
-import threading
-import time
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from types import FrameType
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
-from solvers import registry
-from solvers.runners.descendants import adopt_orphans, cpu_seconds_below, end_descendants, own_children, safe_wait
-from solvers.runners.judging import judge
-from solvers.runners.task import Task, place_instance
-from solvers.user_code.workspace import workspace_of
+from solvers.processes.environment import solver_environment
+from solvers.processes.functions import Code, call_function
+from solvers.runners.answers import read_answer
+from solvers.runners.base import Runner
+from solvers.runners.judging import deadline
+from solvers.runners.observation import Observation, SolverError, crash, fault_of, log_of, shown_call
+from solvers.runners.task import Task
 from solvers.values.files import File, FileRef, references
-from solvers.values.records import Result
-
-_LATE_FACTOR, _LATE_SECONDS = 1.1, 0.02
-"""A function that keeps its own budget gets this long to hand over its answer."""
-_RETRY_SECONDS = 0.05
-_SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
 
 
 @dataclass(frozen=True)
-class Function:
+class Function(Runner):
     name: str
     """`module:function`, unless it is pickled."""
     files: dict[str, File]
@@ -35,94 +25,30 @@ class Function:
     def file_refs(self) -> list[FileRef]:
         return references(self.files | ({"": self.pickled} if self.pickled else {}))
 
-    def run(self, task: Task) -> Result:
-        import numpy as np
+    def collect(self, task: Task) -> Observation:
+        def arguments(folder: Path) -> tuple[Any, ...]:
+            instance = (
+                task.place_instance(folder) if task.as_path else task.problem.describe(task.instance, task.copies)
+            )
+            return instance, task.seed, task.limits
 
-        instance = (
-            None if task.as_path else registry.problem(task.instance.problem).describe(task.instance, task.copies)
+        limits = task.process_limits(deadline(task, told=True))
+        ending, reply = call_function(
+            Code(self.name, self.files, self.pickled),
+            arguments,
+            task.params,
+            seed=task.seed,
+            limits=limits,
+            environment=solver_environment(task.allocation.cores),
+            copies=task.copies,
         )
-        cutoff = task.cap_seconds or (task.cutoff and task.cutoff * _LATE_FACTOR + _LATE_SECONDS)
-        workspace = workspace_of((self.pickled, *self.files.items()))
-        with workspace.entered(self.files, task.copies) as folder:
-            solve = workspace.load(self.name, self.pickled, task.copies)
-            instance = place_instance(task, folder) if task.as_path else instance
-            random.seed(task.seed)
-            np.random.seed(task.seed % 2**32)
-            with _timed() as clock:
-                try:
-                    with _interrupted_after(cutoff, clock):
-                        answer, cut_off = solve(instance, task.seed, task.limits, **task.params), False
-                except _PastCutoff:
-                    answer, cut_off = {}, True
-        return judge(task, self.name, answer, clock.total, cut_off=cut_off)
-
-
-class _Clock:
-    """The CPU time of this process, and of those that it starts from now on."""
-
-    def __init__(self, earlier: Collection[int]) -> None:
-        self._earlier = earlier
-        self._start = cpu_seconds_below(earlier) + time.process_time()
-        self.total = 0.0
-
-    def read(self) -> float:
-        return time.process_time() + cpu_seconds_below(self._earlier) - self._start
-
-
-@contextlib.contextmanager
-def _timed() -> Iterator[_Clock]:
-    """The processes that are started in the block end with it."""
-    earlier = own_children()
-    adopt_orphans(True)
-    clock = _Clock(earlier)
-    try:
-        yield clock
-        clock.total = clock.read()
-    finally:
-        end_descendants(earlier)
-        adopt_orphans(False)
-
-
-class _PastCutoff(BaseException):
-    """A solver's `except Exception` doesn't swallow it."""
-
-
-@contextlib.contextmanager
-def _interrupted_after(cpu_seconds: float | None, clock: _Clock) -> Iterator[None]:
-    """A thread keeps the time, because a timer would miss that of other processes."""
-    if cpu_seconds is None:
-        yield
-        return
-    over, caller = threading.Event(), threading.get_ident()
-
-    def interrupt(_number: int, frame: FrameType | None) -> None:
-        if not over.is_set() and not _is_setting_up(frame):
-            over.set()
-            raise _PastCutoff
-
-    def keep_time() -> None:
-        pause = safe_wait(cpu_seconds)
-        while not over.wait(pause):
-            left = cpu_seconds - clock.read()
-            pause = safe_wait(left) if left > 0 else _RETRY_SECONDS
-            if left <= 0:
-                signal.pthread_kill(caller, signal.SIGPROF)
-
-    previous = signal.signal(signal.SIGPROF, interrupt)
-    timer = threading.Thread(target=keep_time, daemon=True)
-    timer.start()
-    try:
-        yield
-    finally:
-        over.set()
-        timer.join()
-        signal.signal(signal.SIGPROF, previous)
-
-
-def _is_setting_up(frame: FrameType | None) -> bool:
-    """An import or a compilation that was interrupted would begin again in every later run."""
-    while frame and frame.f_code is not Function.run.__code__:
-        if any(part in frame.f_code.co_filename for part in _SETTING_UP):
-            return True
-        frame = frame.f_back
-    return False
+        log = log_of(shown_call(self.name, task.instance.name, task.seed, task.limits, **task.params), ending)
+        seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
+        if seen.fault or seen.cause:
+            return seen
+        if reply is None or reply.error:
+            return replace(seen, fault=SolverError(reply.error if reply else crash(ending.code or 0)))
+        try:
+            return replace(seen, answer=read_answer(task, reply.value), said=reply.value)
+        except SolverError as error:
+            return replace(seen, fault=error)

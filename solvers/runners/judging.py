@@ -1,156 +1,228 @@
-"""From what a user's solver returned to a result. Where the problem has a verifier, only its word counts."""
+"""What a run counts as, whatever kind of solver made it: its time, cutoff, target, trace and sign."""
 
-import json
 import math
 import reprlib
+from dataclasses import replace
 from typing import Any
 
-from solvers import registry
 from solvers.problems.base import Verdict
-from solvers.problems.black_box import LARGEST_NUMBER, number
+from solvers.processes.descendants import can_be_seen
+from solvers.processes.messages import Cause
+from solvers.runners.observation import (
+    Aborted,
+    Answer,
+    NoAnswer,
+    Observation,
+    OutOfMemory,
+    SolverError,
+    Wrong,
+    account,
+)
 from solvers.runners.task import Task
-from solvers.runners.traces import best_so_far
+from solvers.runners.traces import Progress, read_progress
+from solvers.user_code.workspace import DiskFull
 from solvers.values.errors import InputError
-from solvers.values.records import ABORTED, CAPPED, CUTOFF, REJECTED, Result, TracePoint
-from solvers.values.text import MAX_FILE_BYTES, parse_count
+from solvers.values.records import CAPPED, CUTOFF, MEMORY, Budget, Result, TracePoint, Usage
+from solvers.values.text import size_text
 
 # A solver keeps its own budget. It is allowed this much more, for starting up and for finishing a step.
 OVERRUN_FACTOR = 1.5
 OVERRUN_SECONDS = 2.0
 OVERRUN_EVALUATIONS = 100
 
-MOST_METRICS = 50
+LATE_FACTOR, LATE_SECONDS = 1.1, 0.02
+"""One that knows its cutoff gets this long to hand over what it had found by then."""
 
-_KEYS = ("cost", "score", "solved", "solution", "evaluations")
-_NO_ANSWER = Verdict(math.nan, math.nan)
-
-
-class SolverError(Exception):
-    """A user's solver gave no usable answer."""
-
-    stop_reason = "error"
+_NO_VERDICT = Verdict(math.nan, math.nan)
+_CLOCK_NAMES = {"cpu": "CPU seconds", "wall": "seconds on the wall clock"}
 
 
-class Rejected(SolverError):
-    """It says that the setting may not win."""
+def deadline(task: Task, *, told: bool, own_time: bool = False, anytime: bool = False) -> float | None:
+    """The seconds at which a runner ends a user's solver.
 
-    stop_reason = REJECTED
+    It may be `told` its limit, report its `own_time`, which leaves out its start, or be an `anytime` solver that
+    answers when it is asked to end.
+    """
+    if anytime:
+        return task.limits.seconds
+    if own_time or task.cutoff is None:
+        return _overrun(task.budget if told else task.limits)
+    return task.cutoff * LATE_FACTOR + LATE_SECONDS if told else task.cutoff
 
 
-class Aborted(SolverError):
-    """It says that no further run should start."""
+def used(task: Task, seen: Observation) -> Usage | None:
+    """What the whole run took."""
+    if seen.usage is None or seen.own_seconds is None:
+        return seen.usage
+    return seen.usage.with_seconds(task.budget.clock, seen.own_seconds)
 
-    stop_reason = ABORTED
 
-
-def judge(task: Task, name: str, answer: Any, cpu_seconds: float, *, cut_off: bool = False) -> Result:
-    """With `cut_off`, we ended the solver, and the answer is what it had given by then."""
-    problem = registry.problem(task.instance.problem)
-    required = problem.answer_key(task.goal)
-    given = answer if isinstance(answer, dict) else {required: answer}
-    report = _plain({key: given[key] for key in _KEYS if key in given}, answer)
+def judge(task: Task, seen: Observation) -> Result:
+    """Raises `SolverError` if the run has failed."""
     try:
-        verdict = problem.assess(task.instance, report)
-        claim = None if problem.has_verifier else report.get("solved")
-        if claim not in (None, True, False):
-            raise InputError(f"solved must be true or false, got {reprlib.repr(claim)}")
-        evaluations = None if report.get("evaluations") is None else parse_count(number(report, "evaluations"))
-        if evaluations is not None and evaluations < 0:
-            raise InputError(f"evaluations may not be negative, got {evaluations}")
-    except InputError as error:
-        raise SolverError(f"{name} gave an invalid answer: {error}") from None
-    needs_none = cut_off or claim is not None or report.get("solved") is False
-    if verdict is None and not (needs_none and (task.goal.effort_unit or task.cap)):
-        raise SolverError(f"{name} returned no {required}: got {reprlib.repr(answer)}")
-    solved = bool(verdict and problem.is_solved(task.instance, verdict, task.goal) if claim is None else claim)
-    if not cut_off:
-        _check_budget(task, name, evaluations or 0, cpu_seconds)
+        return _result(task, seen)
+    except SolverError as error:
+        details = f"\n{account(seen.log)}" if seen.log else ""
+        cause, mark, traceback = str(error).partition("\nTraceback (")
+        raise type(error)(f"{cause}{details}{mark}{traceback}") from None
 
+
+def _result(task: Task, seen: Observation) -> Result:
+    answer, usage, unit = _accepted(task, seen), used(task, seen), task.goal.effort_unit
+    assert usage
     notes: list[str] = []
-    score, cost = verdict or _NO_ANSWER
-    end: TracePoint = {"evaluations": evaluations or task.limits.evaluations or 0, "seconds": cpu_seconds, "cost": cost}
+    seconds, evaluations = usage.seconds(task.budget.clock), answer.evaluations
+    score, cost = answer.verdict or _NO_VERDICT
+    end: TracePoint = {
+        "evaluations": evaluations or task.limits.evaluations or 0,
+        "seconds": seconds,
+        "cost": -score if task.goal.measure == "score" else cost,
+    }
+    progress = _progress(task, answer, end, notes)
+
+    at_target = answer.verdict is not None and task.problem.is_solved(task.instance, answer.verdict, task.goal)
+    solved = at_target if answer.claim is None else answer.claim
+    if unit and (reached := progress.first(unit, lambda cost: _is_target(task, cost))) and solved and not answer.claim:
+        # It went on only because it wasn't told the target, where a built-in algorithm would have stopped.
+        seconds = seconds if reached["seconds"] is None else reached["seconds"]
+        evaluations = evaluations if reached["evaluations"] is None else reached["evaluations"]
+        usage = usage.with_seconds(task.budget.clock, seconds)
+    elif unit and seen.cause:  # Without that, a solver has solved an instance only once it has ended.
+        solved = False
+    late = bool(unit) and ((seconds if unit == "seconds" else evaluations) or 0) > getattr(task.budget, str(unit))
+
     return Result(
         problem=task.instance.problem,
         instance=task.instance.name,
-        algorithm=name,
+        algorithm=task.runner.name,
         seed=task.seed,
         params=task.params,
         score=score,
         cost=cost,
-        solved=solved,
+        solved=solved and not late,
         evaluations=evaluations,
-        cpu_seconds=cpu_seconds,
-        stop_reason="solved" if solved else _stop_reason(task, evaluations, cpu_seconds, cut_off),
-        solution=report.get("solution"),
-        trace=_trace(task, given.get("trace"), end, notes),
-        metrics=_metrics(given, notes),
-        notes=tuple(notes),
+        cpu_seconds=usage.cpu_seconds,
+        wall_seconds=usage.wall_seconds,
+        peak_memory=usage.peak_memory,
+        stop_reason=_stop_reason(task, seen, evaluations, seconds, solved=solved, late=late),
+        solution=answer.solution,
+        trace=progress.trace(end) if seen.trace is None else seen.trace,
+        metrics=answer.metrics,
+        front=answer.front,
+        notes=(*notes, *answer.notes, *_notes_on_measuring(task, seen)),
     )
 
 
-def overrun_seconds(task: Task) -> float | None:
-    return task.budget.seconds and task.budget.seconds * OVERRUN_FACTOR + OVERRUN_SECONDS
-
-
-def _stop_reason(task: Task, evaluations: int | None, cpu_seconds: float, cut_off: bool) -> str:
-    """A solver that stops before half of its cap has given up by itself."""
-    if task.cap_seconds:
-        capped = cut_off or cpu_seconds >= task.cap_seconds / 2
-    else:
-        capped = task.cap is not None and (evaluations is None or evaluations >= (task.cap.evaluations or 0) / 2)
-    return CAPPED if capped else CUTOFF if cut_off else "returned"
-
-
-def _trace(task: Task, reported: Any, end: TracePoint, notes: list[str]) -> list[TracePoint]:
-    try:
-        return best_so_far(() if reported is None else reported, end, task)
-    except InputError as error:
-        notes.append(f"its trace is not stored: {error}")
-        return best_so_far((), end, task)
-
-
-def _metrics(given: dict[Any, Any], notes: list[str]) -> dict[str, float]:
-    """The further numbers of an answer. One that isn't finite is missing in that run."""
-    metrics, others = {}, []
-    for key, value in given.items():
-        if key in _KEYS or key == "trace" or value is None:
-            continue
-        if getattr(value, "shape", None) == ():
-            value = value.item()
-        if not isinstance(value, int | float):
-            others.append(str(key))
-        elif abs(value) <= LARGEST_NUMBER:
-            metrics[str(key)] = float(value)
-    if others:
-        notes.append(f"only numbers are stored beside the solution, so not {', '.join(others[:5])}")
-    if len(metrics) > MOST_METRICS:
-        notes.append(f"only the first {MOST_METRICS} of its further numbers are stored")
-    return dict(list(metrics.items())[:MOST_METRICS])
-
-
-def _plain(report: dict[str, Any], answer: Any) -> dict[str, Any]:
-    """As JSON values: tuples and NumPy's arrays and numbers become lists and plain numbers."""
-    try:
-        text = json.dumps(report, allow_nan=False, default=_from_numpy)
-    except (TypeError, ValueError, RecursionError) as error:
+def _accepted(task: Task, seen: Observation) -> Answer:
+    """The answer that counts. It may be empty where the goal is effort, which an unsolved run has too."""
+    name, may_be_empty = task.runner.name, bool(task.goal.effort_unit or task.cap)
+    if seen.cause is Cause.MEMORY:
+        passed = f"went past its memory limit of {size_text(task.budget.memory or 0)}"
+        if not may_be_empty or seen.usage is None:
+            raise OutOfMemory(f"{name} {passed}")
+        return Answer(notes=(f"a run {passed}, and counts as unsolved",))
+    if seen.fault and seen.cause is not Cause.SECONDS and not isinstance(seen.fault, NoAnswer):
+        raise seen.fault
+    assert seen.usage
+    if seen.cause is None and seen.trace is None:
+        _check_budget(task, seen.answer.evaluations or 0, seen.usage)
+    answer = _checked(task, seen) if task.checker else seen.answer
+    if answer.verdict or (may_be_empty and (seen.cause or answer.claim is not None)):
+        return answer
+    if seen.cause:
         raise SolverError(
-            f"the answer must be finite numbers, text, lists and dicts: got {reprlib.repr(answer)}"
-        ) from error
-    if len(text) > MAX_FILE_BYTES:
-        raise SolverError(f"the answer is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    return json.loads(text)
+            f"{name} was ended after {seen.usage.seconds(task.budget.clock):.3g} {_CLOCK_NAMES[task.budget.clock]}, "
+            f"and had given no answer within its budget of {task.budget.seconds:g}"
+        )
+    wanted = task.problem.answer_key(task.goal)
+    raise seen.fault or SolverError(f"{name} returned no {wanted}: got {reprlib.repr(seen.said)}")
 
 
-def _from_numpy(value: Any) -> Any:
-    if not hasattr(value, "tolist"):
-        raise TypeError(f"{type(value).__name__} is no JSON value")
-    return value.tolist()
-
-
-def _check_budget(task: Task, name: str, evaluations: int, cpu_seconds: float) -> None:
+def _check_budget(task: Task, evaluations: int, usage: Usage) -> None:
     """Where time is the goal, a late run is merely unsolved."""
-    budget = task.budget
-    if task.goal.measure != "seconds" and cpu_seconds > (overrun_seconds(task) or math.inf):
-        raise SolverError(f"{name} took {cpu_seconds:.3g} CPU seconds, far over its budget of {budget.seconds:g}")
+    name, budget, seconds = task.runner.name, task.budget, usage.seconds(task.budget.clock)
+    if task.goal.measure != "seconds" and seconds > (_overrun(budget) or math.inf):
+        took = f"{seconds:.3g} {_CLOCK_NAMES[budget.clock]}"
+        raise SolverError(f"{name} took {took}, far over its budget of {budget.seconds:g}")
     if evaluations > (budget.evaluations or math.inf) * OVERRUN_FACTOR + OVERRUN_EVALUATIONS:
         raise SolverError(f"{name} made {evaluations:,} evaluations, far over its budget of {budget.evaluations:,}")
+
+
+def _overrun(budget: Budget) -> float | None:
+    return budget.seconds and budget.seconds * OVERRUN_FACTOR + OVERRUN_SECONDS
+
+
+def _checked(task: Task, seen: Observation) -> Answer:
+    """With the checker's word in the place of the solver's."""
+    assert task.checker
+    answer = seen.answer
+    if seen.said is None or (task.goal.effort_unit and (answer.claim is False or (seen.cause and not answer.verdict))):
+        return answer  # Nothing in it could count.
+    try:
+        true = task.checker.check(task.instance, seen.said, task.copies, task.allocation.time_limit)
+    except DiskFull as error:
+        raise Aborted(str(error)) from None
+    except SolverError as error:
+        if seen.cause or (answer.claim is False and not answer.verdict):  # We cut it short, or it gave up.
+            return Answer(notes=(f"an unfinished answer doesn't count where {str(error).partition(chr(10))[0]}",))
+        raise Wrong(f"wrong answer: {error}") if isinstance(error, Wrong) else error from None
+    if true is None:
+        return answer
+    key = task.problem.answer_key(task.goal)
+    verdict = task.problem.assess(task.instance, {key: true})
+    told = getattr(answer.verdict, key, true)
+    if math.isclose(told, true, rel_tol=1e-6, abs_tol=1e-9):
+        return replace(answer, verdict=verdict)
+    note = f"the checker's {key} counts, which differs from the solver's own, as with {true:.10g} for {told:.10g}"
+    return replace(answer, verdict=verdict, claim=None, progress=None, notes=(*answer.notes, note))
+
+
+def _progress(task: Task, answer: Answer, end: TracePoint, notes: list[str]) -> Progress:
+    try:
+        return read_progress(() if answer.progress is None else answer.progress, end, task)
+    except InputError as error:
+        notes.append(f"its trace is not stored: {error}")
+        return Progress([])
+
+
+def _is_target(task: Task, cost: float) -> bool:
+    return task.problem.is_solved(task.instance, Verdict(-cost, cost), task.goal)
+
+
+def _stop_reason(task: Task, seen: Observation, evaluations: Any, seconds: float, *, solved: bool, late: bool) -> str:
+    if seen.cause is Cause.MEMORY:
+        return MEMORY
+    if seen.stop_reason and not (solved and late):
+        return seen.stop_reason
+    if solved and not late:
+        return "solved"
+    # A solver that stops before half of its cap has given up by itself.
+    if task.cap_seconds:
+        capped = seen.cause is not None or seconds >= task.cap_seconds / 2
+    else:
+        capped = task.cap is not None and (evaluations is None or evaluations >= (task.cap.evaluations or 0) / 2)
+    return CAPPED if capped and not solved else CUTOFF if seen.cause or late else "returned"
+
+
+def _notes_on_measuring(task: Task, seen: Observation) -> list[str]:
+    """Where the time that counts may not be the one that the user has in mind."""
+    assert seen.usage
+    usage, budget, cores = seen.usage, task.budget, task.allocation.cores
+    if seen.trace is not None or budget.seconds is None:
+        return []
+    if not can_be_seen():
+        return ["this machine lacks Linux's /proc, so runs are ended by the wall clock, and without their descendants"]
+    if budget.clock == "wall":
+        fault = f"it keeps about {usage.busy_threads} threads busy, but a run has {cores} core{'s' * (cores > 1)}"
+        return [f"{fault}. Give it more with the arm's resources = {{ cores = N }}"] * (usage.busy_threads > cores)
+    if usage.busy_threads > 1 or usage.cpu_seconds > 1.3 * usage.wall_seconds + 0.02:
+        return [
+            "it keeps several cores busy, and their time adds up in its CPU seconds. "
+            'To count the time that you wait, set budget.clock = "wall" and the arm\'s resources = { cores = N }'
+        ]
+    if "seconds" in seen.answer.metrics and task.goal.measure == "seconds":
+        return [
+            'the "seconds" that it reports are only stored, and the CPU time that we measure counts. '
+            'To count the time that you wait, set budget.clock = "wall"'
+        ]
+    return []

@@ -9,19 +9,31 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from solvers.values.errors import InputError
+from solvers.values.text import printed_text
 
 TRACE_GROUPS = ("cost", "score", "seconds", "evaluations")
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,_']\d{3})+(\.\d*)?")
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_GROUPED = {".": r"[+-]?[1-9]\d{0,2}([,_']\d{3})+(\.\d*)?", ",": r"[+-]?[1-9]\d{0,2}([._']\d{3})+(,\d*)?"}
+"""Numbers with separators of thousands, by their decimal sign."""
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
 class Passage(NamedTuple):
-    """Whole lines of standard output, and the CPU time by which they had been printed."""
+    """Whole lines of standard output, and the seconds by which they had been printed."""
 
     text: str
     seconds: float
+
+
+def passages_in(raw: bytes, marks: Sequence[tuple[int, float]], total_seconds: float) -> list[Passage]:
+    passages, start = [], 0
+    for size, seconds in marks:
+        if (end := raw.rfind(b"\n", start, size) + 1) > start:
+            passages.append(Passage(printed_text(raw[start:end]), min(seconds, total_seconds)))
+            start = end
+    return [*passages, Passage(printed_text(raw[start:]), total_seconds)]
 
 
 @dataclass(frozen=True)
@@ -32,13 +44,20 @@ class Output:
     unsolved_codes: tuple[int, ...] = ()
     patterns: dict[str, str] = field(default_factory=dict)
     """By what they pick out: `cost`, `score`, `seconds`, `evaluations`, `solved`, `trace`, or a further number."""
+    decimal: str | None = None
+    """The program's decimal sign, if the study says."""
 
     def accepts(self, code: int) -> bool:
         return code == 0 or code in self.solved_codes or code in self.unsolved_codes
 
-    def read(self, passages: Sequence[Passage], errors: str, code: int | None) -> dict[str, Any]:
-        """What each pattern finds in standard output, or else in standard error. The code is None if we ended it."""
-        printed = "".join(passage.text for passage in passages)
+    def read(
+        self, passages: Sequence[Passage], errors: str, code: int | None, measure: str, took: float
+    ) -> tuple[dict[str, Any], list[str]]:
+        """What each pattern finds in standard output, or else in standard error, and notes on doubtful numbers.
+
+        The code is None if we ended the program. `measure` is `cost` or `score`, and `took` the longer measured time.
+        """
+        printed, numbers = "".join(passage.text for passage in passages), _Numbers(self.decimal, took)
         answer: dict[str, Any] = {}
         for key, pattern in self.patterns.items():
             if key == "trace":
@@ -47,24 +66,61 @@ class Output:
             if key == "solved":
                 answer[key] = match is not None
             elif match:
-                answer[key] = _captured(match, key)
+                answer[key] = numbers.read(_captured(match), key)
         if "trace" in self.patterns:
-            answer["trace"] = points = [*self._points(passages)] or [*self._points([Passage(errors, math.nan)])]
+            picked = [key for key in ("cost", "score") if key in self.patterns]
+            unnamed = picked[0] if len(picked) == 1 else measure
+            points = [*self._points(passages, unnamed, numbers)]
+            answer["trace"] = points = points or [*self._points([Passage(errors, math.nan)], unnamed, numbers)]
             for key, best in (("cost", min), ("score", max)):
-                if points and key in points[0]:
-                    answer.setdefault(key, best(point[key] for point in points))
+                if values := [point[key] for point in points if key in point]:
+                    answer.setdefault(key, best(values))
         if self.solved_codes or code in self.unsolved_codes:
             answer["solved"] = code in self.solved_codes or answer.get("solved", False)
-        return answer
+        return answer, numbers.notes
 
-    def _points(self, passages: Sequence[Passage]) -> Iterator[dict[str, float]]:
+    def _points(self, passages: Sequence[Passage], unnamed: str, numbers: "_Numbers") -> Iterator[dict[str, float]]:
         pattern = re.compile(self.patterns["trace"], re.MULTILINE)
         for text, seconds in passages:
             for match in pattern.finditer(text):
-                named = {name: parse_number(value, "trace") for name, value in match.groupdict().items() if value}
-                point = named if pattern.groupindex else {"cost": _captured(match, "trace")}
+                groups = match.groupdict() or {unnamed: _captured(match)}
+                point = {name: numbers.read(value, "trace", name) for name, value in groups.items() if value}
                 if "cost" in point or "score" in point:
                     yield point if math.isnan(seconds) else {"seconds": seconds} | point
+
+
+class _Numbers:
+    """Reads numbers as a program's locale prints them."""
+
+    def __init__(self, decimal: str | None, took: float) -> None:
+        self._decimal, self._took = decimal, took
+        self.notes: list[str] = []
+
+    def read(self, text: str, key: str, meaning: str | None = None) -> float:
+        text, decimal, meaning = text.strip().rstrip(",;"), self._decimal, meaning or key
+        if decimal is None and _DECIMAL_COMMA.fullmatch(text):
+            decimal = self._decimal_sign(text, key, meaning)
+        if re.fullmatch(_GROUPED[decimal or "."], text):
+            text = re.sub("[._']" if decimal == "," else "[,_']", "", text)
+        elif decimal == "," and "." in text:
+            raise InputError(f'output.{key} picked {text[:200]!r}, but output.decimal is ","')
+        return parse_number(text.replace(",", ".") if decimal == "," else text, key)
+
+    def _decimal_sign(self, text: str, key: str, meaning: str) -> str:
+        """A time shows it, since one of its readings is a thousand times the other."""
+        thousands = text.replace(",", "")
+        if not _AMBIGUOUS.fullmatch(text):
+            if meaning != "seconds":
+                raise InputError(f'output.{key} picked {text!r}. If that is a decimal comma, set output.decimal = ","')
+            return ","
+        if meaning == "seconds":
+            return "." if float(thousands) < 30 * self._took else ","
+        if meaning != "evaluations" and not self.notes:
+            self.notes.append(
+                f"output.{key} picked {text}, which is ambiguous and is read as {thousands}. "
+                'Tell the program\'s decimal sign with output.decimal = "," or "."'
+            )
+        return "."
 
 
 def check_pattern(key: str, pattern: str) -> None:
@@ -89,9 +145,8 @@ def _last_match(pattern: str, text: str) -> re.Match[str] | None:
     return last
 
 
-def _captured(match: re.Match[str], key: str) -> float:
-    text = next((group for group in match.groups() if group is not None), "").strip().rstrip(",;")
-    return parse_number(re.sub("[,_']", "", text) if _GROUPED.fullmatch(text) else text, key)
+def _captured(match: re.Match[str]) -> str:
+    return next((group for group in match.groups() if group is not None), "")
 
 
 def parse_number(text: str, key: str) -> float:
@@ -102,14 +157,8 @@ def parse_number(text: str, key: str) -> float:
     return float(spelled)
 
 
-def decoded(raw: bytes) -> str:
-    """A carriage return ends a line, as it does in a progress bar, and colours are left out."""
-    text = raw.decode("utf-8-sig", errors="replace").replace("\r\n", "\n").replace("\r", "\n")
-    return _COLOUR.sub("", text) if "\x1b" in text else text
-
-
-def plain_answer(passages: Sequence[Passage], key: str) -> dict[str, Any] | None:
-    """JSON or a number, as the whole output or on its last line. Earlier JSON lines with a cost are its trace."""
+def plain_answer(passages: Sequence[Passage]) -> tuple[Any, list[dict[str, Any]]] | None:
+    """JSON or a number, as the whole output or on its last line, and the earlier lines of JSON that have a cost."""
     printed = "".join(passage.text for passage in passages).strip()
     last_line = printed.rpartition("\n")[2].strip()
     for text in (printed, last_line):
@@ -118,12 +167,10 @@ def plain_answer(passages: Sequence[Passage], key: str) -> dict[str, Any] | None
             break
     else:
         try:
-            answer = parse_number(last_line.removeprefix("[1] "), key)  # R's print puts that in front.
+            answer = parse_number(last_line.removeprefix("[1] "), "")  # R's print puts that in front.
         except InputError:
             return None
-    answer = answer if isinstance(answer, dict) else {key: answer}
-    progress = list(_progress_lines(passages)) if text is not printed and "\n" in printed else []
-    return {"trace": progress} | answer if progress else answer
+    return answer, list(_progress_lines(passages)) if text is not printed and "\n" in printed else []
 
 
 def _progress_lines(passages: Sequence[Passage]) -> Iterator[dict[str, Any]]:

@@ -2,32 +2,32 @@
 
 import json
 import math
-import os
 import sys
-import tempfile
-import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from solvers import registry
+from solvers.processes.environment import solver_environment
+from solvers.processes.messages import Call, Cause, Ending, Limits
+from solvers.processes.supervisor import PROGRAMS, with_second_chance
+from solvers.runners.answers import as_report, read_answer
+from solvers.runners.base import Runner
 from solvers.runners.command import PLACEHOLDERS, Command, Flags, filled, flat, named, without
-from solvers.runners.judging import SolverError, judge, overrun_seconds
-from solvers.runners.output import Output, Passage, plain_answer
-from solvers.runners.streams import account, last_text, passages_in
-from solvers.runners.supervisor import Ending, Request, run_supervised
-from solvers.runners.task import Task, place_instance
+from solvers.runners.judging import deadline
+from solvers.runners.observation import NoAnswer, Observation, SolverError, fault_of, log_of
+from solvers.runners.output import Output, Passage, passages_in, plain_answer
+from solvers.runners.task import Task
 from solvers.runners.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
+from solvers.user_code.workspace import scratch, temporary_folder
 from solvers.values.errors import InputError
-from solvers.values.files import File, FileRef, file_digest, references, unpacked
+from solvers.values.files import File, FileRef, file_digest, references
 from solvers.values.parameters import Params
-from solvers.values.records import Result
-
-_SECOND_CHANCE_SECONDS = 0.5  # If the whole node is being shut down, the worker goes meanwhile.
+from solvers.values.text import printed_text
 
 
 @dataclass(frozen=True)
-class Program:
+class Program(Runner):
     name: str
     command: Command
     files: dict[str, File]
@@ -49,59 +49,54 @@ class Program:
         """A parameter file may have parameters of these names, which only `{flags}` can pass."""
         return {*PLACEHOLDERS, *["flags"] * bool(self.flags), *(WRAPPER_PLACEHOLDERS if self.wrapper else ())}
 
-    def run(self, task: Task) -> Result:
-        for _ in range(self.wrapper.retries if self.wrapper else 0):
-            try:
-                return self._run_once(task)
-            except SolverError as error:
-                if type(error) is not SolverError:
-                    raise
-        return self._run_once(task)
+    def collect(self, task: Task) -> Observation:
+        for _ in range(1 + (self.wrapper.retries if self.wrapper else 0)):
+            seen = self._collect_once(task)
+            if type(seen.fault) not in (SolverError, NoAnswer) or seen.cause:
+                break
+        return seen
 
-    def _run_once(self, task: Task, *, second_chance: bool = True) -> Result:
-        with tempfile.TemporaryDirectory(prefix="sweep-solver-", ignore_cleanup_errors=True) as scratch:
-            folder, stdout, stderr = (Path(scratch, name) for name in ("run", "stdout", "stderr"))
-            folder.mkdir()
-            with unpacked(self.files, folder, task.copies):
-                gentle = task.cutoff is None and self._runs_until_ended
-                cutoff = task.cutoff or (task.budget.seconds if gentle else overrun_seconds(task))
-                if self.wrapper:  # It keeps its own cutoff, and its start doesn't count.
-                    (command, working), cutoff = self._wrapper_call(self.wrapper, task, folder), overrun_seconds(task)
-                    shown = command
-                else:
-                    command, working = self._arguments(task, str(place_instance(task, folder))), folder
-                    shown = self._arguments(task, task.instance.name)
-                request = Request(command, str(working), dict(os.environ), str(stdout), str(stderr), cutoff, gentle)
-                ending = run_supervised(request)
-            passages, errors = passages_in(stdout, ending), last_text(stderr)
-        if ending.from_outside and second_chance:
-            time.sleep(_SECOND_CHANCE_SECONDS)
-            return self._run_once(task, second_chance=False)
+    def _collect_once(self, task: Task) -> Observation:
+        used = named(self.command)
+        told = bool(self.wrapper) or "seconds" in used or ("budget" in used and not task.budget.evaluations)
+        own_time, anytime = bool(self.wrapper) or "seconds" in self._patterns, "trace" in self._patterns and not told
+        limits = task.process_limits(deadline(task, told=told, own_time=own_time, anytime=anytime))
+        shown: list[str] = []
+        ending = with_second_chance(lambda: self._run(task, limits, anytime, shown))
+        fault = fault_of(ending, self.name, limits)
+        seen = Observation(ending.usage, fault=fault, cause=ending.cause, log=log_of(shown, ending))
+        if fault or ending.cause is Cause.MEMORY:
+            return seen
         try:
-            return self._judge(task, ending, passages, errors, gentle)
-        except (SolverError, InputError) as error:
-            kind, cause = (
-                (type(error), error) if isinstance(error, SolverError) else (SolverError, f"{self.name}: {error}")
-            )
-            raise kind(f"{cause}\n{account(shown, ending, passages, errors)}") from None
+            return self.wrapper.read(task, seen, ending) if self.wrapper else self._read(task, seen, ending, anytime)
+        except SolverError as error:
+            return replace(seen, fault=error)
+        except InputError as error:
+            return replace(seen, fault=SolverError(f"{self.name}: {error}"))
 
-    def _wrapper_call(self, wrapper: Wrapper, task: Task, scratch: Path) -> tuple[list[str], Path]:
+    def _run(self, task: Task, limits: Limits, asks_to_end: bool, shown: list[str]) -> Ending:
+        """`shown` gets the command as the user would type it."""
+        with temporary_folder() as name, scratch(Path(name), self.files, task.copies) as folder:
+            if self.wrapper:
+                command, working = self._wrapper_call(self.wrapper, task, folder)
+                shown[:] = command
+            else:
+                command, working = self._arguments(task, str(task.place_instance(folder))), folder
+                shown[:] = self._arguments(task, task.instance.name)
+            environment = solver_environment(task.allocation.cores)
+            return PROGRAMS.run(Call(command, str(working), environment, limits, asks_to_end))
+
+    def _wrapper_call(self, wrapper: Wrapper, task: Task, folder: Path) -> tuple[list[str], Path]:
         """With its working folder. It gets the originals of its files, where this node has them unchanged."""
-        file = wrapper.original(task) or (place_instance(task, scratch) if task.instance.file else None)
+        file = wrapper.original(task) or (task.place_instance(folder) if task.instance.file else None)
         command = self._arguments(task, "", wrapper.values(task, file))
         written = set(flat(self.command))
         for index, argument in enumerate(command):
             if argument in written and (own := self.files.get(name := Path(argument).as_posix())):
                 original = Path(wrapper.base, name)
                 unchanged = original.is_file() and file_digest(original) == own.sha256
-                command[index] = str(original if unchanged else scratch / name)
-        return command, wrapper.working_folder or scratch
-
-    @property
-    def _runs_until_ended(self) -> bool:
-        """It reports its progress, and isn't told how much time it has."""
-        traced = self.output is not None and "trace" in self.output.patterns
-        return traced and named(self.command).isdisjoint(("seconds", "budget"))
+                command[index] = str(original if unchanged else folder / name)
+        return command, wrapper.working_folder or folder
 
     def _arguments(self, task: Task, instance: str, further: dict[str, Any] | None = None) -> list[str]:
         budget = task.limits
@@ -121,73 +116,57 @@ class Program:
         flags = {"flags": self.flags.of(task.params)} if self.flags else {}
         return filled(self.command_for(task.params), values | flags | (further or {}))
 
-    def _judge(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
-        code = ending.code
-        if ending.fault:
-            raise SolverError(f"{self.name} {ending.fault}")
-        if code is None:
-            return self._judge_cut_off(task, ending, passages, errors, gentle)
-        if self.wrapper:
-            printed = "".join(each.text for each in passages)
-            return self.wrapper.judge(task, self.name, f"{printed}\n{errors}", code, ending.cpu_seconds)
-        if not (self.output or Output()).accepts(code):
-            how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
-            last_words = errors.strip().rpartition("\n")[2][:200]
-            raise SolverError(f"{self.name} {how}" + (f": {last_words}" if last_words else ""))
-        answer = self._answer(task, passages, errors, code)
-        seconds = answer.pop("seconds", None) if "seconds" in self._patterns else ending.cpu_seconds
-        if seconds is None and answer.get("solved") is not False:
-            raise InputError("output.seconds matches nothing that it printed")
-        if seconds is not None and not 0 <= seconds < math.inf:
-            raise InputError(f"output.seconds picked {seconds}, which is no time")
-        return judge(task, self.name, answer, ending.cpu_seconds if seconds is None else seconds)
-
-    def _judge_cut_off(self, task: Task, ending: Ending, passages: list[Passage], errors: str, gentle: bool) -> Result:
-        """Its answer is what it had printed in time, if anything."""
-        if self.wrapper:
-            passages = []
-        elif not gentle:
-            passages = [each for each in passages if each.seconds <= (task.limits.seconds or math.inf)]
-        if passages and not passages[-1].text.endswith("\n"):
-            passages[-1] = passages[-1]._replace(text=passages[-1].text.rpartition("\n")[0])
-        try:
-            answer = self._answer(task, passages, errors if gentle else "", None)
-            if "seconds" in self._patterns:
-                answer.pop("seconds", None)
-            result = judge(task, self.name, answer, ending.cpu_seconds, cut_off=True)
-        except (SolverError, InputError):
-            if task.cutoff is None and not task.goal.effort_unit:
-                raise SolverError(
-                    f"{self.name} was ended after {ending.cpu_seconds:.3g} CPU seconds, "
-                    f"and had given no answer within its budget of {task.budget.seconds:g}"
-                ) from None
-            result = judge(task, self.name, {}, ending.cpu_seconds, cut_off=True)
-        if task.cutoff is not None and result.solved:  # A program has solved an instance only once it has ended.
-            unsolved = judge(task, self.name, {}, ending.cpu_seconds, cut_off=True)
-            return replace(result, solved=False, stop_reason=unsolved.stop_reason)
-        return result
-
     @property
     def _patterns(self) -> dict[str, str]:
         return self.output.patterns if self.output else {}
 
-    def _answer(self, task: Task, passages: list[Passage], errors: str, code: int | None) -> dict[str, Any]:
-        problem = registry.problem(task.instance.problem)
-        key = problem.answer_key(task.goal)
-        picked = self.output.read(passages, errors, code) if self.output else {}
-        verdict_is_enough = task.goal.effort_unit and "solved" in picked
-        if not problem.has_verifier:
-            if "cost" in picked or "score" in picked:
-                return picked
-            if missing := [name for name in ("cost", "score", "trace") if name in self._patterns]:
-                if verdict_is_enough:
-                    return picked
-                raise InputError(f"output.{missing[0]} matches nothing that it printed")
-        printed = plain_answer(passages, key)
-        if printed is None and not verdict_is_enough:
-            last_line = "".join(each.text for each in passages).strip().rpartition("\n")[2]
-            raise SolverError(
-                f"{self.name} must print a number or JSON on its last line, but printed {last_line[:200]!r}. "
-                "The arm's key output reads other forms"
+    def _read(self, task: Task, seen: Observation, ending: Ending, asked_to_end: bool) -> Observation:
+        assert seen.usage
+        usage, code, output = seen.usage, ending.code, self.output or Output()
+        passages = passages_in(ending.stdout, ending.marks, usage.seconds(task.budget.clock))
+        errors = printed_text(ending.stderr)
+        if code is None:
+            if not asked_to_end and task.cutoff is None:  # Its answer is what it had printed in time.
+                passages = [each for each in passages if each.seconds <= (task.limits.seconds or math.inf)]
+                errors = ""
+            if passages and not passages[-1].text.endswith("\n"):
+                passages[-1] = passages[-1]._replace(text=passages[-1].text.rpartition("\n")[0])
+        elif not output.accepts(code):
+            how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
+            last_words = errors.strip().rpartition("\n")[2][:200]
+            raise SolverError(f"{self.name} {how}" + (f": {last_words}" if last_words else ""))
+
+        measure = "score" if task.goal.measure == "score" else "cost"
+        picked, notes = output.read(passages, errors, code, measure, max(usage.cpu_seconds, usage.wall_seconds))
+        seconds = picked.pop("seconds", None)
+        seen = self._answered(task, replace(seen, said="".join(each.text for each in passages)), passages, picked)
+        if code is not None and "seconds" in self._patterns and not seen.fault:
+            if seconds is None and seen.answer.claim is not False:
+                raise InputError("output.seconds matches nothing that it printed")
+            if seconds is not None and not 0 <= seconds < math.inf:
+                raise InputError(f"output.seconds picked {seconds}, which is no time")
+        answer = replace(seen.answer, notes=(*seen.answer.notes, *notes))
+        return replace(seen, answer=answer, own_seconds=None if code is None else seconds)
+
+    def _answered(self, task: Task, seen: Observation, passages: list[Passage], picked: dict[str, Any]) -> Observation:
+        """With what the patterns picked, and where they don't tell all, with the program's last line."""
+        expected = [] if task.problem.has_verifier else [k for k in ("cost", "score", "trace") if k in self._patterns]
+        if expected:
+            lacking = f"{self.name}: output.{expected[0]} matches nothing that it printed"
+        else:
+            lacking = (
+                f"{self.name} must print a number or JSON on its last line, but printed "
+                f"{seen.said.strip().rpartition(chr(10))[2][:200]!r}. The arm's key output reads other forms"
             )
-        return (printed or {}) | picked
+            if (printed := plain_answer(passages)) is not None:
+                value, progress = printed
+                report = ({"trace": progress} if progress else {}) | as_report(task, value) | picked
+                verdict_is_enough = task.goal.effort_unit and "solved" in picked and not task.problem.has_verifier
+                with suppress(*[SolverError] * bool(verdict_is_enough)):
+                    return replace(seen, answer=read_answer(task, report))
+        answer = read_answer(task, picked)
+        enough = answer.verdict or (task.goal.effort_unit and answer.claim is not None)
+        if enough:
+            return replace(seen, answer=answer)
+        may_be_solution = seen.said.strip() and not expected
+        return replace(seen, answer=answer, fault=NoAnswer(lacking), said=seen.said if may_be_solution else None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from solvers.runners.command import Command
-from solvers.runners.judging import Aborted, Rejected
+from solvers.runners.observation import Aborted, Rejected
 from solvers.runners.output import parse_number
 from solvers.values.errors import InputError
 

@@ -1,21 +1,23 @@
 """A run as a value that can be sent to a worker."""
 
-import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from solvers import registry
+from solvers.problems.base import ProblemType
+from solvers.processes.messages import Limits
 from solvers.runners.checker import Checker
-from solvers.user_code.workspace import placed_file
+from solvers.runners.observation import Observation
+from solvers.user_code.workspace import placed_file, placed_value
 from solvers.values.files import FileRef
 from solvers.values.goals import GOALS, Goal
 from solvers.values.parameters import Params
-from solvers.values.records import CAPPED, CUTOFF, Budget, Instance, Result
+from solvers.values.records import Budget, Instance, Result
 
 
-class OwnSolver(Protocol):
-    """A user's function or program, carrying whatever a worker needs to run it."""
+class Solver(Protocol):
+    """A `Runner`, as its task knows it."""
 
     @property
     def name(self) -> str: ...
@@ -23,7 +25,20 @@ class OwnSolver(Protocol):
     @property
     def file_refs(self) -> list[FileRef]: ...
 
+    def observe(self, task: "Task") -> Observation: ...
+
     def run(self, task: "Task") -> Result: ...
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What the machine that does a run gives it."""
+
+    cores: int = 1
+    pinned: tuple[int, ...] = ()
+    """The numbers of those cores, where it has them to itself."""
+    time_limit: float | None = None
+    """Wall-clock seconds after which a user's solver has hung."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Task:
     """Everything that decides a run's result."""
 
     instance: Instance
-    algorithm: str | OwnSolver
+    runner: Solver
     params: Params
     """Complete, as `solvers.settings.resolve` returns them."""
     seed: int
@@ -46,6 +61,11 @@ class Task:
     instance_number: int = 1
     """Its place in the study, with the test instances last."""
     checker: Checker | None = None
+    allocation: Allocation = Allocation()
+
+    @property
+    def problem(self) -> ProblemType:
+        return registry.problem(self.instance.problem)
 
     @property
     def limits(self) -> Budget:
@@ -58,35 +78,25 @@ class Task:
 
     @property
     def cutoff(self) -> float | None:
-        """The CPU seconds after which the run is of no more use."""
+        """The seconds after which the run is of no more use."""
         return self.limits.seconds if self.goal.measure == "seconds" else self.cap_seconds
 
     @property
     def file_refs(self) -> list[FileRef]:
-        own = [] if isinstance(self.algorithm, str) else self.algorithm.file_refs
-        own += self.instance.definition.file_refs if self.instance.definition else []
-        own += self.checker.file_refs if self.checker else []
+        owners = (self.runner, self.instance.definition, self.checker)
+        own = [file for owner in owners if owner for file in owner.file_refs]
         return [self.instance.file, *own] if self.instance.file else own
 
+    def process_limits(self, seconds: float | None) -> Limits:
+        given = self.allocation
+        return Limits(self.budget.clock, seconds, self.budget.memory, given.time_limit, given.pinned)
+
+    def place_instance(self, folder: Path) -> Path:
+        """Put the instance into the run's folder: a user's file as it is, or else as its problem describes it."""
+        if self.instance.file:
+            return placed_file(self.instance, folder, self.copies)
+        return placed_value(self.problem.describe(self.instance), folder)
+
     def run(self) -> Result:
-        """Run it here. Raises whatever the solver raises. Where time is the goal, a late run is unsolved."""
-        registry.problem(self.instance.problem).prepare(self.instance, self.copies)
-        if isinstance(self.algorithm, str):
-            from solvers.runners.built_in import execute  # Numba is loaded only by a process that runs a kernel.
-
-            result = execute(self)
-        else:
-            result = self.algorithm.run(self)
-        late = self.goal.measure == "seconds" and result.cpu_seconds > (self.budget.seconds or 0)
-        kernel_kept_budget = result.stop_reason in ("seconds", CAPPED)
-        return replace(result, solved=False, stop_reason=CUTOFF) if late and not kernel_kept_budget else result
-
-
-def place_instance(task: Task, folder: Path) -> Path:
-    """Put the run's instance into its folder: a file of the user's as it is, or else as its problem describes it."""
-    if task.instance.file:
-        return placed_file(task.instance, folder, task.copies)
-    described = registry.problem(task.instance.problem).describe(task.instance)
-    path = folder / ("sweep-instance.txt" if isinstance(described, str) else "sweep-instance.json")
-    path.write_text(described if isinstance(described, str) else json.dumps(described), encoding="utf-8")
-    return path
+        """Run it here. Raises `SolverError` where a user's solver fails."""
+        return self.runner.run(self)

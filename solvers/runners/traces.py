@@ -2,8 +2,8 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 from solvers.runners.task import Task
 from solvers.values.errors import InputError
@@ -13,50 +13,65 @@ from solvers.values.text import MAX_COUNT
 MOST_POINTS = 200
 
 
-def best_so_far(reported: Any, end: TracePoint, task: Task) -> list[TracePoint]:
-    """The improvements among the reported points, and then the run's end. A score is kept as its negative."""
+class Progress(NamedTuple):
+    points: list[TracePoint]
+    """The improvements. A score is kept as its negative."""
+    exact: bool = True
+    """False if their efforts are only spread evenly over the run."""
+
+    def first(self, unit: str, is_enough: Callable[[float], bool]) -> TracePoint | None:
+        """The first point whose cost is good enough, if it tells its effort in this unit."""
+        found = next((point for point in self.points if is_enough(point["cost"])), None) if self.exact else None
+        return found if found and found.get(unit) is not None else None
+
+    def trace(self, end: TracePoint) -> list[TracePoint]:
+        """A few of them, and then the run's end."""
+        points = _thinned(self.points)
+        if math.isnan(end["cost"]):
+            return points
+        return [*points, _point(end["evaluations"], end["seconds"], end["cost"], points[-1] if points else None)]
+
+
+def read_progress(reported: Any, end: TracePoint, task: Task) -> Progress:
+    """A point can't lie beyond the run's end, whatever clock the solver has read."""
     if hasattr(reported, "tolist"):
         reported = reported.tolist()
     if isinstance(reported, str | bytes | Mapping) or not isinstance(reported, Iterable):
         raise InputError(f"expected a list of points, got {reprlib.repr(reported)}")
     items = list(reported)
     points: list[TracePoint] = []
-    best = math.inf
+    best, exact = math.inf, True
     for place, item in enumerate(items, 1):
         try:
-            evaluations, seconds, cost = _read(item, place / len(items), end, task)
-            if math.isfinite(cost) and cost < best:
-                best = cost
-                points.append(_point(evaluations, seconds, cost, points[-1] if points else None))
+            evaluations, seconds, cost = _read(item, task)
+            if not (math.isfinite(cost) and cost < best):
+                continue
+            if evaluations is None and seconds is None:
+                share, exact = place / len(items), False
+                evaluations, seconds = round(share * end["evaluations"]) or None, share * end["seconds"]
+            best, seconds = cost, None if seconds is None else min(float(seconds), end["seconds"])
+            points.append(_point(evaluations, seconds, cost, points[-1] if points else None))
         except (TypeError, ValueError, KeyError, OverflowError):
             raise InputError(
                 "a point is a cost, a pair of effort and cost, or a dict with cost and seconds or evaluations; "
                 f"got {reprlib.repr(item)}"
             ) from None
-    points = _thinned(points)
-    if not math.isnan(end["cost"]):
-        points.append(_point(end["evaluations"], end["seconds"], end["cost"], points[-1] if points else None))
-    return points
+    return Progress(points, exact)
 
 
-def _read(item: Any, share: float, end: TracePoint, task: Task) -> tuple[Any, Any, float]:
-    """Bare costs are taken to be evenly spread over the run."""
-    sign = -1 if task.goal.measure == "score" else 1
+def _read(item: Any, task: Task) -> tuple[Any, Any, float]:
+    """A value without a name is what the goal measures."""
+    by_score = task.goal.measure == "score"
     if isinstance(item, Mapping):
-        cost = float(item["cost"]) if "cost" in item else -float(item["score"])
-        if "evaluations" in item or "seconds" in item:
-            return item.get("evaluations"), item.get("seconds"), cost
-    elif isinstance(item, str | bytes):
+        is_score = "score" in item and (by_score or "cost" not in item)
+        return item.get("evaluations"), item.get("seconds"), -float(item["score"]) if is_score else float(item["cost"])
+    if isinstance(item, str | bytes):
         raise TypeError
-    elif isinstance(item, Iterable):
-        *efforts, value = item
-        if len(efforts) == 1:
-            efforts = [efforts[0], None] if task.budget.evaluations else [None, efforts[0]]
-        evaluations, seconds = efforts
-        return evaluations, seconds, sign * float(value)
-    else:
-        cost = sign * float(item)
-    return round(share * end["evaluations"]) or None, share * end["seconds"], cost
+    *efforts, value = item if isinstance(item, Iterable) else (None, None, item)
+    if len(efforts) == 1:
+        efforts = [efforts[0], None] if task.budget.evaluations else [None, efforts[0]]
+    evaluations, seconds = efforts
+    return evaluations, seconds, -float(value) if by_score else float(value)
 
 
 def _point(evaluations: Any, seconds: Any, cost: float, before: TracePoint | None) -> TracePoint:

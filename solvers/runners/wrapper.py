@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from solvers.problems.instance_sets import located
+from solvers.processes.messages import Ending
+from solvers.runners.answers import read_answer
 from solvers.runners.command import plain_number, words_of
-from solvers.runners.judging import judge
+from solvers.runners.observation import Observation
 from solvers.runners.protocols import NO_LIMIT, PROTOCOLS
 from solvers.runners.task import Task
 from solvers.values.errors import InputError
-from solvers.values.records import Result
+from solvers.values.text import printed_text
 
 WRAPPER_PLACEHOLDERS = ("configuration_id", "instance_id", "bound", "cutoff", "runlength", "specifics")
 
@@ -56,21 +58,24 @@ class Wrapper:
             "runlength": str(task.limits.evaluations or NO_LIMIT),
         }
 
-    def judge(self, task: Task, name: str, printed: str, code: int, cpu_seconds: float) -> Result:
-        reply = PROTOCOLS[self.protocol].read(printed, code)
-        timed = task.goal.measure == "seconds"
-        if reply.seconds is None and timed and self.protocol == "irace":
+    def read(self, task: Task, seen: Observation, ending: Ending) -> Observation:
+        """A wrapper that we had to end has no answer."""
+        if ending.code is None:
+            return seen
+        printed = printed_text(ending.stdout)
+        reply = PROTOCOLS[self.protocol].read(f"{printed}\n{printed_text(ending.stderr)}", ending.code)
+        if reply.seconds is None and task.goal.measure == "seconds" and self.protocol == "irace":
             raise InputError("it must print COST TIME, since the goal is time")
-        seconds = cpu_seconds if reply.seconds is None else max(reply.seconds, _LEAST_SECONDS)
-        answer = {"score" if task.goal.measure == "score" else "cost": reply.cost, "evaluations": reply.evaluations}
+        seconds = None if reply.seconds is None else max(reply.seconds, _LEAST_SECONDS)
+        report = {"score" if task.goal.measure == "score" else "cost": reply.cost, "evaluations": reply.evaluations}
         notes = []
         if task.goal.effort_unit:
             in_time = max(reply.seconds or 0, reply.cost or 0) < (self._bound(task) or math.inf)
-            answer["solved"] = in_time if reply.solved is None else reply.solved
-            if reply.solved is None and in_time and not math.isclose(reply.cost or 0, seconds, abs_tol=0.02):
+            report["solved"] = in_time if reply.solved is None else reply.solved
+            if reply.solved is None and in_time and not math.isclose(reply.cost or 0, seconds or 0, abs_tol=0.02):
                 notes = ["its cost differs from its time, and the goal is the time"]
-        result = judge(task, name, answer, seconds)
-        return replace(result, notes=(*result.notes, *notes))
+        answer = replace(read_answer(task, report), notes=tuple(notes))
+        return replace(seen, answer=answer, own_seconds=seconds, said=printed)
 
     def _bound(self, task: Task) -> float | None:
         limit, scale = task.limits.seconds, 10 ** (self.bound_digits or 0)

@@ -5,6 +5,7 @@ import importlib.util
 import site
 import sys
 import sysconfig
+import traceback
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
@@ -28,6 +29,13 @@ def is_installed(path: Path) -> bool:
 
 def is_users_code(file: str) -> bool:
     return not (file.startswith(("<frozen", "<string>")) or is_ours(Path(file)) or is_installed(Path(file).absolute()))
+
+
+def describe_error(error: BaseException) -> str:
+    """The cause on the first line, then where it arose in the user's code, then the traceback."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_code(frame.filename)]
+    place = [f"  in {frame.name}, {Path(frame.filename).name}, line {frame.lineno}" for frame in frames[-1:]]
+    return "\n".join([f"{type(error).__name__}: {error}", *place, "".join(traceback.format_exception(error))]).rstrip()
 
 
 def package_digests(names: Iterable[str]) -> dict[str, str]:

@@ -9,8 +9,8 @@ import stat
 import tempfile
 import time
 from base64 import b64decode, b64encode
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -180,16 +180,3 @@ def collect_files(pattern: str, base: Path) -> dict[str, File]:
     if sum(path.stat().st_size for path in paths) > MAX_FILE_BYTES:
         raise InputError(f"{pattern}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     return {path.relative_to(base).as_posix(): File.read(path) for path in paths}
-
-
-@contextmanager
-def unpacked(files: Mapping[str, File], folder: Path, copies: str | None) -> Iterator[None]:
-    """Put the files in an empty folder for one run, and remove the folder afterwards."""
-    try:
-        for name, file in files.items():
-            if not stays_inside(name):
-                raise InputError(f"{name}: a solver's file may not lie outside its folder")
-            file.write(folder / name, copies)
-        yield
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from solvers.values.errors import InputError
 from solvers.values.files import File, FileRef, references
@@ -129,6 +129,36 @@ class Resources:
 
     def fits(self, available: "Resources") -> bool:
         return self.cores <= available.cores and (self.memory or 0) <= (available.memory or 0)
+
+
+class Usage(NamedTuple):
+    """What a run's processes took."""
+
+    cpu_seconds: float
+    wall_seconds: float
+    peak_memory: int | None = None
+    busy_threads: int = 1
+    """How many of their threads usually had work to do."""
+
+    def seconds(self, clock: Clock) -> float:
+        return self.wall_seconds if clock == "wall" else self.cpu_seconds
+
+    def with_seconds(self, clock: Clock, seconds: float) -> "Usage":
+        return self._replace(wall_seconds=seconds) if clock == "wall" else self._replace(cpu_seconds=seconds)
+
+
+class Log(NamedTuple):
+    """What a run printed."""
+
+    command: str
+    """As a shell would take it, or the call of a function."""
+    exit_code: int | None
+    stdout: str
+    stderr: str
+
+    @property
+    def size(self) -> int:
+        return len(self.command) + len(self.stdout) + len(self.stderr)
 
 
 class TracePoint(TypedDict):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from solvers import InputError, registry
 from solvers.problems.instance_sets import located
+from solvers.runners.answers import MOST_METRICS
 from solvers.runners.command import PLACEHOLDERS, Flags, check_command, named, program_digests
 from solvers.runners.function import Function
-from solvers.runners.judging import MOST_METRICS
 from solvers.runners.output import Output, check_pattern
 from solvers.runners.program import Program
 from solvers.runners.protocols import PROTOCOLS
@@ -226,7 +226,9 @@ def _output(table: dict[str, Any]) -> Output:
             near = get_close_matches(key, _OUTPUT_KEYS, 1, 0.85 if isinstance(value, str) else 0.6)
             if key not in _OUTPUT_KEYS and near:
                 raise InputError(f"unknown key: did you mean {near[0]!r}?")
-            if key in _CODES:
+            if key == "decimal" and value in (",", "."):
+                codes[key] = value
+            elif key in _CODES:
                 codes[key] = tuple(sorted(map(_CODE.check, value if isinstance(value, list) else [value])))
             elif isinstance(value, str) and key != "solution":
                 check_pattern(key, value)

@@ -11,7 +11,7 @@ from studies.records import Outcome
 
 
 class Spending:
-    """A failed run reports no time, so it is charged the mean of the others."""
+    """A run whose time is unknown is charged the mean of the others."""
 
     def __init__(self, arm: Arm, instances: Sequence[Instance]) -> None:
         self._search = arm.search
@@ -21,9 +21,10 @@ class Spending:
 
     def add(self, outcome: Outcome) -> None:
         self.runs += 1
-        if outcome.ok and outcome.seconds is not None:
+        seconds = outcome.seconds if outcome.used_seconds is None and outcome.ok else outcome.used_seconds
+        if seconds is not None:
             self._timed_runs += 1
-            self._seconds += outcome.seconds
+            self._seconds += seconds
 
     @property
     def runs_left(self) -> int:

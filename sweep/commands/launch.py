@@ -50,7 +50,7 @@ def command(
     """Tune and compare the arms of a study."""
     from rich.console import Console
 
-    from cluster.local_node import available_cpus
+    from cluster.cores import available_cpus
     from sweep.launching import api, messages
     from sweep.launching.display import Display
     from sweep.wording import command_line

@@ -40,7 +40,7 @@ def command(
     task = plan(loaded, algorithm, dict(map(_assignment, settings or ())), evaluations, seconds, seed)
     single.check_picture(picture)
     single.tell_notes(loaded)
-    with _showing_compilation(f"{task.algorithm} for {loaded.problem}"):
+    with _showing_compilation(f"{task.runner.name} for {loaded.problem}"):
         result = task.run()
     if as_json:
         link = registry.problem(loaded.problem).link(loaded, result.solution)

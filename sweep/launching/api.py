@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from rich.console import Console
 
 from cluster.address import check_reachable, parse_address
-from cluster.local_node import available_cpus
+from cluster.cores import available_cpus
 from cluster.versions import arithmetic, kernel_versions
 from solvers import InputError
 from studies.arm import Arm

@@ -21,10 +21,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from cluster.address import Address
 from cluster.connection import dashboard_directions, dashboard_of
+from cluster.cores import available_cpus
 from cluster.environment import child_environment, ensure_token
 from cluster.errors import ClusterError, NoAnswer
 from cluster.jobs import JobState, RayJob
-from cluster.local_node import LocalNode, available_cpus
+from cluster.local_node import LocalNode
 from solvers import InputError
 from solvers.user_code.sources import OUR_PACKAGES
 from sweep.launching.display import Display

@@ -14,6 +14,7 @@ from typing import Literal
 from pydantic import TypeAdapter, ValidationError
 
 from cluster.runs import Report
+from solvers.runners.built_in import BuiltIn
 from studies.records import ArmProgress, RunPlan
 from studies.study import Study
 from sweep.store.folder import PROGRESS, read_note, write_json
@@ -113,7 +114,7 @@ class Forecast:
 
     def count(self, plan: RunPlan, report: Report) -> None:
         seconds, budget = report.wall_seconds, plan.task.budget
-        if report.result and isinstance(plan.task.algorithm, str):
+        if report.result and isinstance(plan.task.runner, BuiltIn):
             seconds = report.result.wall_seconds if budget.clock == "wall" else report.result.cpu_seconds
             if report.wall_seconds > _COMPILE_SECONDS + _WORST_SHARING * seconds:
                 self._history.clear()  # It compiled its kernels, so the pace until now says nothing.

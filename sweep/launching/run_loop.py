@@ -8,7 +8,7 @@ from typing import Protocol
 
 from cluster.address import Address
 from cluster.connection import Connection, dashboard_directions, join, start_embedded
-from cluster.local_node import available_cpus
+from cluster.cores import available_cpus
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
 from solvers import InputError
@@ -18,7 +18,7 @@ from studies.study import Study
 from sweep.launching.display import Display
 from sweep.launching.progress import ArmLine, Forecast, Snapshot, State
 from sweep.store.run_writer import RunWriter
-from sweep.wording import counted
+from sweep.wording import command_line, counted
 
 WORKER_PACKAGES = ("cluster", "solvers")
 
@@ -43,6 +43,9 @@ class Placement:
             if cores and arm.resources.cores > cores:
                 fault = f"a run needs {arm.resources}, but the launch has {counted(cores, 'core')}"
                 raise InputError(f"arms.{arm.name}.resources: {fault}")
+            if arm.budget.clock == "wall" and not self.address and (cores or 0) > (present := available_cpus()):
+                fault = f"on the wall clock, runs may not share this machine's {counted(present, 'core')}"
+                raise InputError(f"--cpus {cores}: {fault}")
 
     def connect(self, check_interrupt: Callable[[], None]) -> AbstractContextManager[Connection]:
         if self.address is None:
@@ -143,6 +146,9 @@ class RunLoop:
             cause = "\n".join(line[:500] for line in report.error.partition("\nTraceback (")[0].split("\n")[:24])
             place = f" on instance {plan.task.instance.name}" * (len(self._study.problem(plan.problem).instances) > 1)
             self._say_once((report.failure_reason, label), f"{label}: run {plan.run_id} failed{place}: {cause}", "red")
+            if report.log:
+                whole = command_line("log", self._writer.folder, plan.run_id)
+                self._say_once(("log", report.failure_reason, label), f"  All that it printed: {whole}", "")
         for note in report.result.notes if report.result else ():
             self._say_once((label, note[:20]), f"{label}: {note}.")
 

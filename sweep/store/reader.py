@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 
 from solvers import InputError
 from sweep.store import schema
-from sweep.store.folder import ABLATION, REPLACED, RUNS, TRIALS
+from sweep.store.folder import ABLATION, LOGS, REPLACED, RUNS, TRIALS
 from sweep.store.manifest import read_manifest
 
-_REQUIRED = {RUNS: schema.RUNS, TRIALS: schema.TRIALS, ABLATION: schema.RUNS, REPLACED: schema.RUNS}
+_REQUIRED = {RUNS: schema.RUNS, TRIALS: schema.TRIALS, ABLATION: schema.RUNS, REPLACED: schema.RUNS, LOGS: schema.LOGS}
 
 
 def read_runs(

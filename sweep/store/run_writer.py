@@ -14,6 +14,7 @@ from solvers.values.records import CAPPED
 from studies.records import Outcome, RunPlan, StoredRun
 from studies.study import Study
 from sweep.store import schema
+from sweep.store.logs import LogWriter
 from sweep.store.machines import Series, read_machines, write_machines
 from sweep.store.outcomes import outcome_of, stored_runs
 from sweep.store.replacing import RowReplacer
@@ -39,6 +40,7 @@ class RunWriter:
         }
         self._validates = all(arm.search.validation for arm in study.arms)
         self._runs = rows or TableWriter(folder / table, schema.RUNS)
+        self._logs, self._replaces = LogWriter(folder), rows is not None
         self._machines, self._launch = read_machines(folder), datetime.now(UTC).isoformat(timespec="milliseconds")
         self._unsaved_bytes = 0
         self._flushed = time.monotonic()
@@ -87,6 +89,12 @@ class RunWriter:
             "is_baseline": plan.is_baseline,
         }
         self._unsaved_bytes += report.size + len(row["params"])
+        if usage := report.usage:
+            row.update(cpu_seconds=usage.cpu_seconds, wall_seconds=usage.wall_seconds, peak_memory=usage.peak_memory)
+            row.update(used_seconds=usage.seconds(task.budget.clock))
+        if report.log:
+            required = result is None or self._replaces or not plan.phase.endswith("search")
+            self._logs.add(plan.run_id, report.log, required=required)
         if result is None:
             row.update(status="failed", solved=False, stop_reason=report.failure_reason, error=report.error)
         else:
@@ -109,6 +117,7 @@ class RunWriter:
             self.flush()
 
     def flush(self) -> None:
+        self._logs.flush()
         self._runs.flush()
         if self._unsaved_bytes:
             write_machines(self.folder, self._machines)

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 TRACE = pa.list_(pa.struct([("evaluations", pa.int64()), ("seconds", pa.float64()), ("cost", pa.float64())]))
 
@@ -43,6 +43,7 @@ RUNS = pa.schema(
         ("peak_memory", pa.int64()),
         ("clock", pa.string()),  # of budget_seconds, the trace and a goal in time; null is cpu
         ("budget_memory", pa.int64()),
+        ("used_seconds", pa.float64()),  # on that clock, also after a target was reached
     ]
 )
 
@@ -61,5 +62,17 @@ TRIALS = pa.schema(
         ("value", pa.float64()),
         ("runs", pa.int64()),
         ("params", pa.string()),
+    ]
+)
+
+LOGS = pa.schema(
+    [
+        ("run_id", pa.string()),
+        ("command", pa.string()),
+        ("exit_code", pa.int64()),
+        ("stdout", pa.string()),
+        ("stderr", pa.string()),
+        ("size", pa.int64()),
+        ("required", pa.bool_()),  # whether it is kept beyond the folder's limit
     ]
 )

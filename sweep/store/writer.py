@@ -15,7 +15,7 @@ PART_BYTES = 8 * 2**20
 
 _PART_NAME = re.compile(r"part-(\d+)\.parquet")
 # Long and never repeated: a dictionary or a minimum and maximum would only cost time and space.
-_BULKY = {"solution", "trace", "error", "front"}
+_BULKY = {"solution", "trace", "error", "front", "command", "stdout", "stderr"}
 
 
 class TableWriter:

@@ -12,21 +12,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cluster import worker
+from cluster import watchdog, worker
 from cluster.address import parse_address
 from cluster.isolation import attempt_isolated
 from cluster.runs import Order
 from cluster.task_names import TaskNames
-from solvers import InputError, Result
+from solvers import InputError
+from solvers.problems.base import Verdict
+from solvers.runners.base import Runner
+from solvers.runners.observation import Answer, Observation
 from solvers.runners.task import Task
-from solvers.values.records import Budget, Instance
+from solvers.values.records import Budget, Instance, Usage
 from tests.support import environment
 
 KERNEL_THAT = """
 import ctypes, sys, time
 from cluster import watchdog
 watchdog.STALL_SECONDS = 3
-with watchdog.watched(None):
+with watchdog.watched():
     if sys.argv[1] == "sticks":
         mutex = ctypes.create_string_buffer(64)
         for _ in range(2):
@@ -36,14 +39,15 @@ with watchdog.watched(None):
 
 
 @dataclass(frozen=True)
-class Solver:
+class Solver(Runner):
     name: str
 
-    def run(self, task):
+    def collect(self, task):
         print("noise on standard output", flush=True)
         if self.name == "is killed":
             os.kill(os.getpid(), signal.SIGKILL)
         if self.name == "sticks":  # in C, holding the interpreter lock
+            watchdog._exit_after(0.1)
             mutex = ctypes.create_string_buffer(64)
             for _ in range(2):
                 ctypes.PyDLL(None).pthread_mutex_lock(mutex)
@@ -52,8 +56,7 @@ class Solver:
         if self.name == "leaves":
             sys.exit("\udc80" + "x" * 10**6)
         solution = "x" * (worker.BATCH_BYTES // 2) if self.name == "is large" else [1, 2]
-        facts = {"score": 0, "cost": 0, "solved": True, "evaluations": 1, "cpu_seconds": 0, "stop_reason": "solved"}
-        return Result(problem="", instance="", algorithm="", seed=0, params={}, solution=solution, trace=[], **facts)
+        return Observation(Usage(0, 0), Answer(Verdict(0, 0), solution=solution))
 
 
 def orders(*names, time_limit=600):
@@ -61,7 +64,7 @@ def orders(*names, time_limit=600):
 
 
 def test_each_crash_fails_only_its_own_run():
-    batch = orders("works", "is killed", "leaves", "works") + orders("sticks", time_limit=0.1) + orders("works")
+    batch = orders("works", "is killed", "leaves", "works", "sticks", "works")
     reports = list(attempt_isolated(batch, "node"))
     assert [report.result and report.result.solution for report in reports] == [
         "[1,2]",

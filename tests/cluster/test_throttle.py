@@ -6,7 +6,7 @@ import os
 import pytest
 from ray._private.utils import _get_docker_cpus
 
-from cluster.local_node import available_cpus
+from cluster.cores import available_cpus
 from cluster.throttle import PATIENCE_SECONDS, Throttle
 
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from solvers import InputError, registry
-from solvers.runners.judging import SolverError
+from solvers.runners.observation import SolverError
 from studies.reading.study_file import load_study
 from studies.resuming import continuing
 from studies.study import Study
@@ -96,7 +96,7 @@ def test_imported_modules_and_named_files_travel(tmp_path):
         "unrelated.py": "",
     }
     task = task_of(tmp_path, QUEENS + 'algorithm = "solvers.mine:solve"\nfiles = ["data"]', files)
-    assert "unrelated.py" not in task.algorithm.files
+    assert "unrelated.py" not in task.runner.files
     assert task.run().solved and task.run().solved
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cluster.runs import Order, attempt
 from solvers import InputError
-from solvers.runners.judging import SolverError
+from solvers.runners.observation import SolverError
 from solvers.runners.output import parse_number
 from solvers.user_code.workspace import COPIED_UP_TO_BYTES
 from solvers.values.files import HELD_UP_TO_BYTES

@@ -12,15 +12,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import InputError
+from solvers.runners.answers import read_answer
+from solvers.runners.function import Function
 from solvers.runners.judging import judge
+from solvers.runners.observation import Observation
 from solvers.runners.task import Task
 from solvers.runners.traces import MOST_POINTS
-from solvers.values.records import Budget, Instance
+from solvers.values.records import Budget, Instance, Usage
 from studies.reading.study_file import load_study
 from tests.solvers.test_own import CUSTOM, returning
 from tests.support import environment
 
-TASK = Task(Instance("custom", "", ""), "", {}, 0, Budget(10**6))
+TASK = Task(Instance("custom", "", ""), Function("f", {}), {}, 0, Budget(10**6))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +43,8 @@ def test_a_trace_may_have_any_usual_form(tmp_path, trace):
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=30), st.integers(1, 400))
 def test_a_stored_trace_is_short_and_true(steps, repeats):
     costs = list(itertools.accumulate(steps * repeats))
-    trace = judge(TASK, "f", {"cost": min(costs), "evaluations": len(costs), "trace": costs}, 1.0).trace
+    answer = read_answer(TASK, {"cost": min(costs), "evaluations": len(costs), "trace": costs})
+    trace = judge(TASK, Observation(Usage(1.0, 1.0), answer)).trace
     best = list(itertools.accumulate(costs, min))
     assert len(trace) <= MOST_POINTS + 1 and trace[0]["evaluations"] == 1
     assert all(point["cost"] == best[point["evaluations"] - 1] for point in trace)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.runners.judging import Aborted, Rejected, SolverError
+from solvers.runners.observation import Aborted, Rejected, SolverError
 from solvers.runners.protocols import PROTOCOLS
 from solvers.values.records import Budget
 from studies.reading.study_file import load_study

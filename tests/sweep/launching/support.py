@@ -22,11 +22,14 @@ import random
 import time
 from pathlib import Path
 
+import psutil
+
 
 def paced(instance, seed, budget, swaps=3):
-    '''A random board. It takes as long as the file named by PACE says, and notes its process beside that file.'''
+    '''A random board. It takes as long as the file named by PACE says, and notes its worker beside that file.'''
     if pace := os.environ.get("PACE"):
-        Path(f"{pace}.{os.getpid()}.{os.uname().nodename}").touch()
+        worker = next((each for each in psutil.Process().parents() if each.name().startswith("ray::")), None)
+        Path(f"{pace}.{(worker or psutil.Process()).pid}.{os.uname().nodename}").touch()
         started = time.monotonic()
         while time.monotonic() - started < float(Path(pace).read_text() or "inf"):
             time.sleep(0.01)
@@ -219,9 +222,9 @@ def assert_same_results(folder, other):
 def _timeless(table, keys):
     if "trace" in table:
         table["trace"] = [[(point["evaluations"], point["cost"]) for point in trace] for trace in table["trace"]]
-    return table.drop(columns=["cpu_seconds", "wall_seconds", "peak_memory", "node"], errors="ignore").sort_values(
-        keys, ignore_index=True
-    )
+    return table.drop(
+        columns=["cpu_seconds", "wall_seconds", "peak_memory", "used_seconds", "node"], errors="ignore"
+    ).sort_values(keys, ignore_index=True)
 
 
 def contents(folder):

@@ -1,0 +1,212 @@
+"""The process in which a user's function is loaded and called."""
+
+import ctypes
+import faulthandler
+import gc
+import importlib
+import io
+import numbers
+import os
+import pickle
+import random
+import reprlib
+import resource
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+from typing import Any, NamedTuple
+
+from solvers.processes.descendants import memory_of
+from solvers.processes.family import framed
+from solvers.processes.messages import INTERRUPT, SHOW_STACK, Event, News
+from solvers.user_code.installed import describe_error
+from solvers.user_code.workspace import withdraw
+
+_SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
+_GROWTH_BYTES = 2 * 2**20
+"""After a call that leaves so much more memory in use, we give back what we can."""
+
+
+class Invocation(NamedTuple):
+    """Loads a function, or with `call` calls one that has been loaded."""
+
+    name: str
+    modules: set[str] | None = None
+    """The top-level names of those in the working folder."""
+    pickled: bytes | None = None
+    call: tuple[tuple[Any, ...], dict[str, Any], int] | None = None
+    """Its arguments, its keywords, and the seed of the global generators."""
+
+
+class Reply(NamedTuple):
+    value: Any = None
+    error: str | None = None
+    """What it raised, and where."""
+
+
+class Opaque:
+    """Stands for an object of the user's that has no meaning outside its process."""
+
+    def __init__(self, shown: str) -> None:
+        self._shown = shown
+
+    def __repr__(self) -> str:
+        return self._shown
+
+
+class _PastCutoff(BaseException):
+    """A solver's `except Exception` doesn't swallow it."""
+
+
+class _Server:
+    def __init__(self, news: int) -> None:
+        import numpy as np
+
+        self._seed_numpy = np.random.seed
+        self._news, self._libc = os.fdopen(news, "wb"), ctypes.CDLL(None)
+        self._functions: dict[str, Callable[..., Any]] = {}
+        self._ours = {name: module for name, module in sys.modules.items() if name.partition(".")[0] == "solvers"}
+        self._in_call = False
+        self._held = 0
+
+    def load(self, invocation: Invocation) -> None:
+        if not self._functions:
+            withdraw(invocation.modules or set())
+            sys.path.insert(0, str(Path.cwd()))
+            self._folder = Path.cwd()
+        try:
+            module, _, attribute = invocation.name.partition(":")
+            importlib.invalidate_caches()
+            pickled = invocation.pickled
+            function = pickle.loads(pickled) if pickled else getattr(importlib.import_module(module), attribute)
+        except BaseException as error:
+            self._tell(_now(Event.UNUSABLE), Reply(error=describe_error(error)))
+        else:
+            self._functions[invocation.name] = function
+            gc.freeze()  # A full collection would take as long as a short run, and be charged to whichever it fell in.
+            self._held = memory_of("self")[0]
+            self._tell(_now(Event.RETURNED), Reply())
+
+    def call(self, name: str, arguments: tuple[Any, ...], keywords: dict[str, Any], seed: int) -> None:
+        os.chdir(self._folder)
+        random.seed(seed)
+        self._seed_numpy(seed % 2**32)
+        signal.signal(INTERRUPT, self._interrupt)
+        self._tell(_now(Event.STARTED))
+        try:
+            try:
+                self._in_call = True
+                value = self._functions[name](*arguments, **keywords)
+            finally:
+                self._in_call = False
+            ended, reply = _now(Event.RETURNED), Reply(value)
+        except _PastCutoff:
+            ended, reply = _now(Event.INTERRUPTED), None
+        except BaseException as error:
+            ended, reply = _now(Event.RETURNED), Reply(error=describe_error(error))
+        self._tell(ended, reply)
+
+    def release_memory(self) -> None:
+        """What one call has left behind would count in the next one's peak."""
+        if memory_of("self")[0] > self._held + _GROWTH_BYTES:
+            gc.collect()
+            with suppress(AttributeError):
+                self._libc.malloc_trim(0)
+            self._held = memory_of("self")[0]
+
+    def _interrupt(self, _number: int, frame: FrameType | None) -> None:
+        """An import or a compilation that was interrupted would begin again in every later run."""
+        if not self._in_call:
+            return
+        while frame:
+            if any(part in frame.f_code.co_filename for part in _SETTING_UP):
+                return self._tell(_now(Event.SETTING_UP))
+            frame = frame.f_back
+        self._in_call = False
+        raise _PastCutoff
+
+    def _tell(self, news: News, reply: Reply | None = None) -> None:
+        if news.event not in (Event.STARTED, Event.SETTING_UP):
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(Exception):
+                    stream.flush()
+            self._libc.fflush(None)
+        payload = self.with_our_modules(_portable, reply) if reply else None
+        self._news.write(self.with_our_modules(framed, news._replace(reply=payload)))
+        self._news.flush()
+
+    def with_our_modules(self, pickling: Callable[[Any], Any], value: Any) -> Any:
+        """The user may have a package called `solvers` too."""
+        if sys.modules.get("solvers") is self._ours["solvers"]:
+            return pickling(value)
+        theirs = withdraw({"solvers"})
+        sys.modules.update(self._ours)
+        try:
+            return pickling(value)
+        finally:
+            withdraw({"solvers"})
+            sys.modules.update(theirs)
+
+
+def serve(requests: int, news: int) -> None:
+    for end in (requests, news):
+        os.set_inheritable(end, False)
+    del sys.argv[1:]
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    faulthandler.enable()
+    faulthandler.register(SHOW_STACK, all_threads=False)
+    server = _Server(news)
+    with os.fdopen(requests, "rb") as stream:
+        while stream.peek(1):
+            invocation: Invocation = server.with_our_modules(pickle.load, stream)
+            if invocation.call:
+                server.call(invocation.name, *invocation.call)
+                del invocation
+                server.release_memory()
+            else:
+                server.load(invocation)
+
+
+def _now(event: Event) -> News:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return News(event, time.monotonic(), time.process_time() + children.ru_utime + children.ru_stime)
+
+
+def _portable(reply: Reply) -> bytes:
+    stream = io.BytesIO()
+    try:
+        _PlainPickler(stream, pickle.HIGHEST_PROTOCOL).dump(reply)
+    except Exception as error:  # Any object may refuse in its own way.
+        return pickle.dumps(Reply(error=f"its answer can't be read: {type(error).__name__}: {error}"))
+    return stream.getvalue()
+
+
+class _PlainPickler(pickle.Pickler):
+    """Keeps Python's and NumPy's values. A worker can't import the user's classes, so those become plain ones."""
+
+    def reducer_override(self, value: Any) -> Any:
+        is_definition = isinstance(value, type) or callable(value)
+        home = str(getattr(value if is_definition else type(value), "__module__", ""))
+        if home == __name__ or home.partition(".")[0] == "numpy" or (is_definition and home == "builtins"):
+            return NotImplemented
+        if hasattr(value, "tolist") and not is_definition:
+            return _same, (value.tolist(),)
+        if isinstance(value, Mapping):
+            return dict, (list(value.items()),)
+        if isinstance(value, str):
+            return str, (str.__str__(value),)
+        if isinstance(value, Sequence | Iterator):
+            return (tuple if isinstance(value, tuple) else list), (list(value),)
+        if isinstance(value, numbers.Integral):
+            return int, (int(value),)
+        if isinstance(value, numbers.Number) and not isinstance(value, complex):
+            return float, (float(value),)  # type: ignore[arg-type]
+        return Opaque, (reprlib.repr(value),)
+
+
+def _same(value: Any) -> Any:
+    return value
