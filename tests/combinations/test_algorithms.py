@@ -139,17 +139,18 @@ def drawn_value(parameter, draw):
 
 def drawn_settings(parameters, draw, kernel):
     settings = {}
+    zeros = kernel if "w_blocks" in parameters or "w_islands" in parameters else draw
     for name, parameter in parameters.items():
         if name == "start_from":
             settings[name] = draw.choice(["", draw.choice(parameters["start_share"].when[1])])
         elif name == "move":
             settings[name] = drawn_value(parameter, kernel)
         elif name.startswith("w_"):
-            settings[name] = drawn_value(parameter, draw) or draw.random() if kernel.random() < 0.5 else 0.0
+            settings[name] = drawn_value(parameter, draw) or draw.random() if zeros.random() < 0.5 else 0.0
         elif parameter.applies(settings) and (name not in sum(STOPPED_BY.values(), ()) or draw.random() < 0.2):
             settings[name] = drawn_value(parameter, draw)
     weights = [name for name in settings if name.startswith("w_")]
-    if weights and (kernel.random() < 0.4 or not any(map(settings.get, weights))):
+    if weights and ((zeros is kernel and kernel.random() < 0.4) or not any(map(settings.get, weights))):
         settings |= dict.fromkeys(weights, 0.0) | {weights[0]: 1.0}  # The first term alone has kernels of its own.
     for name, parameter in parameters.items():
         if name in settings and parameter.at_most in settings:
@@ -196,7 +197,7 @@ def run_case(kind, algorithm, seed, number, folder):
     kernel = Random(f"{seed} {kind} {algorithm} kernel {number // CASES_PER_KERNEL}")
     instance, truth, target = drawn_problem(kind, draw, folder)
     parameters = declared(instance.problem, algorithm, instance.shape)
-    settings = drawn_settings(parameters, draw, kernel if kind in ("edge-matching", "polyomino", "queens") else draw)
+    settings = drawn_settings(parameters, draw, kernel if kind in registry.PUZZLES else draw)
     evaluations, seconds = round(10 ** draw.choice([draw.uniform(0, 3), 4, 4.5, 5])), None
     if draw.random() < 0.1:
         evaluations, seconds = draw.choice([None, evaluations]), draw.choice([1e-6, 0.01])
