@@ -46,8 +46,8 @@ KITS = [
 
 def puzzle_spec(kind, draw, folder):
     if kind == "edge-matching":
-        rows, cols = draw.choice([(draw.randint(1, 7), draw.randint(1, 9)), (4, 4), (5, 6), (16, 16)])
-        clues = min(draw.choice([0, 0, 1, 5, draw.randint(0, rows * cols), rows * cols - 2]), rows * cols)
+        rows, cols = draw.choice([(draw.randint(1, 7), draw.randint(1, 9)), (4, 4), (5, 6), (8, 7), (16, 16)])
+        clues = min(draw.choice([0, 0, 0, 1, 5, draw.randint(0, rows * cols), rows * cols - 2]), rows * cols)
         return f"generated:{rows}x{cols}:seed={draw.randrange(5)}:clues={max(clues, 0)}"
     if kind == "knights-tour":
         rows, cols = draw.choice([(draw.randint(1, 12), draw.randint(1, 12)), (3, draw.randint(4, 30))])
@@ -127,7 +127,7 @@ def drawn_problem(kind, draw, folder):
 def drawn_value(parameter, draw):
     """Often one that a search would try, and otherwise any that is allowed, the ends included."""
     if parameter.type is bool or parameter.choices:
-        return draw.choice(parameter.choices or (False, True))
+        return draw.choice(parameter.choices or (False, True, parameter.default))
     low, high = parameter.low, min(parameter.high, 10**18 if parameter.type is int else 1e300)
     search = parameter.search or (parameter.default,)
     usual = draw.uniform(search.low, search.high) if isinstance(search, Range) else draw.choice(search)
@@ -142,7 +142,7 @@ def drawn_settings(parameters, draw, kernel):
     zeros = kernel if "w_blocks" in parameters or "w_islands" in parameters else draw
     for name, parameter in parameters.items():
         if name == "start_from":
-            settings[name] = draw.choice(["", draw.choice(parameters["start_share"].when[1])])
+            settings[name] = draw.choice(parameters["start_share"].when[1]) if draw.random() < 0.25 else ""
         elif name == "move":
             settings[name] = drawn_value(parameter, kernel)
         elif name.startswith("w_"):
@@ -204,7 +204,7 @@ def run_case(kind, algorithm, seed, number, folder):
     start = None
     try:
         try:
-            if settings.get("start_from") == "" and draw.random() < 0.4:
+            if settings.get("start_from") == "" and draw.random() < 0.25:
                 settings["start_from"] = json.dumps(start := drawn_start(instance, draw))
             task = replace(plan(instance, algorithm, settings, evaluations, seconds, number), cap=CAP)
         except InputError as error:

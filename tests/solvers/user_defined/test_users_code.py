@@ -59,6 +59,17 @@ def test_a_run_ends_at_the_target_and_nowhere_else():
     assert optimum < 0 and (result.solved, result.stop_reason) == (True, "solved") and result.evaluations < 1000
 
 
+def test_a_right_change_is_accepted_where_rounding_is_all_that_is_left():
+    def cost(data, bits):
+        return bits[1] * 1.0
+
+    def flip(data, bits, i):
+        return (1 - 2 * bits[1]) * (i == 1) + (data[0] + data[1] - data[2])
+
+    problem = solvers.Problem(load=lambda _: (0.1, 0.2, 0.3), genome=solvers.Bits(3), cost=cost, changes={"flip": flip})
+    assert solvers.solve(problem, algorithm="hill-climbing", evaluations=500).cost == 0
+
+
 def test_named_costs_are_weights_and_moea_returns_their_front():
     def gain(data, bits):
         return -(np.abs(data[0][0]) * bits).sum()
