@@ -28,8 +28,8 @@ SEED = os.environ.get("SWEEP_TEST_SEED", "0")
 CASES = int(os.environ.get("SWEEP_TEST_CASES", "40"))
 CASES_PER_KERNEL = 40
 """A puzzle's move and its weights of 0 decide which kernel is compiled, so they change only after so many cases."""
-CAP = Budget(None, 0.25)
-"""Ends the runs whose settings make an evaluation very slow."""
+CAP = Budget(None, 0.1)
+"""Ends the longest runs, and those whose settings make an evaluation very slow."""
 RIGHT_REFUSALS = "at least one weight|limit (is|of) 4 GiB|every piece is a clue"
 STOPPED_BY = {"patience": ("patience", "rejections"), "iterations": ("iterations", "generations")}
 
@@ -198,7 +198,7 @@ def run_case(kind, algorithm, seed, number, folder):
     instance, truth, target = drawn_problem(kind, draw, folder)
     parameters = declared(instance.problem, algorithm, instance.shape)
     settings = drawn_settings(parameters, draw, kernel if kind in registry.PUZZLES else draw)
-    evaluations, seconds = round(10 ** draw.choice([draw.uniform(0, 3), 4, 4.5, 5])), None
+    evaluations, seconds = round(10 ** draw.choice([draw.uniform(0, 3), 4, 5, 6])), None
     if draw.random() < 0.1:
         evaluations, seconds = draw.choice([None, evaluations]), draw.choice([1e-6, 0.01])
     start = None
@@ -213,7 +213,7 @@ def run_case(kind, algorithm, seed, number, folder):
         result = task.run()
         check(result, task.budget, truth, target)
         assert start is None or result.cost <= registry.problem(instance.problem).verify(instance, start).cost
-        if seconds is None and result.cpu_seconds < CAP.seconds / 10:
+        if seconds is None and result.cpu_seconds < CAP.seconds / 5:
             again = replace(task, cap=None).run()
             assert timeless(again) == timeless(result)
     except Exception as error:
