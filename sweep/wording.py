@@ -61,12 +61,6 @@ def p_phrase(p: float) -> str:
     return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
 
 
-def budget_text(evaluations: float | None, seconds: float | None) -> str:
-    limits = {"evaluations": evaluations, "CPU s": seconds}
-    text = " or ".join(f"{plain(limit)} {unit}" for unit, limit in limits.items() if not _is_missing(limit))
-    return text.replace("evaluations", "evaluation") if evaluations == 1 else text
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

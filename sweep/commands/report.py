@@ -1,13 +1,15 @@
-"""`report`: one HTML file about one or several results folders."""
+"""`report`: one HTML file about results folders, finished or not, or about tables of results."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sweep.commands.compare import By, Cutoff, Given, Maximize, Minimize, features
+
 
 def command(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders, finished or not.")],
+    folders: Given,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="[default: report.html in the one folder, or else in the current one]"),
@@ -15,14 +17,21 @@ def command(
     figures: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also write each chart there, as PDF and SVG for a paper.")
     ] = None,
+    by: By = None,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    cutoff: Cutoff = None,
 ) -> None:
     """Write a report: one HTML file that works offline."""
+    from sweep.comparison.imported import Meaning
     from sweep.reporting.api import report
-    from sweep.reporting.result import compare
+    from sweep.reporting.result import Comparison
     from sweep.wording import printable
 
-    comparison = compare(*folders)
-    path = report(comparison, out, figures=figures)
+    comparison = Comparison(folders, Meaning(minimize, maximize, cutoff, features(by)))
+    path = report(comparison, out, figures=figures, by=features(by))
+    for warning in comparison.remarks:
+        print(f"Warning: {printable(warning)}")
     print(printable(comparison.verdict))
     print(f"Report: {printable(str(path))}")
     if figures:

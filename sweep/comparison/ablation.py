@@ -49,12 +49,12 @@ class Path:
 
     @property
     def gain_is_clear(self) -> bool:
-        return self.group.contrast(self.steps[-1].runs, self.steps[0].runs).excludes_zero and self.gain > 0
+        return self.group.contrast(self.steps[-1].runs, self.steps[0].runs).decided
 
 
 def paths(sources: Sequence[Source], groups: Sequence[Group]) -> Iterator[Path]:
     """For each arm, the latest path that leads to its present winner, as far as all steps have met the same runs."""
-    for source in (source for source in sources if (source.path / ABLATION).is_dir()):
+    for source in (source for source in sources if source.imported is None and (source.path / ABLATION).is_dir()):
         runs = source.runs(pc.field("phase") == records.ABLATION, ["params", "run_id"], ABLATION)
         winners = {(g.problem, e.arm): e.params for g in groups for e in g.entries + g.copies if e.source is source}
         found = {}
@@ -79,5 +79,5 @@ def _path(source: Source, problem: str, arm: str, runs: pd.DataFrame) -> Path:
         gain = group.contrast(entry.runs, steps[-1].runs) if steps else None
         before = steps[-1].params if steps else entry.params
         steps.append(Step(before, entry.params, *group.estimate(entry.runs), gain, entry.runs))
-    adjust([step.gain for step in steps if step.gain])
+    adjust([[step.gain for step in steps if step.gain]])
     return Path(source, arm, group, steps)

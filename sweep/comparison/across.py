@@ -76,12 +76,13 @@ def mean_gaps(group: Group) -> dict[str, float]:
 
 
 def instance_ranks(group: Group) -> dict[str, float]:
-    """Each arm's mean rank. Empty with one arm or one instance."""
-    table = np.array([statistics.instance_means(strata(entry.runs)) for entry in group.entries])
+    """The mean rank of each arm that isn't ruled out. Empty with one arm or one instance."""
+    entries = [entry for entry in group.entries if not entry.ruled_out]
+    table = np.array([statistics.instance_means(strata(entry.runs)) for entry in entries])
     if min(table.shape) < 2:
         return {}
     ranks = stats.rankdata(statistics.without_rounding_noise(table), axis=0).mean(axis=1)
-    return {entry.label: float(rank) for entry, rank in zip(group.entries, ranks, strict=True)}
+    return {entry.label: float(rank) for entry, rank in zip(entries, ranks, strict=True)}
 
 
 def _costs(runs: pd.DataFrame, measure: str) -> pd.Series:

@@ -7,23 +7,25 @@ from typing import Any
 
 import pandas as pd
 
+from solvers.values.records import REJECTED, WRONG
 from sweep.comparison import across
 from sweep.comparison.ablation import Path, paths
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import form_groups
+from sweep.comparison.imported import Meaning
 from sweep.comparison.measures import size_weighted, summarise
+from sweep.comparison.opening import Given, open_sources
 from sweep.comparison.ranking import Pair, Ranked, Ranking, mean_ranks, rank
 from sweep.comparison.settings import setting_table
-from sweep.comparison.sources import FolderLike, open_sources
 
 _NO_GAIN = {"gain": 0.0, "gain_ci_low": 0.0, "gain_ci_high": 0.0, "gain_p_adjusted": 1.0}
 
 
 class Analysis:
-    def __init__(self, folders: Sequence[FolderLike]) -> None:
+    def __init__(self, folders: Sequence[Given], meaning: Meaning | None = None) -> None:
         self.remarks: list[str] = []
         """What was left out or kept apart while the runs were sorted into groups."""
-        self.sources = open_sources(folders, self.remarks)
+        self.sources = open_sources(folders, self.remarks, meaning)
         self.groups = form_groups(self.sources, self.remarks)
         self.rankings = rank(self.groups)
         self.mean_ranks = mean_ranks(self.groups)
@@ -102,6 +104,9 @@ def _arm_row(arm: Ranked, ranking: Ranking) -> dict[str, Any]:
         "default_mean": group.shown(arm.mean + (gain.lead if gain else 0)) if gain or entry.defaults_won else None,
         **(_NO_GAIN if entry.defaults_won else _gain_cells(gain)),
         "defaults_won": entry.defaults_won,
+        "defaults_better": arm.defaults_better,
+        "wrong": entry.ruled_out[WRONG],
+        "rejected": entry.ruled_out[REJECTED],
         "folder": entry.source.name,
         "algorithm": entry.algorithm,
         "trial": runs["trial"].iloc[0],
@@ -149,6 +154,7 @@ def _pair_row(pair: Pair) -> dict[str, Any]:
         "test": contrast.test,
         "p": contrast.p,
         "p_adjusted": contrast.p_adjusted,
+        "p_ranks": contrast.ranks.p,
     }
 
 

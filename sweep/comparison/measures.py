@@ -10,10 +10,11 @@ import pandas as pd
 from solvers import registry
 from solvers.problems.base import ProblemType
 from solvers.values.goals import GOALS, Goal
+from solvers.values.records import MEMORY
 from studies import loss
 from sweep.comparison.sources import METRIC
 
-_EFFORT_COLUMNS = {"seconds": ("cpu_seconds", "budget_seconds"), "evaluations": ("evaluations", "budget_evaluations")}
+_EFFORT_COLUMNS = {"seconds": ("seconds", "budget_seconds"), "evaluations": ("evaluations", "budget_evaluations")}
 _SPREAD = ("max", "min", "mean", "std", "median")
 
 
@@ -69,12 +70,13 @@ def size_weighted(runs: pd.DataFrame, column: str) -> pd.Series:
 def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
     """What the study minimises, for the charged runs of all arms that are compared with each other.
 
-    An unsolved run is charged by the largest budget among them. By its own, an arm would gain from giving up early.
+    An unsolved run is charged by the largest budget on its instance. By its own, an arm would gain from giving up.
     """
     if (unit := goal.effort_unit) is None:
         return runs["gap"] if goal.relative else goal.sign * size_weighted(runs, goal.measure)
     spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
-    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], budget.max(), goal), runs.index)
+    largest: Any = budget.groupby(pd.factorize(runs["instance_digest"])[0]).transform("max").to_numpy()
+    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal), runs.index)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -82,9 +84,9 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
     A group in which no run answered has no score, cost or gap, and one in which all failed has no effort.
     """
-    groups = runs.groupby(list(keys), observed=True, sort=False)
+    groups = runs.assign(out_of_memory=runs["stop_reason"] == MEMORY).groupby(list(keys), observed=True, sort=False)
     count, failed, success = groups.size(), groups["failed"].sum(), groups["solved"].mean()
-    seconds, evaluations = (groups[spent].mean().where(failed < count) for spent in ("cpu_seconds", "evaluations"))
+    seconds, evaluations = (groups[spent].mean().where(failed < count) for spent in ("seconds", "evaluations"))
     answered = groups["answered"].any()
     return pd.DataFrame(
         {
@@ -98,7 +100,9 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
             "mean_evaluations": evaluations,
             "expected_seconds": (seconds / success).where(success > 0),
             "expected_evaluations": (evaluations / success).where(success > 0),
-            **{budget: groups[budget].first() for _, budget in _EFFORT_COLUMNS.values()},
+            **{budget: groups[budget].max() for budget in ("budget_seconds", "budget_evaluations", "budget_memory")},
+            "clock": groups["clock"].first().astype(str),
+            "out_of_memory": groups["out_of_memory"].sum(),
             **{name: groups[name].mean() for name in runs.columns if name.startswith(METRIC)},
         }
     )

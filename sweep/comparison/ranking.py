@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -20,6 +21,13 @@ class Ranked:
     gain: Contrast | None
     """Of the tuned parameters over the defaults."""
 
+    @property
+    def defaults_better(self) -> bool:
+        """Whether the defaults are to be preferred to the tuned setting."""
+        if self.gain is None or self.entry.baseline_ruled_out:
+            return False
+        return self.gain.lead < 0 or bool(self.entry.ruled_out)
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -34,23 +42,45 @@ class Pair:
 class Ranking:
     group: Group
     ranked: list[Ranked]
-    """The lowest mean loss first."""
+    """The lowest mean loss first, but those that are ruled out last."""
     pairs: list[Pair]
+    """Of the contenders."""
+
+    @property
+    def contenders(self) -> list[Ranked]:
+        return [arm for arm in self.ranked if not arm.entry.ruled_out]
 
     @property
     def leads(self) -> list[Pair]:
         """The first arm against each other one."""
-        return self.pairs[: len(self.ranked) - 1]
+        return self.pairs[: max(len(self.contenders) - 1, 0)]
 
     @property
     def winner(self) -> Ranked | None:
-        """The arm that beats every other."""
-        return self.ranked[0] if self.leads and all(pair.contrast.decided for pair in self.leads) else None
+        """The arm that beats every other which isn't ruled out. One without any result can't win."""
+        if len(self.ranked) < 2 or not self.contenders:
+            return None
+        first = self.ranked[0]
+        has_result = first.entry.runs["solved" if self.group.goal.effort_unit else "answered"].any()
+        return first if has_result and all(pair.contrast.decided for pair in self.leads) else None
+
+    def side_by_ranks(self, pair: Pair) -> int:
+        """1 where the ranks clearly favour `a`, and -1 for `b`. Over instances it is what Nemenyi's diagram shows."""
+        if not self.group.by_instance:
+            clear = pair.contrast.ranks.p * len(self.pairs) < statistics.ALPHA and not self.group.certain
+            return clear * int(np.sign(pair.contrast.ranks.shift))
+        found = self._mean_ranks
+        lead = found.ranks[pair.b.entry.label] - found.ranks[pair.a.entry.label]
+        return (found.p < statistics.ALPHA and abs(lead) > found.critical_difference) * int(np.sign(lead))
+
+    @cached_property
+    def _mean_ranks(self) -> "MeanRanks":
+        return mean_ranks([self.group])[0]
 
     def place(self, arm: Ranked) -> int:
-        return 1 + sum(
-            bool(statistics.differences(np.array(arm.mean), np.array(other.mean)) > 0) for other in self.ranked
-        )
+        rivals = [other for other in self.ranked if bool(other.entry.ruled_out) == bool(arm.entry.ruled_out)]
+        ahead = sum(bool(statistics.differences(np.array(arm.mean), np.array(other.mean)) > 0) for other in rivals)
+        return 1 + ahead + len(self.contenders) * bool(arm.entry.ruled_out)
 
 
 @dataclass(frozen=True)
@@ -65,26 +95,26 @@ class MeanRanks:
 
 
 def rank(groups: Sequence[Group]) -> list[Ranking]:
-    """Holm's correction spans all groups, so the chance of any false winner stays below `ALPHA`."""
+    """The correction spans all groups, so the chance of any false winner stays below `ALPHA`."""
     rankings = [_rank(group) for group in groups]
-    adjust([pair.contrast for ranking in rankings for pair in ranking.pairs])
-    adjust([arm.gain for ranking in rankings for arm in ranking.ranked if arm.gain])
+    adjust([[pair.contrast for pair in ranking.pairs] for ranking in rankings])
+    adjust([[arm.gain for arm in ranking.ranked if arm.gain] for ranking in rankings])
     return rankings
 
 
 def mean_ranks(groups: Sequence[Group]) -> list[MeanRanks]:
     """Ranks need no common scale, so they also span the problems, where all have the same arms."""
     scopes = [(group.title, [group]) for group in groups]
-    labels = {frozenset(entry.label for entry in group.entries) for group in groups}
+    labels = {frozenset(entry.label for entry in group.entries if not entry.ruled_out) for group in groups}
     if len(labels) == 1 and len({group.problem for group in groups}) == len(groups) > 1:
         scopes.insert(0, ("all problems", list(groups)))
     results = []
     for title, scope in scopes:
         means: dict[str, list[float]] = {}
-        for entry in (entry for group in scope for entry in group.entries):
+        for entry in (entry for group in scope for entry in group.entries if not entry.ruled_out):
             means.setdefault(entry.label, []).extend(stratum.mean() for stratum in strata(entry.runs))
         table = np.array(list(means.values())).T
-        if min(table.shape) > 1:
+        if means and min(table.shape) > 1:
             ranks, p, critical = statistics.friedman(table)
             ordered = sorted(zip(means, ranks.tolist(), strict=True), key=lambda item: item[1])
             results.append(MeanRanks(title, len(table), dict(ordered), p, critical))
@@ -92,8 +122,10 @@ def mean_ranks(groups: Sequence[Group]) -> list[MeanRanks]:
 
 
 def _rank(group: Group) -> Ranking:
-    ranked = sorted((_ranked(entry, group) for entry in group.entries), key=lambda arm: arm.mean)
-    pairs = [Pair(a, b, group.contrast(a.entry.runs, b.entry.runs)) for a, b in combinations(ranked, 2)]
+    ranked = [_ranked(entry, group) for entry in group.entries]
+    ranked.sort(key=lambda arm: (bool(arm.entry.ruled_out), arm.mean))
+    contenders = [arm for arm in ranked if not arm.entry.ruled_out]
+    pairs = [Pair(a, b, group.contrast(a.entry.runs, b.entry.runs)) for a, b in combinations(contenders, 2)]
     return Ranking(group, ranked, pairs)
 
 

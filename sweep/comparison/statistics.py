@@ -1,11 +1,11 @@
-"""The statistics, on plain arrays in which lower is better.
+"""Means, and the statistics of ranks, on plain arrays in which lower is better.
 
 A sample comes as strata, one array for each instance. Instances weigh equally, however many runs each has.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -37,14 +37,14 @@ class Friedman(NamedTuple):
     critical_difference: float
 
 
-def mean(strata: Strata, *, geometric: bool = False) -> float:
+def mean(strata: Strata, *, geometric: bool = False) -> Any:
     """The mean of the instances' means, or their geometric mean."""
-    return float(overall(instance_means(strata), geometric=geometric))
+    return overall(instance_means(strata), geometric=geometric)
 
 
 def instance_means(strata: Strata) -> np.ndarray:
-    sizes = np.array(list(map(len, strata)))
-    return np.add.reduceat(np.concatenate(strata, dtype=float), sizes.cumsum() - sizes) / sizes
+    sizes = np.array([runs.shape[-1] for runs in strata])
+    return np.add.reduceat(np.concatenate(strata, axis=-1, dtype=float), sizes.cumsum() - sizes, axis=-1) / sizes
 
 
 def without_rounding_noise(values: np.ndarray) -> np.ndarray:
@@ -101,19 +101,6 @@ def superiority(first: Strata, second: Strata) -> float:
         beaten_by = ordered.searchsorted(y, "left") + ordered.searchsorted(y, "right")
         chances.append(beaten_by.sum() / (2 * len(x) * len(y)))
     return float(np.mean(chances))
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction, in the order given."""
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1).tolist()
-
-
-def fewest_decisive_pairs(tests: int) -> int:
-    """The fewest paired runs with which a clean sweep is significant among so many tests."""
-    return math.ceil(math.log2(2 * tests / ALPHA))
 
 
 def friedman(table: np.ndarray) -> Friedman:

@@ -15,6 +15,7 @@ from studies.study import WARNING, Study
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
 from studies.values.keys import size_text
 from sweep.launching.display import Display, duration
+from sweep.reporting.design import design_warnings
 from sweep.results import Results
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.store.folder import RUNS
@@ -31,7 +32,7 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
         f"{_size(study, study.arms)}.",
         "bold",
     )
-    for note in study.notes:
+    for note in (*study.notes, *(WARNING + warning for warning in design_warnings(study))):
         display.say(note, "yellow" * note.startswith(WARNING))
     document = study.to_json()
     if referred := set(files_in(document)).difference(files_to_keep(document, folder)):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from solvers import InputError
 from studies.arm import Problem
 from studies.study import Study
-from sweep.comparison.sources import open_sources
+from sweep.comparison.opening import open_sources
 from sweep.launching.display import Display
 from sweep.store.folder import PICTURES, replacing
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from sweep.comparison import statistics
 from sweep.comparison.across import Reference, reference_of
 from sweep.comparison.contrast import strata
-from sweep.comparison.groups import Entry, Group
+from sweep.comparison.groups import Entry, Group, seconds_of
 from sweep.comparison.ranking import Ranking
 from sweep.reporting import progress
 from sweep.reporting.canvas import HALF, MOST_LINES, MUTED, Chart, Look, Sheet, add_legend
@@ -46,7 +46,7 @@ def across_instances(ranking: Ranking, colours: Mapping[str, str]) -> Iterator[C
         yield Chart("Distribution of results", note, partial(_shortfalls, series, measure))
     has_ratios = group.goal.effort_unit or measure is None or measure.relative
     if len(series) > 1 and has_ratios and (ratios := profile_ratios(group, [each.runs for each in series])) is not None:
-        what = f"{group.goal.quantity} are" if group.goal.effort_unit else f"{group.goal.measure} is"
+        what = f"{group.quantity} are" if group.goal.effort_unit else f"{group.goal.measure} is"
         note = f"The share of the instances on which the mean {what} within a factor of the best shown."
         yield Chart("Performance profile", note, partial(_profile, series, ratios))
     if tuned:
@@ -54,7 +54,9 @@ def across_instances(ranking: Ranking, colours: Mapping[str, str]) -> Iterator[C
         note = f"A mark for each instance. Tuning helped {side} the diagonal."
         yield Chart("Tuned against default", note, partial(_scatter, tuned, group, measure))
     if measure:
-        curves = [_curves(each, measure) for each in series]
+        budget = entries[0].budget
+        in_shares = group.equal_budgets and len(set(budget.evaluations or budget.seconds)) > 1
+        curves = [_curves(each, measure, in_shares) for each in series]
         if any(len(trace) > 1 for each in curves for trace in each.traces):
             note = "The median over instances and seeds, in a band between the quartiles."
             yield Chart("Best so far, across instances", note, partial(progress.draw, curves, measure.name))
@@ -67,12 +69,14 @@ def solved_chart(series: Sequence[tuple[pd.DataFrame, Look]], unit: str) -> Char
 
 def _solved(series: Sequence[tuple[pd.DataFrame, Look]], unit: str, sheet: Sheet) -> Figure:
     figure, axes = sheet.plot(HALF, HEIGHT)
-    column, least = ("cpu_seconds", 1e-6) if unit == "seconds" else ("evaluations", 1)
+    column, least = ("seconds", 1e-6) if unit == "seconds" else ("evaluations", 1)
     efforts = [runs[column].fillna(runs[f"budget_{unit}"]).clip(lower=least) for runs, _ in series]
     solved = [own.where(runs["solved"], np.inf).to_numpy() for own, (runs, _) in zip(efforts, series, strict=True)]
     end = np.nanmax([least, *(own.max() for own in efforts)])
     start = min(end, *(own.min() for own in solved)) / 1.5
-    axes.set(xscale="log", xlabel="CPU seconds" if unit == "seconds" else unit, ylabel="runs solved")
+    axes.set(
+        xscale="log", xlabel=seconds_of(runs for runs, _ in series) if unit == "seconds" else unit, ylabel="runs solved"
+    )
     _steps(axes, solved, [look for _, look in series], start, 1.2 * end)
     plain_ticks(axes.xaxis)
     return figure
@@ -155,12 +159,20 @@ def _scatter(series: Sequence[Series], group: Group, measure: Reference | None, 
     return figure
 
 
-def _curves(series: Series, measure: Reference) -> progress.Curves:
+def _curves(series: Series, measure: Reference, in_shares: bool) -> progress.Curves:
     runs = series.runs.iloc[np.unique(np.linspace(0, len(series.runs) - 1, MOST_TRACES).astype(int))]
     wanted = set(zip(runs["instance_digest"], runs["seed"], strict=True))
-    rows = series.entry.source.details(runs, ["instance_digest", "seed", "trace"])
+    rows = series.entry.source.details(
+        runs, ["instance_digest", "seed", "trace", "budget_seconds", "budget_evaluations"]
+    )
     traces = []
     for row in (row for row in rows if (row["instance_digest"], row["seed"]) in wanted):
         points, reference = row["trace"] or [], measure.references[row["instance_digest"]]
-        traces.append([point | {"cost": measure.shortfall(point["cost"], reference)} for point in points])
-    return progress.Curves(traces, runs, series.look)
+        for point in points:
+            point["cost"] = measure.shortfall(point["cost"], reference)
+            for unit in ("seconds", "evaluations") if in_shares else ():
+                point[unit] = (
+                    None if None in (point[unit], row[f"budget_{unit}"]) else point[unit] / row[f"budget_{unit}"]
+                )
+        traces.append(points)
+    return progress.Curves(traces, runs, series.look, in_shares)

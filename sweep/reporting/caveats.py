@@ -5,38 +5,52 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from solvers import registry
+from solvers.values.records import CUTOFF, MEMORY
 from studies.study import EVERY_ARM
-from sweep.comparison import statistics
+from studies.values.keys import size_text
 from sweep.comparison.contrast import Contrast
-from sweep.comparison.groups import Group
+from sweep.comparison.design import FEWEST_OBSERVATIONS
+from sweep.comparison.groups import Entry, Group, Limits
 from sweep.comparison.ranking import Ranking
+from sweep.reporting.design import more_runs
+from sweep.reporting.layout import budget_text
+from sweep.reporting.verdict import rank_view
 from sweep.store.machines import Series
-from sweep.wording import listed, share
+from sweep.wording import counted, listed, share
 
 UNLIKE_SHARES = 0.25
 """Two series are unlike if this share of one's runs must move to give it the other's processors or launches."""
 UNLIKE_SPEEDS = 1.2
 FEWEST_PROBES = 5
+MOST_RANK_VIEWS = 4
 
 
 def caveats(rankings: Sequence[Ranking]) -> Iterator[str]:
     for ranking in rankings:
-        for caveat in (*_of_design(ranking.group), *_of_machines(ranking.group), *_of_leads(ranking)):
+        for caveat in (
+            *_of_design(ranking.group),
+            *_of_runs(ranking.group),
+            *_of_machines(ranking.group),
+            *_of_leads(ranking),
+        ):
             yield f"{ranking.group.title}: {caveat}" if len(rankings) > 1 else caveat
     yield from _undecided(rankings)
 
 
 def _of_design(group: Group) -> Iterator[str]:
     if not group.equal_budgets:
-        budgets: dict[str, list[str]] = {}
+        budgets: dict[Limits, list[str]] = {}
         for entry in group.entries:
             budgets.setdefault(entry.budget, []).append(entry.label)
-        each = "; ".join(f"{budget} for {listed(labels)}" for budget, labels in budgets.items())
+        each = "; ".join(f"{budget_text(budget)} for {listed(labels)}" for budget, labels in budgets.items())
         yield f"The budgets differ, so a difference may be due to them: {each}."
+    if len({entry.budget.clock for entry in group.entries} - {None}) > 1:
+        yield "The arms' seconds are on different clocks, and so aren't alike: give all arms one budget.clock."
     if registry.problem(group.problem).takes_words and len({entry.source for entry in group.entries}) > 1:
-        yield "A custom problem is known only by its instances: make sure that the folders mean the same cost."
+        yield "A custom problem is known only by its instances: make sure that all the results mean the same cost."
     for entry in group.entries:
         changes = [
             each
@@ -46,9 +60,48 @@ def _of_design(group: Group) -> Iterator[str]:
         if changes:
             each = listed(dict.fromkeys(f"{change['code']} on {change['date']}" for change in changes))
             yield f"The code of {entry.label} changed during the study, which was declared harmless: {each}."
-        for kind, runs in (("validation", entry.runs), ("baseline", entry.baseline)):
+
+
+def _of_runs(group: Group) -> Iterator[str]:
+    for entry in group.entries:
+        for kind, runs in (
+            ("validation " * (entry.source.imported is None), entry.runs),
+            ("baseline ", entry.baseline),
+        ):
+            of_all = f"of {len(runs):,} {kind}runs of {entry.label}"
+            if count := (runs["stop_reason"] == MEMORY).sum():
+                limit = f" of {size_text(int(entry.budget.memory))}" if entry.budget.memory else ""
+                outcome = "unsolved" if group.goal.effort_unit else "failed"
+                yield f"{count:,} {of_all} went past the memory limit{limit}, and count as {outcome}."
             if failed := (~runs["ok"]).sum():
-                yield f"{failed} of {len(runs)} {kind} runs of {entry.label} failed, and count as the worst outcome."
+                yield f"{failed:,} {of_all} failed, and count as the worst outcome."
+        if entry.solved_nothing:
+            yield f"{entry.label} solved nothing: {_why_unsolved(entry, group)}"
+
+
+def _why_unsolved(entry: Entry, group: Group) -> str:
+    """The commonest way in which its runs ended, and what to change."""
+    runs, unit = pd.concat([entry.runs, entry.baseline]), str(group.goal.effort_unit)
+    if entry.source.imported is not None:
+        return "each of its runs counts as the penalty."
+    memory = runs["stop_reason"] == MEMORY
+    spent = (runs["seconds"] >= 0.9 * runs["budget_seconds"]) | (runs["evaluations"] >= runs["budget_evaluations"])
+    stopped = ~memory & runs["ok"] & (spent | (runs["stop_reason"] == CUTOFF))
+    key = "validation_budget" if entry.declared.get("validation_budget") else "budget"
+    if entry.declared.get("own") and not registry.problem(group.problem).has_verifier:
+        claim = "A run is solved if it returns or prints solved = true, exits with one of "
+        claim += "output.solved_codes, or reaches problem.best_known. Add one of those"
+    else:
+        claim = "Let it search for longer, give problem.best_known as a target"
+    reasons = {
+        f"went past the memory limit. Raise {key}.memory.": memory,
+        "failed. The column error of the runs says why.": ~memory & runs["failed"],
+        f"used up the budget. Raise {key}.{unit} or take easier instances. If runs end with a cost, "
+        'minimize = "cost" can rank them.': stopped,
+        f'ended early without being solved. {claim}, or set minimize = "cost".': ~memory & runs["ok"] & ~stopped,
+    }
+    reason = max(reasons, key=lambda each: reasons[each].sum())
+    return f"{reasons[reason].sum():,} of its {counted(len(runs), 'run')} {reason}"
 
 
 def timed_series(group: Group) -> dict[str, Series]:
@@ -109,10 +162,8 @@ def _of_leads(ranking: Ranking) -> Iterator[str]:
                 + (', and so does minimize = "gap".' if weighs_raw else ".")
             )
             break
-    for name, contrast in leads.items():
-        if contrast.decided and contrast.interval[0] is not None and not contrast.excludes_zero:
-            yield f"The ranks show {name}, but its size is uncertain: the interval of the means includes 0."
-            break
+    views = [view for pair in ranking.leads if (view := rank_view(pair, ranking))]
+    yield from views[1:MOST_RANK_VIEWS]  # The verdict has the first.
 
 
 def _dominant(contrast: Contrast) -> int | None:
@@ -125,30 +176,18 @@ def _dominant(contrast: Contrast) -> int | None:
 
 def _undecided(rankings: Sequence[Ranking]) -> Iterator[str]:
     """Why the data don't decide, where the reason isn't simply that arms are close."""
-    needed = statistics.fewest_decisive_pairs(max(sum(len(ranking.pairs) for ranking in rankings), 1))
-    undecided = [pair for ranking in rankings for pair in ranking.pairs if not pair.contrast.decided]
-    runs = [len(pair.a.entry.runs) for pair in undecided if pair.contrast.test == "wilcoxon"]
-    instances = [len(pair.contrast.leads) for pair in undecided if pair.contrast.by_instance]
-    if runs and min(runs) < needed:
-        yield (
-            f"Too few validation runs to show even a large difference: an arm has {min(runs)} and needs at least "
-            f"{needed}. Raise search.validation."
-        )
-    elif instances and min(instances) < needed:
-        yield (
-            f"Too few instances to show even a large difference among so many arms: there are {min(instances)}, and it "
-            f"needs at least {needed}."
-        )
     for ranking in rankings:
         group = ranking.group
-        for pair in ranking.pairs:
-            if pair.contrast.p_adjusted < statistics.ALPHA and pair.contrast.shift < 0:
-                yield (
-                    f"On {group.problem}, {pair.b.entry.label} is better in most runs but {pair.a.entry.label} has "
-                    "the better mean, so neither wins."
-                )
+        contrasts = [pair.contrast for pair in ranking.pairs] + [arm.gain for arm in ranking.ranked if arm.gain]
+        if any(each.too_few for each in contrasts):
+            entry = min(group.entries, key=lambda each: len(each.runs))
+            advice = more_runs(len(group.instances)) if entry.source.imported is None else "Add runs or instances."
+            yield (
+                f"Too few runs{f' on {group.title}' * (len(rankings) > 1)} to show even a large difference: "
+                f"{entry.label} has {len(entry.runs)} and needs at least {FEWEST_OBSERVATIONS}. {advice}"
+            )
         solvers = [entry.label for entry in group.entries if entry.runs["solved"].all()]
-        if group.minimize == "cost" and len(solvers) > 1:
+        if group.minimize == "cost" and len(solvers) > 1 and not any(e.source.imported for e in group.entries):
             yield (
                 f"On {group.problem}, {listed(solvers)} solved every run, so cost cannot tell them apart: "
                 'try minimize = "time-to-solution".'

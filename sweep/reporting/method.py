@@ -1,17 +1,26 @@
 """How the results were obtained, in paragraphs that can go into a paper."""
 
+import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from solvers.user_code.installed import PACKAGE
+from solvers.values.goals import Goal
+from solvers.values.records import MEMORY
 from studies.arm import Arm, Problem
+from studies.loss import is_size_weighted
 from studies.values.axes import Axis, Choice
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
-from sweep.comparison.groups import Group
+from studies.values.keys import size_text
+from sweep.comparison.contrast import strata
+from sweep.comparison.groups import Entry, Group, seconds_on
 from sweep.reporting.caveats import timed_series, unlike
 from sweep.reporting.layout import Table, names, shortened
 from sweep.reporting.result import Comparison
 from sweep.reporting.samples import Folder
+from sweep.reporting.tables import budget_note
+from sweep.reporting.verdict import faults
 from sweep.wording import counted, listed, plain
 
 MOST_PARAMETERS_NAMED = 12
@@ -30,13 +39,8 @@ _GOALS = {
     "-score": "maximised the mean score",
     "gap": "minimised the mean gap to the best known costs, in percent",
     "score-gap": "minimised the mean gap to the best known scores, in percent",
-    "time-to-solution": "minimised the mean CPU time to a solution",
+    "time-to-solution": "minimised the mean time to a solution",
     "evaluations-to-solution": "minimised the mean number of evaluations to a solution",
-}
-_TESTS = {
-    "wilcoxon": "Wilcoxon's signed-rank test",
-    "mann-whitney": "the Mann-Whitney test",
-    "van-elteren": "van Elteren's test",
 }
 _PACKAGES = {"python": "Python", "numba": "Numba", "numpy": "NumPy", "optuna": "Optuna", "ray": "Ray", "scipy": "SciPy"}
 
@@ -44,6 +48,9 @@ _PACKAGES = {"python": "Python", "numba": "Numba", "numpy": "NumPy", "optuna": "
 def paragraphs(comparison: Comparison, folders: Sequence[Folder]) -> Iterator[str]:
     """One for each folder and problem."""
     for folder in folders:
+        if folder.source.imported is not None:
+            for group in (each for each in comparison.groups if any(e.source is folder.source for e in each.entries)):
+                yield " ".join([*_imported(folder, group), *_statistics(comparison, group)])
         for problem in folder.study.problems:
             groups = [
                 group
@@ -73,17 +80,30 @@ def space_table(folder: Folder) -> Iterator[Table]:
         yield Table(f"Search spaces: {folder.source.name}", [names(head, cells) for head, cells in columns])
 
 
+def _is_tuned(arm: Arm) -> bool:
+    return bool(arm.axes or arm.points)
+
+
 def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
     arms = [arm for arm in folder.study.arms if arm.problem == problem.kind]
-    tuned = [arm for arm in arms if arm.axes or arm.points]
+    tuned = list(filter(_is_tuned, arms))
     kind = "" if not problem.type.has_verifier else f"{problem.kind.rpartition(':')[2]} "
-    instances = counted(len(problem.instances), f"{kind}instance")
-    instances += f" ({listed(each.name for each in problem.instances)})" * (len(problem.instances) <= 2)
+    used = problem.instances if tuned else problem.validation_instances
+    instances = counted(len(used), f"{kind}instance") + f" ({listed(each.name for each in used)})" * (len(used) <= 2)
     yield f"We {'tuned' if tuned else 'ran'} {listed(_name(arm) for arm in tuned or arms)} on {instances}."
     if tuned and (fixed := [_name(arm) for arm in arms if arm not in tuned]):
         yield f"We ran {listed(fixed)} without tuning."
-    if any(arm.budget.seconds or arm.budget.evaluations != 1 for arm in arms):  # One evaluation stands for no limit.
-        yield f"Each run was limited to {_for_each(arms, _budget)}."
+    if any(arm.budget != arm.final_budget for arm in tuned):
+        yield f"Each run of the search was limited to {_for_each(tuned, lambda arm: _budget(arm.budget))}."
+        yield f"Each run that we report was limited to {_for_each(arms, lambda arm: _budget(arm.final_budget))}."
+    elif any(_is_limited(arm.final_budget) for arm in arms):
+        yield f"Each run was limited to {_for_each(arms, lambda arm: _budget(arm.final_budget))}."
+    if any(arm.budget.memory or arm.final_budget.memory for arm in arms):
+        outcome = "unsolved" if problem.goal.effort_unit else "failed"
+        yield f"A run that went past its memory, child processes included, counted as {outcome}."
+    if check := problem.check:
+        name = shlex.join(check.command) if check.command else check.name
+        yield f"Every answer was verified by a checker ({name}), and a setting that gave a wrong one could not win."
     for arm in tuned[:MOST_ARMS_DESCRIBED]:
         yield _space(arm)
     if tuned:
@@ -92,15 +112,36 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
         spent = _for_each(tuned, lambda arm: counted(runs[arm.name], "run"))
         spent += " each" * (len(tuned) > 1 and " for " not in spent)
         yield f"We used {_for_each(tuned, _sampler)}, with {spent}."
-    goal, several = problem.goal, len(problem.instances) > 1
-    aim = f"{_GOALS['time-to-solution']} ({goal.abbreviation})" if goal.abbreviation else _GOALS[goal.name]
-    sentence = f"The {'search' if tuned else 'comparison'} {aim}"
-    sentence += ", as the geometric mean over the instances" * (goal.geometric and several)
-    if goal.effort_unit:
-        sentence += f"; an unsolved run counted as {goal.penalty:g} times its limit"
-    elif not goal.relative and len({each.size for each in problem.instances + problem.test_instances}) > 1:
+    clock = seconds_on(*(arm.final_budget.clock for arm in arms))
+    sentence = f"The {'search' if tuned else 'comparison'} {_aim(problem.goal, len(used), clock, True)}"
+    if is_size_weighted(problem.goal) and len({each.size for each in problem.instances + problem.test_instances}) > 1:
         sentence += ", each scaled by the mean size of the instances over that of its own"
-    yield sentence + "."
+    yield (sentence if tuned else _as_ranking(sentence)) + "."
+
+
+def _aim(goal: Goal, instances: int, seconds: str, penalises: bool) -> str:
+    aim = _GOALS["time-to-solution" if goal.measure == "seconds" else goal.name]
+    aim = aim.replace("mean time", f"mean {seconds.replace('seconds', 'time')}")
+    aim += f" ({goal.abbreviation})" * bool(goal.abbreviation and penalises)
+    aim += ", as the geometric mean over the instances" * (goal.geometric and instances > 1)
+    return aim + f"; an unsolved run counted as {goal.penalty:g} times its limit" * bool(goal.effort_unit and penalises)
+
+
+def _as_ranking(sentence: str) -> str:
+    """Without a search, nothing is minimised."""
+    return re.sub(r"^The comparison m..imised", "We report", sentence)
+
+
+def _imported(folder: Folder, group: Group) -> Iterator[str]:
+    entries = [entry for entry in group.entries if entry.source is folder.source]
+    yield (
+        f"We compared {listed(entry.arm for entry in entries)} on {counted(len(group.instances), 'instance')}, with "
+        f"{_repeats(entries, group, 'run')} of each on each instance, as recorded in {folder.source.name}."
+    )
+    if note := budget_note(group):
+        yield note
+    yield _as_ranking(f"The comparison {_aim(group.goal, len(group.instances), group.seconds, group.penalises)}.")
+    yield from _failures(entries, group)
 
 
 def _name(arm: Arm) -> str:
@@ -118,17 +159,21 @@ def _for_each(arms: Sequence[Arm], describe: Callable[[Arm], str]) -> str:
     )
 
 
-def _budget(arm: Arm) -> str:
-    later = arm.validation_budget
-    return _limits(arm.budget) + (f" in the search and {_limits(later)} in the validation" if later else "")
+def _is_limited(budget: BudgetRule) -> bool:
+    """One evaluation stands for no limit."""
+    return bool(budget.seconds or budget.memory or budget.evaluations != 1)
 
 
-def _limits(rule: BudgetRule) -> str:
-    units = {
-        "evaluations": "evaluation" + "s" * (rule.evaluations != 1),
-        "seconds": f"s of {CLOCK_NAMES[rule.clock]} time",
-    }
-    return " or ".join(f"{plain(limit)} {name}" for unit, name in units.items() if (limit := getattr(rule, unit)))
+def _budget(budget: BudgetRule) -> str:
+    """A limit may be an expression over the instance's features."""
+
+    def amount(limit: object) -> str:
+        return f"({limit})".replace(" * ", " \N{MULTIPLICATION SIGN} ") if isinstance(limit, str) else plain(limit)
+
+    limits = [f"{amount(budget.evaluations)} evaluations"] * (budget.evaluations not in (None, 1))
+    limits += [f"{amount(budget.seconds)} s of {CLOCK_NAMES[budget.clock]} time"] * bool(budget.seconds)
+    memory = [f"{size_text(budget.memory)} of memory"] if budget.memory else []
+    return " and ".join(filter(None, [" or ".join(limits), *memory])) or "1 evaluation"
 
 
 def _sampler(arm: Arm) -> str:
@@ -183,36 +228,64 @@ def _value(value: object) -> str:
 
 def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]:
     entries = [entry for entry in group.entries if entry.source is folder.source]
+    tuned = [entry for entry in entries if _is_tuned(folder.study.arm(entry.arm, problem.kind))]
     count = len(group.instances)
-    seeds = sorted({len(entry.runs) // count for entry in entries})
-    each = counted(seeds[0], "seed") if len(seeds) == 1 else f"{seeds[0]} to {seeds[-1]} seeds"
-    where = counted(count, "held-out instance") if problem.test_instances else f"the same instance{'s' * (count > 1)}"
-    what = "Each solver's best setting" if len(entries) > 1 else "The best setting"
-    verb = f" and {group.baseline} were" if any(len(entry.baseline) for entry in entries) else " was"
-    sentence = f"{what}{verb} then run on {where}, with {each}{' each' * (count > 1)} that the search had not used"
+    seeds = _repeats(entries, group, "seed")
+    if tuned:
+        where = (
+            counted(count, "held-out instance") if problem.test_instances else f"the same instance{'s' * (count > 1)}"
+        )
+        what = "Each tuned solver's best setting" if len(tuned) > 1 else "The best setting"
+        others = [group.baseline] * any(len(entry.baseline) for entry in entries)
+        others += [entry.arm for entry in entries if entry not in tuned]
+        sentence = f"{listed([what, *others])} {'were' if others else 'was'} then run on {where}, with {seeds}"
+        sentence += f"{' each' * (count > 1)} that the search had not used"
+    else:
+        sentence = f"{'Each solver' if len(entries) > 1 else 'It'} had {seeds}{' on each instance' * (count > 1)}"
     series = timed_series(group)
-    if len(series) > 1 and not unlike(series, "launches"):
-        sentence += ". All settings met the same seeds, interleaved in random order"
-    yield f"{sentence} (study seed {folder.study.seed}). All comparisons rest on these runs."
-    if failed := sum(int(runs["failed"].sum()) for entry in entries for runs in (entry.runs, entry.baseline)):
+    if len(series) > 1 and not unlike(series, "launches") and len({len(entry.runs) for entry in entries}) == 1:
+        sentence += f". All {'settings' if tuned else 'solvers'} met the same seeds, interleaved in random order"
+    yield f"{sentence} (study seed {folder.study.seed}).{' All comparisons rest on these runs.' * bool(tuned)}"
+    yield from _failures(entries, group)
+
+
+def _repeats(entries: Sequence[Entry], group: Group, noun: str) -> str:
+    counts = sorted({len(own) for entry in entries for own in strata(entry.runs)})
+    return counted(counts[0], noun) if len(counts) == 1 else f"{counts[0]} to {counts[-1]} {noun}s"
+
+
+def _failures(entries: Sequence[Entry], group: Group) -> Iterator[str]:
+    series = [runs for entry in entries for runs in (entry.runs, entry.baseline)]
+    if memory := sum(int((runs["stop_reason"] == MEMORY).sum()) for runs in series):
+        yield f"Of these runs, {memory:,} went past the memory limit."
+    if failed := sum(int(runs["failed"].sum()) for runs in series):
         charge = (
             "unsolved" if group.goal.effort_unit else "worse than the worst result there by the range of the results"
         )
-        yield f"Of these, {failed:,} failed, and counted as {charge}."
+        yield f"Of these runs, {failed:,} failed, and counted as {charge}."
+    for entry in (entry for entry in entries if entry.ruled_out):
+        yield f"We left {entry.arm} out of the tests, since its setting {faults(entry.ruled_out)}."
 
 
 def _statistics(comparison: Comparison, group: Group) -> Iterator[str]:
+    if group.certain:
+        yield f"The results did not depend on the seed, so differences are exact, and hold {group.scope} only."
+        return
     (ranking,) = (each for each in comparison.rankings if each.group is group)
     contrasts = [pair.contrast for pair in ranking.pairs] + [each.gain for each in ranking.ranked if each.gain]
     unit = "each instance's mean as one observation"
     if not group.by_instance:
         unit = f"each run as one observation, so conclusions hold {group.scope} only"
-    if contrasts:
-        tests = " or ".join(dict.fromkeys(_TESTS[each.test] for each in contrasts))
-        correction = ", with Holm's correction," * (len(contrasts) > 1)
-        yield f"Differences were tested by {tests} (two-sided){correction} at a level of 0.05, taking {unit}."
     scale = " on the logarithms" * group.geometric
-    yield f"Intervals are Student's 95% intervals{scale}, widened on the side of any skew."
+    if contrasts:
+        tests = " or ".join(dict.fromkeys(each.test.removesuffix(" permutation") for each in contrasts))
+        families = (len(comparison.pairs), sum(bool(arm.gain) for each in comparison.rankings for arm in each.ranked))
+        correction = ", with Westfall and Young's step-down max-T correction," * (max(families) > 1)
+        yield (
+            f"Differences of means were tested{scale} by a two-sided {tests} permutation test of Student's t"
+            f"{correction} at a level of 0.05, taking {unit}. Their 95% intervals use that test's critical values."
+        )
+    yield f"A mean's 95% interval is Student's{scale}, with Hall's correction for skewness on the worse side."
 
 
 def _ablation(comparison: Comparison, folder: Folder, problem: Problem) -> Iterator[str]:
@@ -228,8 +301,9 @@ def _machines(folder: Folder, problem: Problem) -> Iterator[str]:
     series = [each for each in folder.source.machines.values() if each.problem == problem.kind]
     processors = sorted({name.replace("(R)", "").replace("(TM)", "") for each in series for name in each.processors})
     versions = folder.source.manifest.get("versions", {})
+    unused = ["pyarrow"] + ["optuna"] * (not any(map(_is_tuned, folder.study.arms)))
     software = [
-        f"{_PACKAGES.get(name, name)} {version}" for name, version in versions.items() if version and name != "pyarrow"
+        f"{_PACKAGES.get(name, name)} {version}" for name, version in versions.items() if version and name not in unused
     ]
     software += dict.fromkeys(_solver_versions(arm for arm in folder.study.arms if arm.problem == problem.kind))
     if processors:

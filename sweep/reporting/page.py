@@ -12,9 +12,12 @@ from markupsafe import Markup
 from solvers import registry
 from solvers.values.parameters import Params
 from sweep import wording
-from sweep.comparison.groups import validated
+from sweep.comparison.benchmark import benchmark
+from sweep.comparison.groups import seconds_on, validated
+from sweep.comparison.ranking import Ranked
 from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches, tables
 from sweep.reporting.canvas import PALETTE, Chart
+from sweep.reporting.paper import paper_table
 from sweep.reporting.recipes import recipe
 from sweep.reporting.result import Comparison
 from sweep.reporting.samples import MOST_INSTANCES, Folder, Sample, Solution, search_samples, validation_samples
@@ -34,15 +37,19 @@ class InstanceView:
 
 
 class Page:
-    def __init__(self, comparison: Comparison) -> None:
-        self._comparison = comparison
+    def __init__(self, comparison: Comparison, by: Sequence[str] = ()) -> None:
+        self._comparison, self._by = comparison, by
         self._folders = {source: Folder.read(source) for source in comparison.sources}
         folders = list(self._folders.values())
         self._colours = _colours(comparison, folders)
         self.charts: list[tuple[str, Chart]] = []
         """Each with what it is about."""
         self.method = list(method.paragraphs(comparison, folders))
-        ranks = [ranking_charts.critical_difference(each, self._colours) for each in comparison.mean_ranks]
+        titled = {ranking.group.title: ranking for ranking in comparison.rankings}
+        ranks = [
+            ranking_charts.critical_difference(each, titled.get(each.title), self._colours)
+            for each in comparison.mean_ranks
+        ]
         self._sections = {
             "rankings": [self._ranking(index) for index in range(len(comparison.rankings))],
             "overview": tables.overview_table(comparison) if len(comparison.groups) > 1 else None,
@@ -85,6 +92,8 @@ class Page:
         group, count = ranking.group, len(ranking.group.instances)
         charts = [ranking_charts.means(ranking, self._colours)]
         charts += across_charts.across_instances(ranking, self._colours) if count >= FEWEST_ACROSS else []
+        figures = benchmark(ranking, self._by)
+        papers = [paper_table(figures)] if count > 1 and len(figures.rows) <= MOST_ROWS else []
         return {
             "group": group,
             "verdict": verdict(ranking),
@@ -92,11 +101,12 @@ class Page:
             "charts": self._keep(group.title, charts),
             "tests": [*tables.pair_tables(comparison, index), *tables.gain_tables(comparison, index)],
             "tables": [tables.detail_table(comparison, index), *tables.metric_tables(comparison, index)],
-            "by_instance": list(tables.instance_tables(comparison, index, MOST_ROWS)),
+            "by_instance": [*papers, *tables.instance_tables(comparison, index, MOST_ROWS)],
             "instances": self._instances(group.problem, validation_samples(ranking, self._folders), count),
             "recipes": [
-                (entry.label, _recipe(self._folders[entry.source], group.problem, entry.arm, entry.params))
-                for entry in (arm.entry for arm in ranking.ranked)
+                (arm.entry.label, _recipe(self._folders[arm.entry.source], group.problem, arm.entry.arm, params))
+                for arm in ranking.ranked
+                if (params := _worth_pasting(arm)) is not None
             ],
         }
 
@@ -126,8 +136,9 @@ class Page:
             if instances := list(islice(search_samples(folder, problem.kind), MOST_INSTANCES)):
                 recipes = []
                 for sample in instances[0][1]:
-                    params = json.loads(folder.source.details(sample.runs[:1], ["params"])[0]["params"])
-                    recipes.append((sample.label, _recipe(folder, problem.kind, sample.label, params)))
+                    params = folder.source.details(sample.runs[:1], ["params"])[0]["params"]
+                    if not folder.source.ruling_out(problem.kind, sample.label, params):
+                        recipes.append((sample.label, _recipe(folder, problem.kind, sample.label, json.loads(params))))
                 yield {
                     "title": problem.kind + f" ({folder.source.name})" * (len(self._folders) > 1),
                     "count": len(problem.instances),
@@ -164,12 +175,16 @@ def _colours(comparison: Comparison, folders: Iterable[Folder]) -> dict[str, str
 
 
 def _totals(folders: Sequence[Folder]) -> dict[str, object]:
-    seconds = sum(folder.runs["cpu_seconds"].sum() for folder in folders)
+    seconds = sum(
+        each.runs["used_seconds"].fillna(each.runs["seconds"])[~each.runs["failed"]].sum() for each in folders
+    )
+    clock = seconds_on(*(clock for folder in folders for clock in folder.runs["clock"].unique()))
     size, unit = (3600, "h") if seconds > 7200 else (60, "min") if seconds > 120 else (1, "s")
     return {
         "trials": sum(len(folder.trials) for folder in folders),
         "runs": sum(len(folder.runs) for folder in folders),
-        "cpu": f"{wording.number(seconds / size)} {unit}",
+        "time": f"{wording.number(seconds / size)} {unit}" if seconds else None,
+        "clock": clock.replace("seconds", "time"),
     }
 
 
@@ -177,6 +192,12 @@ def _printable(value: object) -> object:
     """A folder's name may hold bytes that are no text at all."""
     plain_text = isinstance(value, str) and not isinstance(value, Markup)
     return "\n".join(map(wording.printable, str(value).split("\n"))) if plain_text else value
+
+
+def _worth_pasting(arm: Ranked) -> Params | None:
+    if arm.entry.source.imported is not None or arm.entry.solved_nothing:
+        return None
+    return arm.entry.baseline_params if arm.defaults_better else None if arm.entry.ruled_out else arm.entry.params
 
 
 def _recipe(folder: Folder, problem: str, name: str, params: Params) -> str:

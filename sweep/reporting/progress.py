@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from solvers.values.records import TracePoint
+from sweep.comparison.groups import seconds_of
 from sweep.reporting.canvas import HALF, Look, Sheet, add_legend
 from sweep.reporting.scales import fit_from_zero, plain_ticks
 
@@ -23,6 +24,8 @@ class Curves(NamedTuple):
     """An empty one for a failed run."""
     runs: pd.DataFrame
     look: Look
+    in_shares: bool = False
+    """Whether efforts are shares of the budget, as they are where that differs between instances."""
 
 
 def draw(series: Sequence[Curves], quantity: str, sheet: Sheet, sign: int = 1) -> Figure:
@@ -33,7 +36,10 @@ def draw(series: Sequence[Curves], quantity: str, sheet: Sheet, sign: int = 1) -
     points = [point for each in series for trace in each.traces for point in trace]
     timed ^= any(point["seconds" if timed else "evaluations"] is None for point in points)
     unit: Unit = "seconds" if timed else "evaluations"
-    least = 1e-6 if timed else 1
+    name = seconds_of(each.runs for each in series) if timed else "evaluations"
+    if any(each.in_shares for each in series):
+        name = f"share of the run's budget in {name}"
+    least = 1e-6 if timed or series[0].in_shares else 1
     ends = [max(least, *(point[unit] or 0 for trace in each.traces for point in trace[-1:])) for each in series]
     logarithmic = max(ends) > 20 * min(ends)
     if logarithmic:
@@ -56,7 +62,7 @@ def draw(series: Sequence[Curves], quantity: str, sheet: Sheet, sign: int = 1) -
         fit_from_zero(axes.yaxis, shown)
     else:
         plain_ticks(axes.yaxis)
-    axes.set(xlabel="CPU seconds" if timed else "evaluations", ylabel=quantity)
+    axes.set(xlabel=name, ylabel=quantity)
     axes.set(xscale="log" if logarithmic else "linear", xlim=(grid[0] if logarithmic else 0, grid[-1]))
     if not logarithmic:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -16,10 +16,13 @@ from sweep.comparison.statistics import ALPHA
 from sweep.reporting.canvas import FULL, INK, Chart, Sheet, label, name_rows
 from sweep.reporting.scales import LOG_FROM_RATIO, plain_ticks
 from sweep.reporting.tables import mean_rank_table
+from sweep.wording import listed
+
+MOST_PAIRS_NAMED = 6
 
 
 def means(ranking: Ranking, colours: Mapping[str, str]) -> Chart:
-    note = "With their 95% intervals."
+    note = "With their 95% intervals. Two may overlap though one arm clearly beats the other."
     if any(arm.gain for arm in ranking.ranked):
         note += f" A hollow dot is the same arm with {ranking.group.baseline}."
     return Chart("Means", note, partial(_means, ranking, colours), wide=True)
@@ -75,9 +78,27 @@ def _finish_rows(axes: Axes, group: Group, names: list[str]) -> None:
     plain_ticks(axes.xaxis)
 
 
-def critical_difference(result: MeanRanks, colours: Mapping[str, str]) -> Chart:
+def critical_difference(result: MeanRanks, ranking: Ranking | None, colours: Mapping[str, str]) -> Chart:
+    """`ranking` is that of the same instances, if there is one."""
     table = mean_rank_table(result)
-    note = f"{table.note} A black bar joins arms with no clear difference."
+    note = f"{table.note} A black bar joins arms whose ranks don't clearly differ."
+    places, bars = {name: place for place, name in enumerate(result.ranks)}, undivided_spans(result)
+    differing: dict[bool, list[str]] = {False: [], True: []}
+    for pair in ranking.pairs if ranking else ():
+        a, b = pair.a.entry.label, pair.b.entry.label
+        apart = not any(
+            first <= min(places[a], places[b]) and max(places[a], places[b]) <= last for first, last in bars
+        )
+        if pair.contrast.decided and not (apart and places[a] < places[b]):
+            differing[True].append(f"{a} beats {b}")
+        elif apart and not pair.contrast.decided:
+            differing[False].append(f"between {a} and {b}")
+    if any(differing.values()):
+        parts = [listed(differing[True][:MOST_PAIRS_NAMED])] if differing[True] else []
+        parts += (
+            [f"there is no clear difference {listed(differing[False][:MOST_PAIRS_NAMED])}"] if differing[False] else []
+        )
+        note += f" The verdict rests on the means, by which {', and '.join(parts)}."
     return Chart(table.title, note, partial(_critical_difference, result, colours), wide=True)
 
 

@@ -1,11 +1,13 @@
 """`sweep.compare` and what it returns."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from sweep.comparison.analysis import Analysis, records
+from sweep.comparison.imported import Meaning
+from sweep.comparison.opening import Given
 from sweep.comparison.ranking import Ranking
-from sweep.comparison.sources import FolderLike
 from sweep.reporting import notebook, tables
 from sweep.reporting.caveats import caveats
 from sweep.reporting.verdict import overall_verdict, verdict
@@ -17,8 +19,8 @@ class Comparison(Analysis):
     `to_dict()` gives what `compare --json` prints. Other attributes are internal.
     """
 
-    def __init__(self, folders: Sequence[FolderLike]) -> None:
-        super().__init__(folders)
+    def __init__(self, folders: Sequence[Given], meaning: Meaning | None = None) -> None:
+        super().__init__(folders, meaning)
         self.verdict = overall_verdict(self.rankings)
         self.warnings = [*self.remarks, *caveats(self.rankings)]
 
@@ -44,16 +46,22 @@ class Comparison(Analysis):
         return notebook.fragment(self.verdict, self.warnings, [*notebook.summary(self), *pairs])
 
 
-def compare(*folders: FolderLike) -> Comparison:
-    """Rank the arms in results, or in their folders, by their validation runs, and test their differences."""
-    return Comparison(folders)
+def compare(
+    *folders: Given, minimize: str | None = None, maximize: str | None = None, cutoff: float | None = None
+) -> Comparison:
+    """Rank the arms in results, or in their folders, by their validation runs, and test their differences.
+
+    Results from elsewhere may be given as a CSV file or a DataFrame. For those, `minimize` or `maximize` names the goal
+    or a column, and `cutoff` is the time limit in seconds.
+    """
+    return Comparison(folders, Meaning(minimize, maximize, cutoff))
 
 
 # Stored closures know these two by this module name, in their pickles and fingerprints. `sweep` answers to it.
 Comparison.__module__ = compare.__module__ = "sweep.comparison.result"
 
 
-def results_html(folder: FolderLike, best: dict[str, dict[str, Any]]) -> str:
+def results_html(folder: Path, best: dict[str, dict[str, Any]]) -> str:
     """`Results` in a notebook."""
     comparison = compare(folder)
     shown = [*notebook.summary(comparison), notebook.best_table(best, f"Stored in {folder}.")]
@@ -67,6 +75,7 @@ def _group_row(ranking: Ranking) -> dict[str, Any]:
         "problem": group.problem,
         "instances": sorted(group.instances.values()),
         "minimize": group.minimize,
+        "clock": clocks.pop() if len(clocks := {entry.clock for entry in group.entries}) == 1 else None,
         "unit": "instance" if group.by_instance else "run",
         "winner": ranking.winner.entry.label if ranking.winner else None,
         "verdict": verdict(ranking),

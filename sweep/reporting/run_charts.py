@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from solvers.values.records import TracePoint
+from sweep.comparison.groups import seconds_of
 from sweep.reporting import progress
 from sweep.reporting.across_charts import solved_chart
 from sweep.reporting.canvas import HALF, MOST_LINES, Chart, Look, Sheet, add_legend, name_rows
@@ -21,7 +22,11 @@ def on_instance(samples: Sequence[Sample], colours: Mapping[str, str], score_uni
     elif score_unit or goal.measure == "score":
         title, column, name = "Scores", "score", score_unit or "score"
     elif goal.effort_unit:
-        title, column, name = "Efforts", "cpu_seconds" if goal.measure == "seconds" else "evaluations", goal.measure
+        title, column, name = (
+            "Efforts",
+            goal.measure,
+            goal.measure.replace("seconds", seconds_of(each.runs for each in samples)),
+        )
     else:
         title, column, name = "Costs", "cost", "cost"
     note = "A dot for each run, with the median and quartiles."

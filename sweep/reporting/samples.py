@@ -17,6 +17,7 @@ from studies.study import Study
 from sweep.comparison.measures import charge_failures
 from sweep.comparison.ranking import Ranking
 from sweep.comparison.sources import Source
+from sweep.store import schema
 from sweep.store.folder import PICTURES
 from sweep.store.reader import read_trials
 
@@ -36,9 +37,13 @@ class Folder:
 
     @staticmethod
     def read(source: Source) -> "Folder":
-        trials = read_trials(source.path).select(["problem", "arm", "trial", "state", "value", "runs", "params"])
-        study = Study.from_json(source.manifest["study"])
-        return Folder(source, study, trials.to_pandas().sort_values("trial"), source.runs())
+        """A table of results from elsewhere has a study without problems or arms, and no trials."""
+        if source.imported is None:
+            study, trials = Study.from_json(source.manifest["study"]), read_trials(source.path)
+        else:
+            study, trials = Study(source.name, 0, (), ()), schema.TRIALS.empty_table()
+        trials = trials.select(["problem", "arm", "trial", "state", "value", "runs", "params"])
+        return Folder(source, study, trials.to_pandas().sort_values("trial"), source.runs(also=["used_seconds"]))
 
     def of_arm(self, table: pd.DataFrame, problem: str, arm: str) -> pd.DataFrame:
         return table[(table["problem"] == problem) & (table["arm"] == arm)]
@@ -81,7 +86,7 @@ class Sample:
         problem, arm, name = self.runs[["problem", "arm", "instance"]].iloc[0]
         runs = self.folder.of_arm(self.folder.runs, problem, arm)
         runs = runs[runs["answered"] & (runs["instance"] == name)]
-        if runs.empty:
+        if runs.empty or self.folder.source.imported is not None:
             return None
         measure = answer_measure(self.goal)
         (run,) = self.folder.source.details(best_run(runs, measure), ["run_id", "phase", "score", "cost", "solution"])

@@ -18,6 +18,7 @@ from solvers.values.parameters import Params, Value
 from studies.arm import Arm
 from studies.searching.model.responses import Response, responses
 from studies.values.axes import Span
+from sweep.comparison.groups import quantity_on
 from sweep.comparison.sources import SEARCH
 from sweep.reporting.canvas import FULL, HALF, INK, MUTED, Chart, Sheet, label, name_rows
 from sweep.reporting.samples import Folder
@@ -44,7 +45,8 @@ class Search:
     @property
     def quantity(self) -> str:
         instances = len(self.folder.study.problem(self.arm.problem).instances)
-        return f"{'geometric mean of' if self.goal.geometric and instances > 1 else 'mean'} {self.goal.quantity}"
+        average = "geometric mean of" if self.goal.geometric and instances > 1 else "mean"
+        return f"{average} {quantity_on(self.goal, self.arm.budget.clock)}"
 
     @cached_property
     def trials(self) -> pd.DataFrame:

@@ -10,11 +10,11 @@ from solvers.values.goals import Goal
 from studies.loss import is_size_weighted
 from sweep.comparison.ablation import Path, Step
 from sweep.comparison.analysis import Analysis
-from sweep.comparison.groups import Group
-from sweep.comparison.ranking import MeanRanks
+from sweep.comparison.groups import Group, seconds_on
+from sweep.comparison.ranking import MeanRanks, Ranked
 from sweep.comparison.settings import PARAM
 from sweep.comparison.sources import METRIC
-from sweep.reporting.layout import Column, Table, figures, names, shortened, spans
+from sweep.reporting.layout import Column, Table, budget_text, figures, names, shortened, spans
 from sweep.reporting.verdict import short_titles
 from sweep.wording import MISSING, extreme, number, p_phrase, p_value, plain, share
 
@@ -24,12 +24,14 @@ MOST_CHANGES_NAMED = 3
 
 def ranking_table(comparison: Analysis, index: int) -> Table:
     group, arms = comparison.groups[index], _of_group(comparison.arms, index)
+    ranked = comparison.rankings[index].ranked
     answers = [figures("mean gap in percent", arms["gap_mean"])] * (not group.goal.relative)
     answers += [figures("% behind best found", arms["gap_to_best"])] * (len(arms) > 1)
     answers += [figures("mean score", arms["score_mean"])] * (group.goal.sign > 0)
     columns = [
         *[figures("rank", arms["rank"], plain)] * (len(arms) > 1),
         names("arm", arms["arm"]),
+        names("ruled out", [" and ".join(sorted(each.entry.ruled_out)) or MISSING for each in ranked]),
         *_counts(arms),
         _marked(figures(group.average, arms["mean"]), arms),
         spans(arms["ci_low"], arms["ci_high"]),
@@ -38,24 +40,40 @@ def ranking_table(comparison: Analysis, index: int) -> Table:
         figures("best score", arms["score_max"], extreme),
         *_solved(arms, group.goal),
     ]
-    notes = [f"Validation runs; {group.goal.direction} is better.", definition(group), *_penalty_note(arms)]
+    stored = any(entry.source.imported is None for entry in group.entries)
+    notes = [
+        f"{'Validation runs' if stored else 'All runs'}; {group.goal.direction} is better.",
+        definition(group),
+        *_penalty_note(arms),
+    ]
     if arms["score_mean"].notna().any() and (unit := registry.problem(group.problem).score_unit):
         notes.append(f"The score counts {unit}.")
-    if group.equal_budgets and group.entries[0].budget != "1 evaluation":
-        notes.append(f"Each run had {group.entries[0].budget}.")
+    notes.append(budget_note(group))
     return Table(f"Ranking: {group.title}", columns, " ".join(filter(None, notes)))
+
+
+def budget_note(group: Group) -> str:
+    """Empty where there is nothing to tell. One evaluation stands for no limit."""
+    if not group.equal_budgets:
+        return "The arms had unequal budgets."
+    text = budget_text(group.entries[0].budget)
+    return "" if text in ("1 evaluation", "no stated limit") else f"Each run had {text}."
+
+
+def correction_note(tests: int) -> str:
+    return ", with Westfall and Young's correction, which the intervals follow" if tests > 1 else ""
 
 
 def _unsolved(group: Group) -> str:
     return f"An unsolved run counts as {group.goal.penalty:g} budget{'s' * (group.goal.penalty != 1)}"
 
 
-def definition(group: Group) -> str:
+def definition(group: Group, *, across: bool = True) -> str:
     """Exactly how runs become the figure that is ranked, where its name doesn't say it all."""
     goal, sentences = group.goal, []
-    if goal.effort_unit:
+    if group.penalises:
         sentences.append(f"{_unsolved(group)}.")
-    if len(group.instances) > 1:
+    if across and len(group.instances) > 1:
         if group.geometric:
             sentences.append("Runs are averaged on each instance, and the geometric mean is taken of those means.")
         elif is_size_weighted(goal) and not group.same_size:
@@ -70,11 +88,8 @@ def gain_tables(comparison: Analysis, index: int) -> Iterator[Table]:
     """What tuning gained, for the arms that have a baseline."""
     group, arms = comparison.groups[index], _of_group(comparison.arms, index).dropna(subset="gain")
     if len(arms):
-        gains = {each.entry.label: each.gain for each in comparison.rankings[index].ranked}
-        results = [
-            "they won" if gain is None else "better" if gain.decided else "worse" if gain.reversed else "unclear"
-            for gain in map(gains.get, arms["arm"])
-        ]
+        gains = {each.entry.label: each for each in comparison.rankings[index].ranked}
+        results = [_gain_result(gains[label]) for label in arms["arm"]]
         tuned = arms.where(~arms["defaults_won"])
         columns = [
             names("arm", arms["arm"]),
@@ -82,13 +97,22 @@ def gain_tables(comparison: Analysis, index: int) -> Iterator[Table]:
             _marked(figures("tuned", tuned["mean"]), arms),
             figures("gain", tuned["gain"]),
             spans(tuned["gain_ci_low"], tuned["gain_ci_high"]),
-            figures("p", tuned["gain_p_adjusted"], p_value),
+            *[figures("p", tuned["gain_p_adjusted"], p_value)] * (not group.certain),
             names("result", results),
         ]
         title = f"Gain over {group.baseline}" + (f": {group.title}" if len(comparison.groups) > 1 else "")
         note = f"The {group.average}, on the same seeds and budget."
         note += " Where they won the search, they ran only once." * bool(arms["defaults_won"].any())
         yield Table(title, columns, " ".join([note, *_penalty_note(arms)]))
+
+
+def _gain_result(arm: Ranked) -> str:
+    if arm.entry.ruled_out or arm.entry.solved_nothing:
+        return "ruled out" if arm.entry.ruled_out else "none solved"
+    if arm.gain is None:
+        return "they won"
+    undecided = "equal" if arm.gain.test == "none" else "unclear"
+    return "better" if arm.gain.decided else "worse" if arm.gain.reversed else undecided
 
 
 def metric_tables(comparison: Analysis, index: int) -> Iterator[Table]:
@@ -117,14 +141,13 @@ def detail_table(comparison: Analysis, index: int) -> Table:
     columns = [
         names("arm", arms["arm"]),
         *(_marked(column, arms) for column in spread),
-        figures("mean seconds", arms["mean_seconds"]),
-        figures("seconds to solve", arms["expected_seconds"]),
+        *_times(arms, to_solve=True),
     ]
     notes = ["Over single runs.", *_penalty_note(arms)]
     if group.goal.effort_unit and (arms["success_rate"] < 1).any():
         notes.append(f"{_unsolved(group)} in the first four columns.")
     if arms["expected_seconds"].notna().any():
-        notes.append("Seconds to solve: the expected CPU time, with restarts.")
+        notes.append("To solve: the expected time, with restarts.")
     return Table(f"Spread of {group.quantity}: {group.title}", columns, " ".join(notes))
 
 
@@ -134,6 +157,7 @@ def pair_tables(comparison: Analysis, index: int) -> Iterator[Table]:
         lead, low, high = (
             ("ratio", "ratio_ci_low", "ratio_ci_high") if group.geometric else ("lead", "ci_low", "ci_high")
         )
+        undecided = "equal" if group.certain else "unclear"
         tally = [
             f"{won:,} : {lost:,}" for won, lost in zip(pairs["instances_won"], pairs["instances_lost"], strict=True)
         ]
@@ -144,14 +168,15 @@ def pair_tables(comparison: Analysis, index: int) -> Iterator[Table]:
             spans(pairs[low], pairs[high]),
             *[Column("instances won", tally)] * (len(group.instances) > 1),
             figures("effect", pairs["effect"], "{:.2f}".format),
-            figures("p", pairs["p_adjusted"], p_value),
-            names("result", ["a wins" if decided else "unclear" for decided in pairs["winner"].notna()]),
+            *[figures("p", pairs["p_adjusted"], p_value)] * (not group.certain),
+            names("result", ["a wins" if decided else undecided for decided in pairs["winner"].notna()]),
         ]
-        tests = " or ".join(test.title().replace("Van-", "van ") for test in pairs["test"].unique())
         unit = "the instances' means" if group.by_instance else f"the runs {group.scope}"
-        note = (
-            f"Effect: the chance that a run of a beats a run of b. p: {tests} test of {unit}, with Holm's correction."
-        )
+        note = "Effect: the chance that a run of a beats a run of b. "
+        if group.certain:
+            note += "Seeds make no difference, so no test is needed."
+        else:
+            note += f"p: {' or '.join(pairs['test'].unique())} test of {unit}{correction_note(len(comparison.pairs))}."
         yield Table(f"Pairs: {group.title}", columns, note)
 
 
@@ -190,7 +215,7 @@ def ablation_table(path: Path, several_folders: bool = False) -> Table:
     ]
     note = (
         f"Each step keeps the changes above it, and had {len(path.steps[0].runs):,} runs on seeds that chose neither "
-        "the winner nor the order. p has Holm's correction."
+        f"the winner nor the order. p is a permutation test's{correction_note(len(path.steps) - 1)}."
     )
     place = f"{path.arm} on {group.problem}" + f" ({path.source.name})" * several_folders
     return Table(f"Ablation: {place}", columns, " ".join([note, *_penalty_note(penalised)]))
@@ -205,8 +230,9 @@ def mean_rank_table(ranks: MeanRanks) -> Table:
     return Table(
         f"Mean ranks: {ranks.title}",
         [names("arm", list(ranks.ranks)), figures("mean rank", list(ranks.ranks.values()))],
-        f"Friedman's test over {ranks.instances} instances: {p_phrase(ranks.p)}. Ranks must lie "
-        f"{number(ranks.critical_difference)} apart to differ (Nemenyi). An instance counts as one observation here.",
+        f"A second view, in which the size of a difference doesn't count. Friedman's test "
+        f"over {ranks.instances} instances: {p_phrase(ranks.p)}. Ranks must lie "
+        f"{number(ranks.critical_difference)} apart to differ (Nemenyi).",
     )
 
 
@@ -223,14 +249,14 @@ def setting_tables(comparison: Analysis, most_rows: int | None = None) -> Iterat
 
 
 def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | None) -> Table:
-    note = "Search runs, so the best of many rows is partly luck. Seconds are CPU time."
+    note = "Search runs, so the best of many rows is partly luck."
     note = " ".join([note, *_penalty_note(rows)])
     if most_rows and len(rows) > most_rows:
         note += f" These are the best {most_rows} of {len(rows):,}; compare --format csv --table settings gives all."
         rows = rows.sort_values(
             ["n", "cost_mean", "score_mean", "expected_seconds"], ascending=[False, True, False, True]
         )[:most_rows]
-    if len(rows[["budget_evaluations", "budget_seconds"]].drop_duplicates()) > 1:
+    if len(rows[["budget_evaluations", "budget_seconds", "budget_memory"]].drop_duplicates()) > 1:
         note += " The budgets differ."
     columns = [names(key, rows[key]) if key == "arm" else figures(key, rows[key], plain)]
     for name in rows.columns:
@@ -251,10 +277,18 @@ def _measures(rows: pd.DataFrame, goal: Goal | None = None) -> list[Column]:
         *_counts(rows),
         *(_marked(column, rows) for column in [*columns, figures("gap in percent", rows["gap_mean"])]),
         *_solved(rows, goal),
-        figures("mean seconds", rows["mean_seconds"]),
-        *[figures("seconds to solve", rows["expected_seconds"])] * bool(restarts_matter),
+        *_times(rows, to_solve=bool(restarts_matter)),
         figures("mean evaluations", rows["mean_evaluations"].astype(float).round(), plain),
         *_metrics(rows),
+    ]
+
+
+def _times(rows: pd.DataFrame, *, to_solve: bool) -> list[Column]:
+    seconds = seconds_on(*rows["clock"])
+    return [
+        *[names("clock", rows["clock"])] * (rows["clock"].nunique() > 1),
+        figures(f"mean {seconds}", rows["mean_seconds"]),
+        *[figures(f"{seconds} to solve", rows["expected_seconds"])] * to_solve,
     ]
 
 
@@ -282,7 +316,8 @@ def _penalty_note(rows: pd.DataFrame) -> list[str]:
 
 def _counts(rows: pd.DataFrame) -> list[Column]:
     failed = [figures("failed", rows["failed"], plain)] if rows["failed"].any() else []
-    return [figures("runs", rows["n"], plain), *failed]
+    memory = [figures("out of memory", rows["out_of_memory"], plain)] if rows["out_of_memory"].any() else []
+    return [figures("runs", rows["n"], plain), *failed, *memory]
 
 
 def _of_group(rows: pd.DataFrame, index: int) -> pd.DataFrame:

@@ -10,8 +10,9 @@ from rich.console import Console
 from rich.text import Text
 
 from sweep.reporting.layout import Table
-from sweep.reporting.result import Comparison, compare
+from sweep.reporting.result import compare
 from sweep.reporting.tables import summary_tables, tables_of
+from sweep.reporting.view import View
 from sweep.wording import printable
 
 MOST_SETTINGS = 60
@@ -20,11 +21,11 @@ _GAP = 2
 
 def print_ranking(folder: str | Path, console: Console) -> None:
     comparison = compare(folder)
-    _print(comparison, summary_tables(comparison, MOST_SETTINGS), console)
+    _print(View(comparison), summary_tables(comparison, MOST_SETTINGS), console)
 
 
-def print_comparison(comparison: Comparison, part: str | None, console: Console) -> None:
-    _print(comparison, tables_of(comparison, part, MOST_SETTINGS), console)
+def print_view(view: View, console: Console) -> None:
+    _print(view, view.tables(MOST_SETTINGS), console)
 
 
 def print_ablation(folder: Path, console: Console) -> None:
@@ -40,17 +41,19 @@ def _print_tables(tables: Iterable[Table], console: Console) -> None:
         console.print()
 
 
-def _print(comparison: Comparison, tables: Iterable[Table], console: Console) -> None:
+def _print(view: View, tables: Iterable[Table], console: Console) -> None:
     """The verdict comes last, next to the prompt."""
     _print_tables(tables, console)
-    for warning in comparison.warnings:
+    for warning in view.warnings:
         console.print(Text(f"Warning: {printable(warning)}", style="yellow"), soft_wrap=True)
-    console.print(Text(printable(comparison.verdict), style="bold"), soft_wrap=True)
+    console.print(Text(printable(view.verdict), style="bold"), soft_wrap=True)
 
 
 def _draw(table: Table, room: int) -> rich.table.Table:
     """Headings wrap where room is short. Cells never do: a line that is too long beats a digit that is lost."""
     cells = [max(map(cell_len, column.cells)) for column in table.columns]
+    heads = [f"{column.over}\n{column.head}" if column.over else column.head for column in table.columns]
+    cells = [max(width, cell_len(column.over)) for width, column in zip(cells, table.columns, strict=True)]
     widths = [max(width, cell_len(column.head)) for width, column in zip(cells, table.columns, strict=True)]
     if sum(widths) + _GAP * (len(widths) - 1) > room:
         words = [max(map(cell_len, column.head.split(" "))) for column in table.columns]
@@ -62,8 +65,8 @@ def _draw(table: Table, room: int) -> rich.table.Table:
         padding=(0, _GAP - 1, 0, 0),
         width=sum(widths) + _GAP * (len(widths) - 1),
     )
-    for column, width in zip(table.columns, widths, strict=True):
-        drawn.add_column(Text(column.head), justify="right" if column.numeric else "left", width=width)
-    for row in table.rows:
-        drawn.add_row(*map(Text, row))
+    for column, head, width in zip(table.columns, heads, widths, strict=True):
+        drawn.add_column(Text(head), justify="right" if column.numeric else "left", width=width)
+    for row in range(len(table.rows)):
+        drawn.add_row(*(Text(column.cells[row], "bold" if row in column.bold else "") for column in table.columns))
     return drawn

@@ -48,6 +48,13 @@ def runs(arm, costs, *, first_seed=0, **columns):
     return rows
 
 
+def on_instances(name, table, **columns):
+    """A row of costs for each instance of a custom problem."""
+    custom = {"problem": "custom", "instance_size": 1} | columns
+    rows = [row for place, costs in enumerate(table) for row in runs(name, costs, instance=f"i{place}", **custom)]
+    return [row | {"score": None if row["cost"] is None else -row["cost"]} for row in rows]
+
+
 def folder(path, *row_lists, study=None, trials=(), trial_schema=schema.TRIALS):
     path.mkdir(parents=True)
     write_manifest(path, study or {"name": "made-up"})

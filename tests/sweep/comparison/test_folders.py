@@ -27,13 +27,13 @@ def warned(result, words):
 def test_other_seeds_are_independent_samples_and_never_pooled(tmp_path):
     result = two(tmp_path, runs("sa", GOOD), runs("sa", BAD[:15], first_seed=100))
     assert result.arms[["arm", "n"]].to_numpy().tolist() == [["sa (one)", 20], ["sa (two)", 15]]
-    assert result.pairs.test[0] == "mann-whitney" and result.warnings == []
-    assert result.pairs.p_adjusted[0] == pytest.approx(stats.mannwhitneyu(GOOD, BAD[:15]).pvalue)
+    assert result.pairs.test[0] == "unpaired permutation" and result.warnings == []
+    assert result.pairs.p_ranks[0] == pytest.approx(stats.mannwhitneyu(GOOD, BAD[:15]).pvalue)
 
 
 def test_the_same_seeds_are_paired_across_folders(tmp_path):
     result = two(tmp_path, runs("sa", GOOD), runs("ga", GOOD + 1))
-    assert result.pairs[["test", "winner"]].to_numpy().tolist() == [["wilcoxon", "sa"]]
+    assert result.pairs[["test", "winner"]].to_numpy().tolist() == [["paired permutation", "sa"]]
 
 
 def test_folders_with_one_name_are_told_apart_by_their_paths(tmp_path):

@@ -35,11 +35,12 @@ def test_figures_and_tests_are_those_of_numpy_and_scipy(tmp_path):
     assert (first["quantity"], first["params"], arm(result, "hc")["gain"]) == ("cost", {"t_start": 0.3}, None)
 
     pairs = {(pair["a"], pair["b"]): pair for pair in result["pairs"]}
-    assert pairs["sa", "ga"]["p"] == pytest.approx(stats.wilcoxon(sa, ga).pvalue)
-    assert min(p["p_adjusted"] for p in pairs.values()) == pytest.approx(3 * min(p["p"] for p in pairs.values()))
+    assert pairs["sa", "ga"]["p_ranks"] == pytest.approx(stats.wilcoxon(sa, ga).pvalue)
+    assert all(p["p"] <= p["p_adjusted"] <= 3 * p["p"] for p in pairs.values())
     assert pairs["sa", "hc"]["effect"] == pytest.approx(stats.mannwhitneyu(hc, sa).statistic / 400)
     assert [pair["winner"] for pair in pairs.values()] == [None, "sa", "hc"]
-    assert result["verdict"].startswith("No clear difference between sa and hc") and "beats ga" in result["verdict"]
+    assert result["verdict"].startswith("sa leads on this instance with a mean cost of")
+    assert "and beats ga. It is not clearly ahead of hc. hc beats ga." in result["verdict"]
 
 
 def test_only_the_last_winners_validation_counts(tmp_path):
@@ -85,11 +86,11 @@ def test_arms_that_always_solve_share_the_first_place(tmp_path):
     assert 'minimize = "time-to-solution"' in result["warnings"][0]
 
 
-def test_no_winner_where_the_mean_and_the_ranks_disagree(tmp_path):
+def test_the_verdict_says_where_the_ranks_disagree_with_the_mean(tmp_path):
     result = compared(tmp_path, runs("steady", [10] * 30), runs("erratic", [9] * 29 + [400]))
     (pair,) = result["pairs"]
-    assert pair["a"] == "steady" and pair["p_adjusted"] < 0.001 and pair["winner"] is None
-    assert "erratic is better in most runs" in result["warnings"][0]
+    assert pair["a"] == "steady" and pair["p_ranks"] < 0.001 < 0.5 < pair["p"] and pair["winner"] is None
+    assert "erratic is better than steady in most runs, but loses more" in result["verdict"]
 
 
 @pytest.mark.parametrize("problem, good", [("edge-matching", 0), ("edge-matching", 700), ("custom", -1e6)])
@@ -192,5 +193,5 @@ def test_problems_are_ranked_apart_and_meet_only_in_ranks(tmp_path):
     result = compared(tmp_path, *rows)
     assert result["verdict"] == "b wins on custom; a wins on edge-matching, on these instances."
     assert [row["n"] for row in result["arms"]] == [20] * 6 and len(result["pairs"]) == 6
-    assert result["pairs"][0]["p_adjusted"] == pytest.approx(6 * result["pairs"][0]["p"])
+    assert result["pairs"][0]["p_adjusted"] == pytest.approx(2 * result["pairs"][0]["p"])
     assert result["friedman"][0]["ranks"] == {"a": 1.5, "b": 1.5, "c": 3}

@@ -1,4 +1,4 @@
-"""Against SciPy, worked examples and counting by hand."""
+"""The statistics of ranks, against SciPy, worked examples and counting by hand."""
 
 import numpy as np
 import pytest
@@ -67,39 +67,9 @@ def test_superiority_counts_the_pairs_of_runs(x, y):
     assert statistics.superiority([x], [y]) == pytest.approx(counted)
 
 
-def test_holm_on_a_worked_example():
-    assert statistics.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
-    assert statistics.holm([0.6, 0.9]) == [1, 1]
-    assert statistics.holm([]) == []
-
-
-def test_without_skew_intervals_are_students_and_welchs():
-    half = np.random.default_rng(3).normal(0, [[1], [3]], (2, 10))
-    x, y = np.hstack([half, -half]) + np.array([[5], [7]])
-    assert intervals.mean_interval([x]) == pytest.approx(stats.ttest_1samp(x, 0).confidence_interval())
-    for paired, test in ((True, stats.ttest_rel(y, x)), (False, stats.ttest_ind(y, x, equal_var=False))):
-        assert intervals.difference_interval([y], [x], paired=paired) == pytest.approx(test.confidence_interval())
-    each = [np.exp([value] * 3) for value in x]
-    expected = np.exp(stats.ttest_1samp(x, 0).confidence_interval())
-    assert intervals.mean_interval(each, geometric=True, by_instance=True) == pytest.approx(expected)
-
-
-def test_a_long_tail_widens_mostly_its_own_side():
-    x = np.random.default_rng(0).lognormal(0, 1, 20)
-    (low, high), students = intervals.mean_interval([x]), stats.ttest_1samp(x, 0).confidence_interval()
-    assert 0 < 5 * (students.low - low) < high - students.high
-    assert intervals.mean_interval([-x]) == pytest.approx((-high, -low))
-
-
 def test_friedman_agrees_with_scipy_and_demsars_table():
     table = np.random.default_rng(4).integers(0, 5, (14, 4)) + np.arange(4.0)
     result = statistics.friedman(table)
     assert result.p == pytest.approx(stats.friedmanchisquare(*table.T).pvalue)
     assert result.mean_ranks == pytest.approx(stats.rankdata(table, axis=1).mean(axis=0))
     assert result.critical_difference == pytest.approx(1.25, abs=0.005)  # four methods on fourteen data sets
-
-
-@pytest.mark.parametrize("tests", [1, 3, 6, 45])
-def test_the_fewest_decisive_pairs_are_just_enough(tests):
-    n = statistics.fewest_decisive_pairs(tests)
-    assert tests * statistics.signed_rank(np.ones(n)).p < 0.05 <= tests * statistics.signed_rank(np.ones(n - 1)).p

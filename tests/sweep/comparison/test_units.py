@@ -7,17 +7,8 @@ from scipy import stats
 import sweep
 from sweep.reporting.tables import tables_of
 from sweep.store.machines import Series, write_machines
-from tests.sweep.comparison.folders import folder, runs
+from tests.sweep.comparison.folders import folder, on_instances, runs
 from tests.sweep.comparison.test_ranking import arm, compared
-
-CUSTOM = {"problem": "custom", "instance_size": 1}
-
-
-def on_instances(name, table, **columns):
-    """A row of costs for each instance."""
-    return [
-        row for place, costs in enumerate(table) for row in runs(name, costs, instance=f"i{place}", **CUSTOM, **columns)
-    ]
 
 
 @pytest.mark.parametrize("instances", [3, 10])
@@ -30,7 +21,7 @@ def test_seeds_are_not_counted_as_instances(tmp_path, instances):
         assert (group["unit"], pair["winner"]) == ("run", "a") and "on these instances" in result["verdict"]
     else:
         assert (group["unit"], pair["winner"], pair["instances_won"]) == ("instance", None, 5)
-        assert pair["p"] == pytest.approx(stats.wilcoxon((costs[1] + leads - costs[0]).mean(axis=1)).pvalue)
+        assert pair["p_ranks"] == pytest.approx(stats.wilcoxon((costs[1] + leads - costs[0]).mean(axis=1)).pvalue)
         assert pair["ci_low"] < 0 < pair["ci_high"] and "these instances" not in result["verdict"]
 
 

@@ -73,7 +73,7 @@ def test_a_finished_ablation_runs_nothing_and_bad_input_is_refused(ablated):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_the_figures_and_the_method_fit_a_column(ablated, tmp_path):
     page = package.report(ablated, tmp_path / "report.html", figures=tmp_path / "figures").read_text()
-    for words in ("p9 in [0, 1]", "120 runs", "3 seeds each", "interleaved", "signed-rank", "one core (", "NumPy"):
+    for words in ("p9 in [0, 1]", "120 runs", "3 seeds each", "interleaved", "permutation test", "one core (", "NumPy"):
         assert words in page.partition('id="method"')[2]
     pdfs = {path.stem for path in (tmp_path / "figures").glob("*.pdf")}
     assert pdfs == {path.stem for path in (tmp_path / "figures").glob("*.svg")}

@@ -13,6 +13,7 @@ from rich.console import Console
 
 from sweep import compare, load, wording
 from sweep.reporting import export, terminal
+from sweep.reporting.view import View
 from tests.support import assert_refused, sweep
 from tests.sweep.comparison.folders import HOSTILE, folder, runs
 from tests.sweep.launched import CUSTOM, GRID, HOSTILE_INSTANCE, PUZZLES, launched
@@ -20,7 +21,7 @@ from tests.sweep.launched import CUSTOM, GRID, HOSTILE_INSTANCE, PUZZLES, launch
 
 def printed(comparison, width=200):
     console = Console(file=io.StringIO(), width=width)
-    terminal.print_comparison(comparison, None, console)
+    terminal.print_view(View(comparison), console)
     return console.file.getvalue()
 
 
@@ -38,7 +39,7 @@ def test_json_is_repeatable_and_agrees_with_the_stored_runs():
             expected = (own.cost / own.instance_size).mean() * (60 + 112) / 2
         assert (row["n"], row["mean"]) == (len(own), pytest.approx(expected))
         assert row["ci_low"] <= row["mean"] <= row["ci_high"]
-    assert {pair["test"] for pair in document["pairs"]} == {"wilcoxon"}
+    assert {pair["test"] for pair in document["pairs"]} == {"paired permutation"}
     assert all(pair["winner"] for pair in document["pairs"] if (pair["problem"], pair["b"]) == ("edge-matching", "hot"))
 
 
@@ -79,13 +80,17 @@ def test_names_stay_text_in_the_terminal():
 
 def test_control_characters_are_spelled_out(tmp_path):
     comparison = compare(folder(tmp_path / "f", runs("a\x1b[2J\nb", [1, 2], instance="\t=1\r")))
-    for text in (printed(comparison), export.to_markdown(comparison, None), export.to_csv(comparison, "instances")):
+    for text in (
+        printed(comparison),
+        export.to_markdown(View(comparison)),
+        export.to_csv(View(comparison, "instances")),
+    ):
         assert "x1b" in text and not {"\x1b", "\t", "\r"} & set(text)
 
 
 @pytest.mark.parametrize("part", ["arms", "pairs", "instances"])
 def test_names_stay_text_in_csv(part):
-    rows = list(csv.DictReader(io.StringIO(export.to_csv(compare(launched(CUSTOM)), part))))
+    rows = list(csv.DictReader(io.StringIO(export.to_csv(View(compare(launched(CUSTOM)), part)))))
     cells = {cell for row in rows for cell in row.values()}
     assert {f"'{name}" if name[0] == "=" else name for name in HOSTILE} <= cells
     assert not any(cell.startswith(("=", "+", "@")) for cell in cells)
@@ -96,7 +101,7 @@ def test_names_stay_text_in_markdown():
     tokens = (
         MarkdownIt("commonmark")
         .enable(["table", "strikethrough"])
-        .parse(export.to_markdown(compare(launched(CUSTOM)), None))
+        .parse(export.to_markdown(View(compare(launched(CUSTOM)))))
     )
     inline = [token.children for token in tokens if token.type == "inline"]
     assert {child.type for children in inline for child in children} <= {"text", "strong_open", "strong_close"}
@@ -105,14 +110,14 @@ def test_names_stay_text_in_markdown():
 
 
 def test_names_stay_text_in_latex():
-    text = export.to_latex(compare(launched(CUSTOM)), None)
+    text = export.to_latex(View(compare(launched(CUSTOM))))
     assert r"\textbackslash{}input\{x\} 100\% \$a\_b\textasciicircum{}c\$ \& \#1 \textasciitilde{}" in text
     assert r"\input" not in text and "\n[" not in text
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_latex_compiles(tmp_path):
-    tables = "".join(export.to_latex(compare(launched(study)), None) for study in (CUSTOM, GRID, PUZZLES))
+    tables = "".join(export.to_latex(View(compare(launched(study)))) for study in (CUSTOM, GRID, PUZZLES))
     preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "paper.tex").write_text(f"{preamble}\n{tables}\\end{{document}}\n")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]

@@ -88,11 +88,18 @@ def test_pasted_parameters_give_the_winner_again(puzzles, tmp_path):
         f'problem = {{ kind = "edge-matching", instance = "generated:6x6" }}\n{pasted}'
     )
     study = load_study(tmp_path / "study.toml")
-    runs = load(launched(PUZZLES)).runs.query("phase == 'validation' and instance == 'generated:6x6'")
+    runs = load(launched(PUZZLES)).runs.query("instance == 'generated:6x6'")
+    defaults_better = (
+        compare(launched(PUZZLES)).arms.query("problem == 'edge-matching'").set_index("arm").defaults_better
+    )
     assert len(study.arms) == 3
     for arm in study.arms:
         params = resolve(study.problems[0].instances[0], arm.algorithm, arm.fixed)
-        assert params == json.loads(runs[runs.arm == arm.name].params.iloc[0]) and arm.budget.evaluations == 20_000
+        phase = "baseline" if defaults_better[arm.name] else "validation"
+        assert (
+            params == json.loads(runs[(runs.arm == arm.name) & (runs.phase == phase)].params.iloc[0])
+            and arm.budget.evaluations == 20_000
+        )
 
 
 @needs_chromium

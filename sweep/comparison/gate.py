@@ -1,0 +1,124 @@
+"""Whether any arm is clearly worse than a reference, by more than a margin."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from solvers import InputError
+from solvers.values.errors import at, match_name
+from sweep.comparison import statistics
+from sweep.comparison.analysis import Analysis
+from sweep.comparison.contrast import Contrast, adjust, strata
+from sweep.comparison.groups import Entry, Group
+from sweep.comparison.intervals import UNKNOWN, Interval
+from sweep.wording import listed
+
+
+class Margin(NamedTuple):
+    size: float = 0.0
+    relative: bool = False
+    """Whether it is in percent of the reference's mean, and not in the unit of the goal."""
+
+    @staticmethod
+    def parse(text: str) -> "Margin":
+        try:
+            size = float(text.strip().removesuffix("%"))
+        except ValueError:
+            size = math.nan
+        if not 0 <= size < 1e150:
+            raise InputError(f"--margin {text}: expected a share such as 5%, or a number from 0 in the goal's unit")
+        return Margin(size, text.strip().endswith("%"))
+
+
+@dataclass(frozen=True)
+class Check:
+    """Of one arm. Its losses are tested against those of the reference made worse by the margin."""
+
+    group: Group
+    entry: Entry
+    reference: Entry
+    level: float
+    """The reference's mean loss."""
+    allowed: float
+    """The margin, in the unit of the loss."""
+    beyond: Contrast
+
+    @property
+    def worse_by(self) -> float:
+        return self.allowed + self.beyond.lead
+
+    @property
+    def interval(self) -> Interval:
+        """Of `worse_by`. It lies above `allowed` exactly where the loss is clear."""
+        low, high = self.beyond.interval
+        return UNKNOWN if low is None or high is None else (self.allowed + low, self.allowed + high)
+
+    @property
+    def passed(self) -> bool:
+        return not self.beyond.decided and not self.entry.ruled_out
+
+    def worse_instances(self) -> pd.DataFrame:
+        """Those on which the arm's mean is worse than the reference's, the largest change in percent first."""
+        before, after = (statistics.instance_means(strata(each.runs)) for each in (self.reference, self.entry))
+        change = statistics.differences(after, before)
+        percent = 100 * change / np.where(before == 0, np.nan, np.abs(before))
+        columns = {"reference_mean": self.group.shown(before), "mean": self.group.shown(after)}
+        table = pd.DataFrame({"instance": list(self.group.instances.values()), **columns})
+        table = table.assign(worse_by=change, percent=percent)[change > 0]
+        return table.sort_values(["percent", "instance"], ascending=[False, True], na_position="first")
+
+
+def gate(analysis: Analysis, against: str, margin: Margin) -> list[Check]:
+    """It refuses where an arm can't be checked, so that no fault passes for want of runs."""
+    with at(f"--against {against}"):
+        if unranked := list(_unranked(analysis)):
+            raise InputError(f"{listed(unranked)} can't be checked without validation runs on every instance")
+        if not analysis.groups:
+            raise InputError("there are no validation runs")
+        families = [list(_checks(group, _reference(group, against), margin)) for group in analysis.groups]
+    adjust([[check.beyond for check in family] for family in families])
+    return [check for family in families for check in family]
+
+
+def _unranked(analysis: Analysis) -> Iterator[str]:
+    ranked = {(e.source, group.problem, e.arm) for group in analysis.groups for e in group.entries + group.copies}
+    for source in analysis.sources:
+        arms: Sequence[tuple[str, str]] = list(source.arms)
+        if source.imported is not None:
+            arms = [
+                (row["problem"], row["arm"])
+                for row in source.imported.group_by(["problem", "arm"]).aggregate([]).to_pylist()
+            ]
+        yield from dict.fromkeys(arm for problem, arm in sorted(arms) if (source, problem, arm) not in ranked)
+
+
+def _reference(group: Group, name: str) -> Entry:
+    """By its label, or by its folder where that has one arm."""
+    entries = group.entries + group.copies
+    if len(entries) < 2:
+        raise InputError(
+            f"{entries[0].label} on {group.title} has no arm to be compared with: that needs the same instances, "
+            "goal and clock"
+        )
+    named: dict[str, list[Entry]] = {}
+    for entry in entries:
+        for each in (entry.source.name, entry.source.path.stem, str(entry.source.path)):
+            named[each] = [*dict.fromkeys([*named.get(each, []), entry])]
+    names = {name: own[0] for name, own in named.items() if len(own) == 1}
+    names |= {f"{entry.arm} ({entry.source.name})": entry for entry in entries}
+    labels = {entry.label: entry for entry in entries}
+    return labels.get(name) or names.get(name) or labels[match_name(name, labels, "arm")]
+
+
+def _checks(group: Group, reference: Entry, margin: Margin) -> Iterator[Check]:
+    level, losses = group.estimate(reference.runs)[0], reference.runs["loss"]
+    allowed = abs(level) * margin.size / 100 if margin.relative else margin.size
+    scaled = (margin.relative or group.geometric) and level != 0
+    limit = reference.runs.assign(loss=losses * (1 + allowed / level) if scaled else losses + allowed)
+    for entry in group.entries + group.copies:
+        if entry is not reference:
+            yield Check(group, entry, reference, level, allowed, group.contrast(limit, entry.runs))

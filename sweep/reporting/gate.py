@@ -1,0 +1,108 @@
+"""What `compare --against` says."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sweep.comparison.gate import Check
+from sweep.reporting.layout import Table, figures, names, spans
+from sweep.reporting.tables import correction_note
+from sweep.reporting.verdict import faults
+from sweep.wording import listed, number, p_phrase, p_value, span
+
+_WORSE_COLUMNS = ["problem", "arm", "against", "instance", "reference_mean", "mean", "worse_by", "percent"]
+
+
+def gate_verdict(checks: Sequence[Check]) -> str:
+    several = len({check.group for check in checks}) > 1
+    failed = [check for check in checks if not check.passed]
+    sentences = [f"On {check.group.title}, " * several + _outcome(check) for check in failed or checks]
+    return f"{'Failed' if failed else 'Passed'}: {' '.join(sentences)}"
+
+
+def gate_warnings(checks: Sequence[Check]) -> Iterator[str]:
+    if blind := dict.fromkeys(check.entry.label for check in checks if check.beyond.too_few):
+        yield f"With so few runs, {listed(blind)} would pass however large the loss: this gate checks nothing."
+
+
+def _outcome(check: Check) -> str:
+    name, reference, group = check.entry.label, check.reference.label, check.group
+    if check.entry.ruled_out:
+        return f"{name} {faults(check.entry.ruled_out)}."
+    low, high = check.interval
+    if check.beyond.test == "none":
+        evidence = "seeds make no difference"
+    elif check.beyond.too_few:
+        evidence = "too few runs for a test"
+    else:
+        evidence = f"95% interval {span(low, high)}" + f", {p_phrase(check.beyond.p_adjusted)}" * check.beyond.decided
+    margin = f" by more than the margin of {_amount(check, check.allowed)}" * bool(check.allowed)
+    return (
+        f"{name} is {'not ' * check.passed}clearly worse than {reference}{margin}. Its {group.average} is "
+        f"{number(group.shown(check.level + check.worse_by))} against {number(group.shown(check.level))}, "
+        f"a loss of {_amount(check, check.worse_by)} ({evidence})."
+    )
+
+
+def _amount(check: Check, loss: float) -> str:
+    text = number(loss) + " points" * check.group.goal.relative
+    return f"{text} or {100 * loss / abs(check.level):,.1f}%".replace(".0%", "%") if check.level else text
+
+
+def gate_tables(checks: Sequence[Check], most_rows: int | None) -> Iterator[Table]:
+    for group in dict.fromkeys(check.group for check in checks):
+        own = [check for check in checks if check.group is group]
+        rows, reference = gate_frame(own), own[0].reference.label
+        columns = [
+            names("arm", rows["arm"]),
+            figures(group.average, rows["mean"]),
+            figures(f"that of {reference}", rows["reference_mean"]),
+            figures("worse by", rows["worse_by"]),
+            spans(rows["ci_low"], rows["ci_high"]),
+            figures("margin", rows["margin"]),
+            figures("p", [None if group.certain else p for p in rows["p_adjusted"]], p_value),
+            names("result", ["passes" if passed else "fails" for passed in rows["passed"]]),
+        ]
+        note = "An arm fails if its whole interval lies above the margin, or if it is ruled out. "
+        note += "" if group.certain else f"p is of the difference from the margin{correction_note(len(checks))}."
+        yield Table(f"Against {reference}: {group.title}", columns, note.strip())
+        for check in own:
+            if len(worse := check.worse_instances()):
+                shown = worse[:most_rows]
+                note = f"{len(worse):,} of {len(group.instances):,} instances, the worst first. Some may be chance."
+                note += f" These are {len(shown)}; --format csv gives all." * (len(shown) < len(worse))
+                columns = [
+                    names("instance", shown["instance"]),
+                    figures(reference, shown["reference_mean"]),
+                    figures(check.entry.label, shown["mean"]),
+                    figures("worse by", shown["worse_by"]),
+                    figures("in percent", shown["percent"]),
+                ]
+                yield Table(f"Instances on which {check.entry.label} got worse", columns, note)
+
+
+def gate_frame(checks: Sequence[Check]) -> pd.DataFrame:
+    """A row for each arm that was checked."""
+    return pd.DataFrame(
+        {
+            **_place(check),
+            "passed": check.passed,
+            "mean": check.group.shown(check.level + check.worse_by),
+            "reference_mean": check.group.shown(check.level),
+            "margin": check.allowed,
+            "worse_by": check.worse_by,
+            **dict(zip(("ci_low", "ci_high"), check.interval, strict=True)),
+            "p_adjusted": check.beyond.p_adjusted,
+        }
+        for check in checks
+    )
+
+
+def worse_frame(checks: Sequence[Check]) -> pd.DataFrame:
+    """A row for each arm and instance on which it got worse."""
+    return pd.concat([check.worse_instances().assign(**_place(check)) for check in checks])[_WORSE_COLUMNS]
+
+
+def _place(check: Check) -> dict[str, Any]:
+    return {"problem": check.group.problem, "arm": check.entry.label, "against": check.reference.label}
