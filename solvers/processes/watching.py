@@ -187,6 +187,7 @@ class FunctionWatch(Watch):
         self._started = news
         self.restart(news.wall_seconds, news.cpu_seconds + self._helpers_seconds(self._before))
         held = sum(each.resident_bytes for each in self._before)
+        self.peak = max((each.resident_bytes for each in self._before), default=0)
         self.family.settled_bytes = self.family.settled_bytes or held
         self._carried = held - self.family.settled_bytes
 

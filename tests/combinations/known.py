@@ -1,0 +1,71 @@
+"""A solver whose true cost and effort are known. It runs as a function, as a program and as a wrapper of SMAC's.
+
+An instance is a number, which is also its best known cost. `x = 2` is the best setting.
+"""
+
+import os
+import sys
+import time
+
+FAULTS = {4: "hoards", 5: "crashes", 6: "never ends", 7: "cheats"}
+HOARD_BYTES = 90 * 2**20
+
+
+def cost_of(x, size, seed):
+    return size + (x - 2) ** 2 * (1 + seed % 3)
+
+
+def seconds_of(x):
+    """It spends so much CPU time, and then waits as long again."""
+    return 0.004 * (1 + abs(x - 2))
+
+
+def evaluations_of(x, size):
+    return 10 * (1 + abs(x - 2)) + size
+
+
+def search(size, seed, x, faults, most_evaluations):
+    """Its cost, whether it finished, and its evaluations."""
+    fault = FAULTS.get(x) if str(x) in faults else None
+    if fault == "cheats":
+        return size - 1, True, 1
+    if fault == "crashes":
+        os._exit(3)
+    held = b"x" * (HOARD_BYTES if fault == "hoards" else 0)
+    end = time.process_time() + seconds_of(x)
+    while time.process_time() < end or fault == "never ends":
+        pass
+    time.sleep(seconds_of(x))
+    del held
+    needed = evaluations_of(x, size)
+    return cost_of(x, size, seed), needed <= most_evaluations, min(needed, most_evaluations)
+
+
+def solve(instance, seed, budget, x=0, faults="-"):
+    size, began = int(instance), time.process_time()
+    cost, solved, evaluations = search(size, seed, x, faults, budget.evaluations)
+    print("value", cost)
+    report = {"cost": cost, "solved": solved, "evaluations": evaluations, "value": cost}
+    return report | {"own_cpu": time.process_time() - began}
+
+
+def check(instance, answer):
+    value = answer["value"] if isinstance(answer, dict) else int(answer.split()[1])
+    return value >= int(instance.read_text())
+
+
+def main(form, path, seed, most_evaluations, x, faults):
+    with open(path) as file:  # noqa: PTH123 (pathlib would take longer to import than a run)
+        cost, solved, evaluations = search(int(file.read()), int(seed), int(x), faults, int(most_evaluations))
+    print("value", cost)
+    if form == "json":
+        print(f'{{"cost": {cost}, "solved": {str(solved).lower()}, "evaluations": {evaluations}}}')
+    elif form == "text":
+        print(f"{'DONE' if solved else 'STOPPED'} after {evaluations} steps")
+    else:
+        status, seconds = "SUCCESS" if solved else "TIMEOUT", 0.01 + seconds_of(int(x))
+        print(f"Result for SMAC: {status}, {seconds}, {evaluations}, {cost}, 0")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,202 @@
+"""Whole studies, drawn at random, on a solver whose true cost and time are known. One real Ray serves them all.
+
+`SWEEP_TEST_SEED` draws other studies, and `SWEEP_TEST_CASES` sets how many.
+"""
+
+import io
+import json
+import os
+import random
+import shutil
+import threading
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+
+import sweep as package
+from cluster.connection import Connection, start_embedded
+from cluster.cores import available_cpus
+from sweep.launching.api import open_study, run_study
+from sweep.launching.run_loop import Placement
+from sweep.store.folder import STOP
+from sweep.store.logs import read_log
+from tests.combinations import known
+
+SEED = os.environ.get("SWEEP_TEST_SEED", "0")
+CASES = int(os.environ.get("SWEEP_TEST_CASES", "16"))
+
+CUTOFF, EVALUATIONS, MEMORY_BYTES = 0.3, 50, 80 * 2**20
+IN_TIME, IN_EVALUATIONS = ("par10", "par2", "time-to-solution"), ("evaluations-to-solution",)
+GOALS = (*IN_TIME, *IN_EVALUATIONS, "cost", "gap", "score")
+
+PYTHON = ["{python}", "-I", "-S", "known.py"]
+ARGUMENTS = ["{instance}", "{seed}", "{evaluations}", "{x}", "{faults}"]
+PATTERNS = {"cost": r"value (\S+)", "solved": "DONE", "evaluations": r"after (\d+)"}
+RUNNERS = {
+    "function": {"algorithm": "known:solve"},
+    "program": {"command": [*PYTHON, "json", *ARGUMENTS]},
+    "patterns": {"command": [*PYTHON, "text", *ARGUMENTS], "output": PATTERNS},
+    "script": {
+        "command": ["bash", "-c", 'exec > >(tee log); "$@"; exit $?', "-", *PYTHON, "text", *ARGUMENTS],
+        "output": PATTERNS,
+    },
+    "wrapper": {"command": [*PYTHON, "smac", *ARGUMENTS], "wrapper": {"protocol": "smac"}},
+}
+
+
+@dataclass(frozen=True)
+class Shared(Placement):
+    connection: Connection | None = None
+
+    def connect(self, check_interrupt):
+        return nullcontext(self.connection)
+
+
+@pytest.fixture(scope="module")
+def placement():
+    with start_embedded(min(2, available_cpus()), dashboard=False, check_interrupt=lambda: None) as connection:
+        yield Shared(dashboard=False, connection=connection)
+
+
+def document(goal, clock, runners, faults, sizes, search):
+    problem = {"kind": "custom", "instances": [f"{size}.txt" for size in sizes]}
+    if goal == "gap":
+        problem["best_known"] = {f"{size}.txt": size for size in sizes}
+    if "7" in faults:
+        problem["check"] = "known:check"
+    budget = {"evaluations": EVALUATIONS, "seconds": CUTOFF if goal in IN_TIME else 60, "clock": clock}
+    budget |= {"memory": f"{MEMORY_BYTES // 2**20} MB"} if "4" in faults else {}
+    search = search | ({"maximize": "score"} if goal == "score" else {"minimize": goal})
+    parameters = {"x": list(range(8)), "faults": f"-{faults}", "defaults": {"x": 0}}
+    return {
+        "problem": problem,
+        "budget": budget,
+        "search": search,
+        "arms": {n: RUNNERS[n] | parameters for n in runners},
+    }
+
+
+def drawn(draw):
+    goal, clock = draw.choice(GOALS), draw.choice(["cpu", "wall"])
+    runners = draw.sample(sorted(RUNNERS), draw.randint(1, 2))
+    if goal == "score":  # A wrapper's one number is then its score.
+        runners = [name for name in runners if name != "wrapper"] or ["function"]
+    # Only a cutoff ends a run that never does, and a wrapper's comes late.
+    possible = "457" + "6" * (goal in IN_TIME and "wrapper" not in runners)
+    faults = "".join(each for each in possible if draw.random() < 0.5)
+    sampler = draw.choice(["model", "model", "tpe", "random", "qmc", "grid"])
+    search = {"sampler": sampler, "validation": draw.randint(1, 3)}
+    if sampler == "grid":
+        search |= {"repeats": draw.randint(1, 2), "racing": draw.random() < 0.5}
+    else:
+        search |= draw.choice(
+            [{"runs": draw.randint(8, 30)}, {"seconds": 0.5, "runs": 60}, {"trials": 6, "repeats": 2}]
+        )
+    if goal in IN_TIME + IN_EVALUATIONS and search.get("racing", True):
+        search["capping"] = draw.random() < 0.7
+    return document(goal, clock, runners, faults, draw.sample(range(1, 12), draw.randint(1, 3)), search)
+
+
+def launched(study, folder, placement, stop_after=None):
+    """What the launch printed."""
+    shutil.copy(known.__file__, folder)
+    for name in study["problem"]["instances"]:
+        (folder / name).write_text(Path(name).stem)
+    stop, screen = threading.Timer(stop_after or 1e6, (folder / "out" / STOP).touch), io.StringIO()
+    stop.start()
+    try:
+        with suppress(*[KeyboardInterrupt] * bool(stop_after)), pytest.MonkeyPatch.context() as patch:
+            patch.chdir(folder)
+            run_study(*open_study(study, [], folder / "out"), placement, Console(file=screen, width=200))
+    finally:
+        stop.cancel()
+    return screen.getvalue()
+
+
+def check_run(run, study, folder):
+    goal, clock = study["search"].get("minimize", "score"), study["budget"]["clock"]
+    params, size = json.loads(run.params), int(Path(run.instance).stem)
+    x, seconds = params["x"], getattr(run, f"{clock}_seconds")
+    fault = known.FAULTS.get(x) if str(x) in params["faults"] else None
+    assert run.clock == clock and run.used_seconds == seconds and run.peak_memory > 0
+    assert run.budget_evaluations <= EVALUATIONS and run.budget_seconds <= study["budget"]["seconds"]
+    if run.phase != "search" or run.status == "failed":
+        assert read_log(folder, run.run_id)
+
+    if run.stop_reason in ("cutoff", "capped") and goal in IN_TIME:  # A busy machine can make any run late.
+        assert not run.solved and seconds >= run.budget_seconds / (2 if run.stop_reason == "capped" else 1)
+        return
+    assert fault != "never ends"
+    if fault:
+        effort = goal in IN_TIME + IN_EVALUATIONS
+        expected = {"cheats": ("failed", "wrong"), "crashes": ("failed", "error")}
+        expected["hoards"] = ("ok" if effort else "failed", "memory")
+        assert (run.status, run.stop_reason) == expected[fault] and not run.solved and run.cost != run.cost
+        assert fault != "hoards" or run.peak_memory > MEMORY_BYTES
+        return
+
+    cost, needed = known.cost_of(x, size, run.seed), known.evaluations_of(x, size)
+    assert run.status != "failed", run.error
+    assert (run.cost, run.score, run.trace[-1]["cost"]) == (cost, -cost, cost)
+    assert run.evaluations == min(needed, run.budget_evaluations)
+    if goal in IN_TIME + IN_EVALUATIONS or run.arm != "wrapper":
+        assert run.solved == (needed <= run.budget_evaluations)
+    assert (run.status == "capped") <= (not run.solved and run.phase == "search")
+    assert run.peak_memory < MEMORY_BYTES and not (run.solved and seconds > study["budget"]["seconds"])
+    if run.arm == "wrapper":
+        assert seconds == 0.01 + known.seconds_of(x)
+    else:
+        assert run.cpu_seconds >= known.seconds_of(x) and run.wall_seconds >= 2 * known.seconds_of(x)
+    if run.arm == "function":
+        assert 0 <= run.cpu_seconds - json.loads(run.metrics)["own_cpu"] < 0.02
+
+
+def check_folder(study, folder, printed):
+    results, search = package.load(folder), study["search"]
+    runs = results.runs
+    assert runs["run_id"].is_unique and "Traceback" not in printed
+    for run in runs.itertuples():
+        check_run(run, study, folder)
+    for arm, own in runs.groupby("arm"):
+        searched = own[own["phase"] == "search"]
+        assert len(searched) <= search.get("runs", len(searched))
+        if "seconds" in search:  # Those that were under way when it was spent come on top.
+            assert searched["used_seconds"].sort_values()[:-8].sum() <= search["seconds"]
+        if winner := results.best.get(arm):
+            assert json.dumps(winner) not in set(own[own["stop_reason"] == "wrong"]["params"])
+            if search["sampler"] == "grid" and search.get("minimize") not in IN_TIME:
+                assert winner["x"] == 2
+    assert ("wrong" in printed) >= (runs["stop_reason"] == "wrong").any()
+    assert package.compare(results).verdict
+
+
+@pytest.mark.parametrize("case", range(CASES))
+def test_a_random_study_stores_the_truth(tmp_path, placement, case):
+    draw = random.Random(f"{SEED} {case}")
+    study, resume = drawn(draw), draw.choice([None, None, "stopped", "extended"])
+    print(study, resume)
+    printed = launched(study, tmp_path, placement, stop_after=draw.uniform(0.5, 2) if resume == "stopped" else None)
+    if resume:
+        before = package.load(tmp_path / "out").runs.set_index("run_id")["used_seconds"]
+        if resume == "extended":
+            study["search"] |= {
+                key: 2 * study["search"][key] for key in ("runs", "validation") if key in study["search"]
+            }
+        printed += launched(study, tmp_path, placement)
+        assert package.load(tmp_path / "out").runs.set_index("run_id")["used_seconds"][before.index].equals(before)
+    check_folder(study, tmp_path / "out", printed)
+    if case % 8 == 0:
+        assert "Method" in package.report(tmp_path / "out").read_text()
+
+
+@pytest.mark.parametrize("goal", ["cost", "evaluations-to-solution"])
+def test_one_solver_has_the_same_results_through_every_runner(tmp_path, placement, goal):
+    study = document(goal, "cpu", RUNNERS, "57", [9], {"sampler": "grid", "repeats": 1, "validation": 2})
+    check_folder(study, tmp_path / "out", launched(study, tmp_path, placement))
+    runs = package.load(tmp_path / "out").runs
+    columns = ["phase", "trial", "seed", "params", "status", "cost", "evaluations", *["solved"] * (goal != "cost")]
+    first, *others = (own[columns].sort_values(columns, ignore_index=True) for _, own in runs.groupby("arm"))
+    assert len(others) == 4 and all(first.equals(other) for other in others)
