@@ -85,7 +85,7 @@ class Search:
     seconds: float | None = field(default=None, metadata=key(keys.duration, OnResume.RAISE))
     """In all runs of the search, on the budget's clock."""
     trials: int = field(metadata=key(keys.count(1, MAX_TRIALS), OnResume.RAISE))
-    """At most. A grid has its points, and a small space no more than it has settings."""
+    """At most. A grid has its points, a small space no more than it has settings, and an arm without a search none."""
     repeats: int = field(metadata=key(keys.count(1, MAX_REPEATS)))
     validation: int = field(default=20, metadata=key(keys.count(0, MAX_REPEATS), OnResume.RAISE))
     window: int = field(metadata=key(keys.count(1, MAX_WINDOW), OnResume.FREE_IF_TIMED))
@@ -155,6 +155,10 @@ class Arm:
     resources: Resources = field(default_factory=Resources, compare=False)
     validation_budget: BudgetRule | None = None
     """Of the runs after the search, where it isn't `budget`."""
+
+    @property
+    def has_one_setting(self) -> bool:
+        return not self.axes and len(self.points) < 2
 
     @property
     def repeatable(self) -> bool:

@@ -32,7 +32,7 @@ class RunPlan:
 
 
 class Outcome(NamedTuple):
-    """What the search needs to know of a run. Only `ok` and `rejected` matter in a failed one."""
+    """What the search needs to know of a run. A failed one has no answer and no effort."""
 
     ok: bool
     cost: float | None
@@ -47,6 +47,8 @@ class Outcome(NamedTuple):
     """Whether a failed run rules its setting out."""
     used_seconds: float | None = None
     """What the whole run took, also where it failed or went on past its target."""
+    ran: tuple[float, float] | None = None
+    """When it began and ended, in seconds since 1970."""
 
 
 class StoredRun(NamedTuple):
@@ -78,6 +80,8 @@ class TrialRecord:
     params: Params
     losses: tuple[tuple[str, float], ...] = field(default=(), compare=False)
     """The instance and the loss of each run, for Optuna. They aren't stored with the trial."""
+    ran: tuple[float, float] | None = field(default=None, compare=False)
+    """From the start of its first run to the end of its last, for Optuna too."""
 
 
 class ArmProgress(NamedTuple):

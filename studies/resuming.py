@@ -98,6 +98,7 @@ def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
         return arm
     if arm.own and stored.own:
         arm = replace(arm, own=replace(arm.own, types=_in_order(arm.own.types, stored.own.types)))
+    searches = bool(arm.search.trials or stored.search.trials)  # Earlier releases searched even one setting.
     if not arm.own and arm.defaults != stored.defaults:
         arm = _with_stored_defaults(arm, stored)
         arm = with_sampler(arm, study.problem(arm.problem), arm.search.sampler)
@@ -105,6 +106,8 @@ def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
         arm = replace(arm, search=replace(arm.search, trials=stored.search.trials))
     if arm.search.sampler == "model" and "sampler" not in arm.search.given | stored.search.given:
         arm = with_sampler(arm, study.problem(arm.problem), "tpe") if stored.search.sampler == "tpe" else arm
+    if arm.has_one_setting:
+        arm = replace(arm, search=replace(arm.search, trials=int(searches)))
     return arm
 
 

@@ -18,6 +18,11 @@ def derive_seed(*parts: object) -> int:
     return int(digest(*parts), 16) % _SEEDS
 
 
+def run_id_stem(study_seed: int, arm: str, problem: str, phase: str, trial: int, setting: object) -> str:
+    """With the setting in its id, a stored run can never be taken for a run of other parameters."""
+    return phase[0] + digest(study_seed, arm, problem, phase, trial, setting)
+
+
 def run_seed(study_seed: int, identity: str, repeat: int, *, fresh: bool) -> int:
     """The seed of a repeat on an instance, the same for all arms and trials.
 

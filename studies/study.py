@@ -112,14 +112,11 @@ class Study:
 
     @property
     def parallelism(self) -> int:
-        """The most runs that the windows let be under way when the search begins."""
-        return sum(
-            min(
-                arm.search.window * (1 if arm.search.sampler == "model" else self.trial_runs(arm)),
-                self.search_runs(arm),
-            )
-            for arm in self.arms
+        """The most runs that the windows let be under way when the search begins, or all where there is no search."""
+        windows = (
+            arm.search.window * (1 if arm.search.sampler == "model" else self.trial_runs(arm)) for arm in self.arms
         )
+        return sum(map(min, windows, map(self.search_runs, self.arms))) or sum(map(self.final_runs, self.arms))
 
     def search_runs(self, arm: Arm) -> int:
         """At most."""

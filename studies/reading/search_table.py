@@ -1,6 +1,7 @@
 """From the keys of `[search]` to an arm's `Search`, with the defaults that follow from its sampler and its space."""
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -102,6 +103,17 @@ def with_counted_trials(arm: Arm, problem: Problem, notes: list[str]) -> Arm:
         alone = size == 1 and len(arm.points) < 2
         raise InputError(str(space.refusal) if alone else f"no setting in its space can run: {space.refusal}")
     return replace(arm, search=replace(search, trials=trials))
+
+
+def without_idle_searches(arms: Sequence[Arm], tables: Mapping[str, ArmTable]) -> Iterator[Arm]:
+    """An arm with one setting has no search, unless its keys ask for runs that could be meant for nothing else."""
+    for arm in arms:
+        own = tables[arm.name].search
+        meant = arm.search.given if all(each.has_one_setting for each in arms) else own.given if own else {}
+        asked = (
+            not arm.search.validation or "repeats" in arm.search.given or meant.keys() & {"runs", "seconds", "trials"}
+        )
+        yield replace(arm, search=replace(arm.search, trials=0)) if arm.has_one_setting and not asked else arm
 
 
 def _grid_points(space: Space) -> int:

@@ -17,6 +17,7 @@ from studies.reading.other_tuners.scenarios import read_scenario
 from studies.reading.overrides import apply_overrides
 from studies.reading.problem_table import build_problem
 from studies.reading.schema import StudyTable, check_name, parse
+from studies.reading.search_table import without_idle_searches
 from studies.study import Study
 
 StudySource = str | Path | Mapping[str, Any] | None
@@ -87,6 +88,7 @@ def _build(table: StudyTable, path: Path, context: Context) -> Study:
             with at("arms", name if len(problems) == 1 else f"{name} (on {problem.kind})"):
                 arms.append(build_arm(name, arm_table, problem, problem_table, context))
     check_one_clock(arms)
+    arms = list(without_idle_searches(arms, table.arms))
     notes = tuple(dict.fromkeys(context.notes))
     name = table.name or check_name(path.stem)
     return Study(name, table.seed, tuple(problems.values()), tuple(arms), notes, table.baseline)

@@ -47,7 +47,7 @@ class Walk:
         self._values: Setting = self._winner.setting | {k: v for k, v in start.items() if k in space.rules.named}
         self.changes = [name for name, value in self._winner.setting.items() if self._values[name] != value]
         instances = len(problem.validation_instances)
-        self._pairs = instances * (seeds or max(arm.search.validation, math.ceil(FEWEST_MEASURED_RUNS / instances)))
+        self._slots = instances * (seeds or max(arm.search.validation, math.ceil(FEWEST_MEASURED_RUNS / instances)))
         self.outcomes: dict[str, Outcome] = {}
         self.steps = 0
 
@@ -57,7 +57,7 @@ class Walk:
 
     @property
     def most_measured_runs(self) -> int:
-        return (self.most_steps + 1) * self._pairs
+        return (self.most_steps + 1) * self._slots
 
     @property
     def most_runs(self) -> int:
@@ -77,9 +77,9 @@ class Walk:
             self.steps += 1
         instances, key = self._problem.validation_instances, [each.params for each in path]
         yield [
-            self._plan(ABLATION, key, step, path[step], pair, instances)
-            for pair in range(self._pairs)
-            for step in in_turn(range(len(path)), self.study.seed, pair)
+            self._plan(ABLATION, key, step, path[step], slot, instances)
+            for slot in range(self._slots)
+            for step in in_turn(range(len(path)), self.study.seed, slot)
         ]
 
     def _best_step(self, current: Candidate) -> _Needs:
@@ -102,7 +102,12 @@ class Walk:
             )
             extremes = objective.no_extremes.including(np.tile(slots, len(options)), measured.ravel())
             values = [objective.value(slots, objective.losses(slots, row, extremes)) for row in measured]
-            options = [options[place] for place in np.argsort(values, kind="stable")[: math.ceil(len(options) / 2)]]
+            valid = [
+                not any(self.outcomes[plan(each, slot).run_id].rejected for slot in slots.tolist())
+                for _, each in options
+            ]
+            best_first = [options[index] for index in np.argsort(values, kind="stable") if valid[index]]
+            options = best_first[: math.ceil(len(options) / 2)]
         if not options:
             return None
         self._values, step = options[0]
@@ -118,11 +123,10 @@ class Walk:
                 yield values, candidate
 
     def _plan(
-        self, phase: str, key: object, step: int, candidate: Candidate, pair: int, instances: Sequence[Instance]
+        self, phase: str, key: object, step: int, candidate: Candidate, slot: int, instances: Sequence[Instance]
     ) -> RunPlan:
         arm = self.arm
-        repeat, place = divmod(pair, len(instances))
-        instance = instances[place]
+        repeat, instance = slot // len(instances), instances[slot % len(instances)]
         seed = run_seed(derive_seed(self.study.seed, phase), instance.identity, repeat, fresh=True)
         run_id = f"a{digest(self.study.seed, arm.name, arm.problem, phase, key)}-{step}-{digest(instance.name, seed)}"
         return self.study.plan(run_id, arm, phase, step, instance, candidate.params, seed)

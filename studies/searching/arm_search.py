@@ -1,30 +1,27 @@
 """One arm on one problem: its strategy's search within the budget, and then the runs that validate it."""
 
+import heapq
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
-from solvers.values.records import Instance
+from solvers.runners.program import Program
 from studies.arm import Arm
-from studies.records import BASELINE_TRIAL, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
+from studies.records import SEARCH, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.history import History
 from studies.searching.objective import Objective
-from studies.searching.strategy import Request, Strategy
-from studies.seeds import derive_seed, digest, run_seed
-from studies.spaces.space import Candidate, Space
+from studies.searching.strategy import NextRun, NoSearch, Strategy
+from studies.searching.validation import ArmValidation
+from studies.seeds import derive_seed, run_id_stem, run_seed
+from studies.spaces.space import Space
 from studies.study import Study
 
-
-class Finalist(NamedTuple):
-    """A setting that runs after the search."""
-
-    phase: str
-    trial: int
-    candidate: Candidate
-    is_baseline: bool
+MOST_RESERVES = 200
+"""So many of the best trials are kept, in case the validation rules the winner out."""
 
 
 def _strategy_class(arm: Arm) -> type[Strategy]:
+    if not arm.search.trials:
+        return NoSearch
     if arm.search.sampler == "model":
         from studies.searching.model.strategy import ModelBased
 
@@ -37,110 +34,92 @@ def _strategy_class(arm: Arm) -> type[Strategy]:
 class ArmSearch:
     def __init__(self, study: Study, arm: Arm, trials: Iterable[TrialRecord], runs: Iterable[StoredRun]) -> None:
         self.study, self.arm = study, arm
-        self.abandoned = False
         self._problem = problem = study.problem(arm.problem)
         self.space = Space(arm, problem)
         self._objective = Objective(problem, arm.budget, study.seed)
         self.history = History(self.space, self._objective, study.seed, trials, runs)
         self.spent = self.history.spending
         seed = derive_seed(study.seed, arm.name, arm.problem)
-        self.strategy = _strategy_class(arm)(self.space, self._objective, self.history, seed)
-        self._listed = {instance.name: place for place, instance in enumerate(problem.instances)}
-        self._under_way: dict[str, Request] = {}
-        self._next: Request | None = None
+        self._strategy = _strategy_class(arm)(self.space, self._objective, self.history, seed)
+        self._under_way: dict[str, NextRun] = {}
+        self._next: NextRun | None = None
+        self._settled: list[TrialRecord] = []
+        self._best: list[TrialRecord] = []
         self.searching = True
-        self.finalists: list[Finalist] = []
-        self.final_pairs = arm.search.validation * len(problem.validation_instances)
-        """Of instance and seed."""
-        self._stored_finals = {(key.partition("-")[0], *place) for key, place in self.history.final_runs.items()}
-        self._finals_done = self._finals_left = 0
+        self.validation: ArmValidation | None = None
+        """Once the search has ended with a winner."""
         self._end_search_if_over()
 
     @property
     def done(self) -> bool:
-        return not self.searching and not self._finals_left
+        return not self.searching and not (self.validation and self.validation.runs_left)
+
+    @property
+    def abandoned(self) -> bool:
+        return not self.searching and (self.validation is None or self.validation.abandoned)
 
     def take(self) -> RunPlan | None:
         """The next run of the search."""
         if not self.searching:
             return None
-        request, self._next = self._next or self._ask(), None
-        if request is None:
+        run, self._next = self._next or self._ask(), None
+        if run is None:
             return None
-        repeat, place = divmod(request.slot, self._objective.count)
-        instance = self._objective.instances[place]
-        number = (
-            repeat * self._objective.count + self._listed[instance.name] if request.number is None else request.number
-        )
-        plan = self._plan("search", request.trial, request.candidate, number, instance, repeat, request.cap)
-        self._under_way[plan.run_id] = request
-        return plan
+        arm, study, count = self.arm, self.study, self._objective.count
+        repeat, instance = run.slot // count, self._objective.instances[run.slot % count]
+        listed = self._problem.instance_numbers[instance.name] - 1
+        number = repeat * count + listed if run.number is None else run.number
+        run_id = f"{run_id_stem(study.seed, arm.name, arm.problem, SEARCH, run.trial, run.candidate.setting)}-{number}"
+        seed = run_seed(study.seed, instance.identity, repeat, fresh=False)
+        self._under_way[run_id] = run
+        return study.plan(run_id, arm, SEARCH, run.trial, instance, run.candidate.params, seed, run.cap)
 
     def finish(self, run_id: str, outcome: Outcome) -> None:
-        if self.searching:
-            self.spent.add(outcome)
-            self.strategy.tell(self._under_way.pop(run_id), outcome)
-            self._end_search_if_over()
-        else:
-            self._finals_done += 1
-            self._finals_left -= 1
+        if self.validation:
+            self.validation.finish(run_id, outcome)
+            return
+        run = self._under_way.pop(run_id)
+        self.history.count(run.trial, outcome)
+        self._strategy.tell(run, outcome)
+        self._end_search_if_over()
+
+    def drain_settled(self) -> list[TrialRecord]:
+        """The trials that will never change, each once."""
+        records, self._settled = self._settled, []
+        return records
+
+    def provisional(self) -> list[TrialRecord]:
+        return [replace(each, ran=self.history.times.get(each.trial)) for each in self._strategy.provisional()]
+
+    def ruled_out(self) -> list[TrialRecord]:
+        """The trials that passed the search and not the validation."""
+        trials = self.validation.ruled_out if self.validation else ()
+        return [record for record in self._best if record.trial in trials] if trials else []
 
     def progress(self) -> ArmProgress:
-        arm, (trials, left, best) = self.arm, self.strategy.progress()
-        finals = self.study.final_runs(arm) if self.searching else self._finals_left
+        arm, validation, (trials, left, best) = self.arm, self.validation, self._strategy.progress()
+        finals = validation.runs_left if validation else self.study.final_runs(arm) * self.searching
         left = finals + min(left, self.spent.runs_left) * self.searching
         phase = "abandoned" if self.abandoned else "done" if self.done else "search" if self.searching else "validation"
-        runs = self.spent.runs + self._finals_done
+        runs = self.spent.runs + (validation.runs_done if validation else 0)
         return ArmProgress(arm.name, arm.problem, phase, trials, arm.search.trials, runs, left, best, finals)
 
-    def _ask(self) -> Request | None:
-        return self.strategy.ask() if self.spent.runs_left > len(self._under_way) else None
+    def _ask(self) -> NextRun | None:
+        return self._strategy.ask() if self.spent.runs_left > len(self._under_way) else None
 
     def _end_search_if_over(self) -> None:
-        if self._under_way or self._next:
-            return
-        self._next = self._ask()
-        if self._next:
-            return
-        winner = self.strategy.conclude()
-        self.abandoned = winner is None
-        self.searching = False
+        if not self._under_way and not self._next:
+            self._next = self._ask()
+            self.searching = self._next is not None
+        winner = None if self.searching else self._strategy.conclude()
+        settled = [replace(each, ran=self.history.times.pop(each.trial, None)) for each in self._strategy.settled]
+        self._strategy.settled.clear()
+        self._settled += settled
+        self._best += settled + (self.provisional() if winner else [])
+        if winner or len(self._best) > 2 * MOST_RESERVES:
+            valued = (record for record in self._best if record.value is not None)
+            self._best = heapq.nsmallest(MOST_RESERVES, valued, lambda r: (r.value, r.state != "complete", r.trial))
         if winner:
-            defaults = None if self.arm.baseline is None else self.space.accept(self.arm.baseline)
-            defaults_won = defaults is not None and defaults.params == winner.candidate.params
-            self.finalists.append(Finalist("validation", *winner, defaults_won))
-            if defaults and not defaults_won:
-                self.finalists.append(Finalist("baseline", BASELINE_TRIAL, defaults, True))
-        self._finals_left = runs = len(self.finalists) * self.final_pairs
-        if self._stored_finals:
-            missing = (self.missing_final(each, pair) for each in self.finalists for pair in range(self.final_pairs))
-            self._finals_left = sum(plan is not None for plan in missing)
-        self._finals_done = runs - self._finals_left
-
-    def missing_final(self, finalist: Finalist, pair: int) -> RunPlan | None:
-        """More instances shift the runs' numbers, so a stored run is known by its instance and seed."""
-        if pair >= self.final_pairs:
-            return None
-        instances = self._problem.validation_instances
-        repeat, place = divmod(pair, len(instances))
-        plan = self._plan(finalist.phase, finalist.trial, finalist.candidate, pair, instances[place], repeat, None)
-        if (plan.run_id.partition("-")[0], instances[place].name, plan.task.seed) in self._stored_finals:
-            return None
-        suffix = f"-{len(instances)}" * (plan.run_id in self.history.final_runs)
-        return replace(plan, run_id=plan.run_id + suffix, is_baseline=finalist.is_baseline)
-
-    def _plan(
-        self,
-        phase: str,
-        trial: int,
-        candidate: Candidate,
-        number: int,
-        instance: Instance,
-        repeat: int,
-        cap: float | None,
-    ) -> RunPlan:
-        arm, study_seed = self.arm, self.study.seed
-        # With the setting in the id, a stored run can never be taken for a run of other parameters.
-        run_id = f"{phase[0]}{digest(study_seed, arm.name, arm.problem, phase, trial, candidate.setting)}-{number}"
-        seed = run_seed(study_seed, instance.identity, repeat, fresh=phase != "search")
-        return self.study.plan(run_id, arm, phase, trial, instance, candidate.params, seed, cap)
+            solver = self.arm.own.solver if self.arm.own else None
+            wary = bool(self._problem.check or (isinstance(solver, Program) and solver.wrapper))
+            self.validation = ArmValidation(self.study, self.space, self.history, winner, self._best, wary)

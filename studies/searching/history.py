@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from studies.records import Outcome, StoredRun, TrialRecord
+from studies.records import SEARCH, Outcome, StoredRun, TrialRecord
 from studies.searching.objective import Objective
 from studies.searching.spending import Spending
 from studies.seeds import search_repeat
@@ -14,7 +14,7 @@ from studies.spaces.space import Candidate, Space
 
 class PastRun(NamedTuple):
     number: int | None
-    """That of its request."""
+    """With which its id ends."""
     outcome: Outcome
 
 
@@ -32,20 +32,32 @@ class History:
         """By trial and slot."""
         self.spending = Spending(space.arm, objective.instances)
         """Also of the runs of this launch."""
-        self.final_runs: dict[str, tuple[str, int]] = {}
-        """The instance and seed of each run after the search, by its id."""
-        places = {instance.name: place for place, instance in enumerate(objective.instances)}
+        self.times: dict[int, tuple[float, float]] = {}
+        """When each trial's runs began and ended, also in this launch."""
+        self.final_runs: dict[tuple[str, str, int], StoredRun] = {}
+        """The runs after the search, by the stem of their id, their instance and their seed."""
+        first_slots = {instance.name: slot for slot, instance in enumerate(objective.instances)}
         parse = lru_cache(maxsize=4096)(json.loads)
         for run in runs:
-            if run.phase != "search":
-                self.final_runs[run.run_id] = (run.instance, run.seed)
+            if run.phase != SEARCH:
+                self.final_runs[run.run_id.partition("-")[0], run.instance, run.seed] = run
                 continue
-            self.spending.add(run.outcome)
-            params, place, number = parse(run.params), places.get(run.instance), run.run_id.rpartition("-")[2]
-            if self.params.setdefault(run.trial, params) == params and place is not None:
-                slot = search_repeat(seed, objective.instances[place].identity, run.seed) * objective.count + place
+            self.count(run.trial, run.outcome)
+            params, first, number = parse(run.params), first_slots.get(run.instance), run.run_id.rpartition("-")[2]
+            if self.params.setdefault(run.trial, params) == params and first is not None:
+                slot = search_repeat(seed, objective.instances[first].identity, run.seed) * objective.count + first
                 past = PastRun(int(number) if number.isdigit() else None, run.outcome)
                 self.runs.setdefault(run.trial, {})[slot] = past
+        self.final_stems = {stem for stem, _, _ in self.final_runs}
+        self.final_ids = {run.run_id for run in self.final_runs.values()}
+        self.ruling_out = [run for run in self.final_runs.values() if run.outcome.rejected]
+
+    def count(self, trial: int, outcome: Outcome) -> None:
+        """Take note of a run of the search."""
+        self.spending.add(outcome)
+        if outcome.ran:
+            began, ended = self.times.get(trial, outcome.ran)
+            self.times[trial] = (min(began, outcome.ran[0]), max(ended, outcome.ran[1]))
 
     def candidate(self, trial: int) -> Candidate | None:
         params = self.params.get(trial)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from studies.records import ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
@@ -27,9 +28,12 @@ class Planner:
         self._searches = [ArmSearch(study, arm, trials.pop(key, ()), runs.pop(key, ())) for arm, key in keys]
         self._journal = Journal(journal, study, [search.space.varied() for search in self._searches])
         self._turns = deque(self._searches)
-        by_problem = ([each for each in self._searches if each.arm.problem == kind.kind] for kind in study.problems)
-        self._validations = [Validation(searches, study.seed) for searches in by_problem]
+        self._by_key = {key: search for (_, key), search in zip(keys, self._searches, strict=True)}
+        self._seed = study.seed
+        self._unvalidated = [[each for each in self._searches if each.arm.problem == p.kind] for p in study.problems]
+        self._validations: list[Validation] = []
         self._under_way: dict[str, ArmSearch] = {}
+        self._shown_as_failed: set[tuple[ArmSearch, int]] = set()
         self._settled: list[TrialRecord] = []
         self._provisional: dict[ArmSearch, list[TrialRecord]] = {}
         self._changed = set(self._searches)
@@ -46,10 +50,14 @@ class Planner:
             if plan := search.take():
                 self._under_way[plan.run_id] = search
                 return plan
+        # A problem's validation begins when the last of its searches has ended.
+        for searches in [each for each in self._unvalidated if not any(search.searching for search in each)]:
+            self._unvalidated.remove(searches)
+            self._validations.append(Validation([each.validation for each in searches if each.validation], self._seed))
         for validation in self._validations:
-            if taken := validation.take():
-                self._under_way[taken[0].run_id] = taken[1]
-                return taken[0]
+            if plan := validation.take():
+                self._under_way[plan.run_id] = self._by_key[plan.arm, plan.problem]
+                return plan
         return None
 
     def finish(self, run_id: str, outcome: Outcome) -> None:
@@ -67,11 +75,16 @@ class Planner:
     def provisional_trials(self) -> list[TrialRecord]:
         """All other trials as they stand now. It can take a while, and brings the journal up to date."""
         for search in filter(self._changed.__contains__, self._searches):
-            before, self._provisional[search] = self._provisional.get(search), search.strategy.provisional()
+            before, self._provisional[search] = self._provisional.get(search), search.provisional()
             if before != self._provisional[search]:
                 for record in self._provisional[search]:
                     self._journal.put(record)
         self._changed.clear()
+        for search in self._searches:  # Optuna's best trial must not be one that is ruled out.
+            for record in search.ruled_out():
+                if (search, record.trial) not in self._shown_as_failed:
+                    self._shown_as_failed.add((search, record.trial))
+                    self._journal.put(replace(record, state="failed", value=None))
         self._journal.revise()
         return [record for search in self._searches for record in self._provisional[search]]
 
@@ -86,7 +99,7 @@ class Planner:
 
     def winners(self) -> dict[tuple[str, str], int]:
         """The winning trial of each search that has ended, by arm and problem."""
-        return {(each.arm.name, each.arm.problem): each.finalists[0].trial for each in self._searches if each.finalists}
+        return {key: each.validation.tuned.trial for key, each in self._by_key.items() if each.validation}
 
     def progress(self) -> list[ArmProgress]:
         return [search.progress() for search in self._searches]
@@ -95,8 +108,7 @@ class Planner:
         self._journal.close()
 
     def _collect(self, search: ArmSearch) -> None:
-        for record in search.strategy.settled:
+        for record in search.drain_settled():
             self._journal.put(record)
             if search.history.records.pop(record.trial, None) is None:
                 self._settled.append(record)
-        search.strategy.settled.clear()

@@ -20,7 +20,7 @@ from studies.searching.leaders import Finisher, Lead, Leaders
 from studies.searching.objective import Objective
 from studies.searching.paired_test import Pairing
 from studies.searching.samplers import sampler_for
-from studies.searching.strategy import Progress, Request, Strategy, Winner
+from studies.searching.strategy import NextRun, Progress, Strategy, Winner
 from studies.spaces.space import Candidate, Space
 
 PROBE_RUNS = 10
@@ -39,10 +39,10 @@ class Trial:
     past: dict[int, PastRun]
     lead: Lead | None = None
     """What it races against, once that is known."""
-    earned: deque[Request] = field(default_factory=deque)
+    earned: deque[NextRun] = field(default_factory=deque)
     """The runs of its stage that haven't been released."""
     released: int = 0
-    waiting: deque[Request] = field(default_factory=deque)
+    waiting: deque[NextRun] = field(default_factory=deque)
     """Released, and not yet handed out."""
     measured: dict[int, float] = field(default_factory=dict)
     """By slot."""
@@ -76,7 +76,7 @@ class Racing(Strategy):
         self._any_ok = False
         self._advance()
 
-    def ask(self) -> Request | None:
+    def ask(self) -> NextRun | None:
         while not self._ready and self._find_work():
             self._advance()
         if not self._ready:
@@ -86,9 +86,9 @@ class Racing(Strategy):
             heapq.heappop(self._ready)
         return waiting.popleft()
 
-    def tell(self, request: Request, outcome: Outcome) -> None:
-        trial = self._open[request.trial]
-        self._take_in(trial, request.slot, outcome)
+    def tell(self, run: NextRun, outcome: Outcome) -> None:
+        trial = self._open[run.trial]
+        self._take_in(trial, run.slot, outcome)
         self._race(trial)
         self._advance()
 
@@ -183,7 +183,7 @@ class Racing(Strategy):
                 return
             earned = self._earned(trial)
             if earned is not None and earned > trial.released:
-                trial.earned.extend(self._requests(trial, np.arange(trial.released, earned)))
+                trial.earned.extend(self._next_runs(trial, np.arange(trial.released, earned)))
             elif earned is not None and len(trial.measured) == trial.released:
                 trial.ended = True
                 heapq.heappush(self._ended, trial.number)
@@ -212,12 +212,12 @@ class Racing(Strategy):
             return length if trial.any_ok else stage
         return released if paired_test.beaten(objective, self._pairing(trial, trial.lead), length) else stage
 
-    def _requests(self, trial: Trial, slots: np.ndarray) -> list[Request]:
+    def _next_runs(self, trial: Trial, slots: np.ndarray) -> list[NextRun]:
         caps: list[float | None] = [None] * len(slots)
         rival = trial.lead.leader if trial.lead and self.search.capping else None
         if trial.lead and rival and len(rival.slots) == self._length:
             caps = paired_test.caps(self.objective, self._pairing(trial, trial.lead), rival.measured, slots)
-        return [Request(trial.number, trial.candidate, *run) for run in zip(slots.tolist(), caps, strict=True)]
+        return [NextRun(trial.number, trial.candidate, *run) for run in zip(slots.tolist(), caps, strict=True)]
 
     def _release(self, trial: Trial) -> bool:
         """False if some of its earned runs must wait."""
@@ -225,12 +225,12 @@ class Racing(Strategy):
             return not trial.earned
         queued, allowance = bool(trial.waiting), self._allowance(trial)
         while trial.earned and trial.released < allowance:
-            request = trial.earned.popleft()
+            run = trial.earned.popleft()
             trial.released += 1
-            if request.slot in trial.past:
-                self._take_in(trial, request.slot, trial.past[request.slot].outcome)
+            if run.slot in trial.past:
+                self._take_in(trial, run.slot, trial.past[run.slot].outcome)
             else:
-                trial.waiting.append(request)
+                trial.waiting.append(run)
         if trial.waiting and not queued:
             heapq.heappush(self._ready, trial.number)
         return not trial.earned

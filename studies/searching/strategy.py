@@ -20,7 +20,7 @@ from studies.spaces.space import Candidate, Space
 MOST_LOSSES_SHOWN = 1000
 
 
-class Request(NamedTuple):
+class NextRun(NamedTuple):
     """A run that a strategy wants."""
 
     trial: int
@@ -29,7 +29,7 @@ class Request(NamedTuple):
     cap: float | None = None
     """The effort at which to stop it."""
     number: int | None = None
-    """A number of the strategy's own, which the history gives back."""
+    """How many came before, where a strategy counts them. The run's id ends with it, so the history has it."""
 
 
 class Winner(NamedTuple):
@@ -52,11 +52,11 @@ class Strategy(ABC):
         """Trials that will never change, until the caller takes them away."""
 
     @abstractmethod
-    def ask(self) -> Request | None:
+    def ask(self) -> NextRun | None:
         """The next run. None while it waits for runs under way; with none under way, the search is over."""
 
     @abstractmethod
-    def tell(self, request: Request, outcome: Outcome) -> None: ...
+    def tell(self, run: NextRun, outcome: Outcome) -> None: ...
 
     @abstractmethod
     def conclude(self) -> Winner | None:
@@ -78,3 +78,22 @@ class Strategy(ABC):
         return TrialRecord(
             arm.name, arm.algorithm, arm.problem, trial, state, value, len(slots), candidate.params, shown
         )
+
+
+class NoSearch(Strategy):
+    """For an arm with one setting, which goes straight to its validation."""
+
+    def ask(self) -> NextRun | None:
+        return None
+
+    def tell(self, run: NextRun, outcome: Outcome) -> None:
+        raise ValueError("it has asked for no run")
+
+    def conclude(self) -> Winner | None:
+        return Winner(0, next(self.space.grid()))
+
+    def provisional(self) -> list[TrialRecord]:
+        return []
+
+    def progress(self) -> Progress:
+        return Progress(0, 0, None)

@@ -6,6 +6,7 @@ further runs change one, the file is written again.
 """
 
 import json
+import time
 from array import array
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -17,11 +18,15 @@ from optuna.storages.journal._storage import JournalOperation
 from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
+from solvers.values.goals import Goal
+from solvers.values.records import Clock
 from studies.records import TrialRecord
 from studies.showing.distributions import distribution
 from studies.study import Study
 from studies.values.axes import Axis, Choice, Span
+from studies.values.budgets import CLOCK_NAMES
 
+_METRIC_NAMES = "study:metric_names"
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
 
 
@@ -39,15 +44,14 @@ class Journal:
         """By line."""
         self._studies: dict[tuple[str, str], _OptunaStudy] = {}
         for number, (arm, axes) in enumerate(zip(study.arms, varied, strict=True)):
-            sign = study.problem(arm.problem).goal.sign
+            goal = study.problem(arm.problem).goal
+            sign = goal.sign
             self._studies[arm.name, arm.problem] = _OptunaStudy(number, axes, sign)
             direction = StudyDirection.MINIMIZE if sign > 0 else StudyDirection.MAXIMIZE
             self._append(_line(JournalOperation.CREATE_STUDY, study_name=study.label(arm), directions=[direction]))
-            about = {
-                "algorithm": arm.algorithm,
-                "problem": arm.problem,
-                "minimize": study.problem(arm.problem).minimize,
-            }
+            names = {_METRIC_NAMES: [_goal_name(goal, arm.budget.clock)]}
+            self._append(_line(JournalOperation.SET_STUDY_SYSTEM_ATTR, study_id=number, system_attr=names))
+            about = {"algorithm": arm.algorithm, "problem": arm.problem, "minimize": goal.name}
             fixed = {name: value for name, value in arm.fixed.items() if name not in axes}
             for key, value in [*about.items(), ("fixed", fixed)]:
                 self._append(_line(JournalOperation.SET_STUDY_USER_ATTR, study_id=number, user_attr={key: value}))
@@ -88,7 +92,6 @@ class Journal:
 
     def _add(self, study: "_OptunaStudy", record: TrialRecord) -> None:
         study.lines.append(self._lines)
-        study.seconds.append(datetime.now(UTC).timestamp())
         self._append(study.line(record))
 
     def _append(self, line: bytes) -> None:
@@ -101,14 +104,13 @@ class _OptunaStudy:
         self._id, self._sign = study_id, sign
         self._distributions = {name: _shown(axis) for name, axis in axes.items()}
         self._encoded = {name: distribution_to_json(each) for name, each in self._distributions.items()}
-        self.lines, self.seconds = array("q"), array("d")
-        """For each trial, its line in the file and when it first came."""
+        self.lines = array("q")
+        """Each trial's line in the file."""
         self.waiting: dict[int, TrialRecord] = {}
 
     def line(self, record: TrialRecord) -> bytes:
         names = [name for name in self._distributions if name in record.params]
-        end = self.seconds[record.trial]
-        start = self.seconds[record.trial - 1] if record.trial else end
+        start, end = record.ran or (time.time(),) * 2  # Folders before format 4 don't say when.
         return _line(
             JournalOperation.CREATE_TRIAL,
             study_id=self._id,
@@ -123,6 +125,11 @@ class _OptunaStudy:
             system_attrs={},
             intermediate_values={step: self._sign * loss for step, (_, loss) in enumerate(record.losses, 1)},
         )
+
+
+def _goal_name(goal: Goal, clock: Clock) -> str:
+    quantity = goal.quantity.replace("seconds", f"{CLOCK_NAMES[clock]} seconds")
+    return f"{goal.abbreviation or goal.name} ({quantity})" if goal.effort_unit else quantity
 
 
 def _line(operation: JournalOperation, **fields: Any) -> bytes:

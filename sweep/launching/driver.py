@@ -1,22 +1,27 @@
 """One launch: the loop of runs, with the trials, the journal and the progress that `status` reads."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing, suppress
+from itertools import chain
 from pathlib import Path
 
 import pyarrow.compute as pc
 
 from cluster.pool import Pool
 from cluster.versions import arithmetic
-from studies.records import RunPlan
+from solvers.values.records import RULING_OUT
+from studies.records import VALIDATION, RunPlan
 from studies.searching.planner import Planner
 from studies.study import Study
 from sweep.launching.display import Display
 from sweep.launching.progress import Snapshot
 from sweep.launching.run_loop import Placement, RunLoop
-from sweep.store.folder import JOURNAL, REPLACED
+from sweep.store.folder import ABLATION, JOURNAL
 from sweep.store.manifest import changed_versions, read_manifest
+from sweep.store.outcomes import stored_runs
+from sweep.store.reader import read_runs
 from sweep.store.replacing import set_aside_runs
 from sweep.store.results_writer import ResultsWriter
 from sweep.wording import counted, listed
@@ -25,6 +30,7 @@ _SAVE_SECONDS = 2.0
 _REVISING_SHARE = 0.02
 """Of the time, at most, goes to writing provisional trials again."""
 _MOST_INSTANCES_NAMED = 5
+_RULES_OUT = pc.field("stop_reason").isin(RULING_OUT)
 
 
 class Driver(RunLoop):
@@ -33,7 +39,8 @@ class Driver(RunLoop):
     def __init__(self, study: Study, folder: Path, display: Display, check_interrupt: Callable[[], None]) -> None:
         self._folder = folder
         self._results = results = ResultsWriter(folder, study)
-        self._planner = Planner(results.study, folder / JOURNAL, results.past_trials(), results.past_runs())
+        past_runs = chain(results.past_runs(), stored_runs(folder, ABLATION, _RULES_OUT))
+        self._planner = Planner(results.study, folder / JOURNAL, results.past_trials(), past_runs)
         super().__init__(self._planner, results, display, check_interrupt)
         if results.runs and (changes := changed_versions(folder)):
             display.say(f"New runs may differ from an undisturbed launch's: {', '.join(changes)}.", "yellow")
@@ -100,11 +107,18 @@ class Driver(RunLoop):
         self._next_revision = time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - began) / _REVISING_SHARE)
 
     def _set_aside_former_winners(self) -> None:
-        """Readers take the highest validated trial for the winner, but retried runs can make a lower one win."""
-        if (self._folder / REPLACED).exists():
-            for (arm, problem), trial in self._planner.winners().items():
+        """Readers take the highest validated trial that isn't ruled out, but further runs can make a lower one win."""
+        validated: dict[tuple[str, str], dict[int, bool]] = defaultdict(dict)
+        in_validation = pc.field("phase") == VALIDATION
+        keys = ["arm", "problem", "trial", "stop_reason"]
+        for run in read_runs(self._folder, keys, in_validation).group_by(keys).aggregate([]).to_pylist():
+            valid = validated[run["arm"], run["problem"]]
+            valid[run["trial"]] = valid.get(run["trial"], True) and run["stop_reason"] not in RULING_OUT
+        for (arm, problem), winner in self._planner.winners().items():
+            valid = validated[arm, problem]
+            if valid.get(winner) and (former := [trial for trial in valid if trial > winner and valid[trial]]):
                 own = (pc.field("arm") == arm) & (pc.field("problem") == problem)
-                set_aside_runs(self._folder, own & (pc.field("phase") == "validation") & (pc.field("trial") > trial))
+                set_aside_runs(self._folder, own & in_validation & pc.field("trial").isin(former))
 
     def _warn_of_failing_instances(self) -> None:
         for key, instances in self._results.failing_instances().items():

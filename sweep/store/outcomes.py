@@ -15,7 +15,7 @@ from sweep.store.reader import scan
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
 _OUTCOME_COLUMNS = [
     *("status", "stop_reason", "cost", "score", "solved", "evaluations", "cpu_seconds", "wall_seconds", "clock"),
-    *("minimize", "budget_evaluations", "budget_seconds", "used_seconds"),
+    *("minimize", "budget_evaluations", "budget_seconds", "used_seconds", "started"),
 ]
 
 
@@ -32,6 +32,7 @@ def outcome_of(row: dict[str, Any]) -> Outcome:
     capped_at = row[f"budget_{GOALS[row['minimize']].effort_unit}"] if row["status"] == CAPPED else None
     spent = row.get("evaluations"), row.get(f"{row.get('clock') or 'cpu'}_seconds")
     ok, rejected = row["status"] != "failed", row["stop_reason"] in RULING_OUT
-    return Outcome(
-        ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, row.get("used_seconds")
-    )
+    used, started = row.get("used_seconds"), row.get("started")
+    lasted = used if row.get("clock") == "wall" else row.get("wall_seconds")
+    ran = (started, started + (lasted or 0)) if started else None
+    return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, used, ran)

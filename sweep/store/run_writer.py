@@ -78,6 +78,7 @@ class RunWriter:
             "seed": task.seed,
             "params": json.dumps(task.params),
             "node": report.node,
+            "started": report.started or None,
             "instance_digest": self._digests[task.instance.problem, task.instance.name],
             "instance_size": task.instance.size,
             "budget_evaluations": task.limits.evaluations,

@@ -44,6 +44,7 @@ RUNS = pa.schema(
         ("clock", pa.string()),  # of budget_seconds, the trace and a goal in time; null is cpu
         ("budget_memory", pa.int64()),
         ("used_seconds", pa.float64()),  # on that clock, also after a target was reached
+        ("started", pa.float64()),  # seconds since 1970, by the worker's clock
     ]
 )
 

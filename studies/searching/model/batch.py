@@ -48,14 +48,14 @@ class Phases(NamedTuple):
         )
 
 
-class Choice(NamedTuple):
+class Proposal(NamedTuple):
     candidate: Candidate
     slot: int
     cap: float | None
 
 
 class Batch:
-    """Each choice must be entered in the log before the next is taken."""
+    """Each proposal must be entered in the log before the next is taken."""
 
     def __init__(
         self,
@@ -68,14 +68,14 @@ class Batch:
         seen: int,
     ) -> None:
         """It may know of the first `seen` runs of the log."""
-        self._rejected = {setting for setting, place in log.rejected_at.items() if place < seen}
+        self._rejected = {setting for setting, number in log.rejected_at.items() if number < seen}
         self._space, self._objective, self._log, self._surrogate = space, objective, log, surrogate
         self._search, self._phases = space.arm.search, phases
         self._random = np.random.default_rng(seed)
         self._slots = Slots(log, self._search.repeats, surrogate)
         self._still_in: list[int] | None = None
 
-    def choices(self) -> Iterator[Choice]:
+    def proposals(self) -> Iterator[Proposal]:
         """They end only where no setting can have another run."""
         log = self._log
         for turn in count():
@@ -144,17 +144,17 @@ class Batch:
             self._still_in = final_race.runners(surrogate, eligible, raced, log.defaults, share_left)
         return sorted(self._still_in, key=log.settings[start:].count)
 
-    def _race_run(self, candidate: Candidate) -> Iterator[Choice]:
+    def _race_run(self, candidate: Candidate) -> Iterator[Proposal]:
         """It has no cap, since the race must see the long runs too."""
         if (slot := self._slots.for_race(self._log.find(candidate), self._phases.race_from)) is not None:
-            yield Choice(candidate, slot, None)
+            yield Proposal(candidate, slot, None)
 
-    def _search_runs(self, candidate: Candidate) -> Iterator[Choice]:
+    def _search_runs(self, candidate: Candidate) -> Iterator[Proposal]:
         """In a long search a setting gets several at once, so that each row of the model says more."""
         for nth in range(min(1 + len(self._log) // MOST_ROWS, MOST_RUNS_AT_ONCE)):
             if (slot := self._slots.for_search(self._log.find(candidate), nth)) is not None:
                 cap = self._objective.cap(float(self._caps[slot % self._objective.count]), slot)
-                yield Choice(candidate, slot, cap)
+                yield Proposal(candidate, slot, cap)
 
     @cached_property
     def _candidates(self) -> Candidates:

@@ -1,4 +1,4 @@
-"""The runs that a search has asked for, in order, and the distinct settings among them."""
+"""The runs that a search has asked for, numbered in that order, and the distinct settings among them."""
 
 from typing import NamedTuple
 
@@ -29,13 +29,13 @@ class RunLog:
         self._defaults = space.defaults()
         self.has_every_setting = False
         self.candidates: list[Candidate] = []
-        """The settings. Elsewhere a setting is its place in this list."""
+        """The settings. Elsewhere a setting is its index in this list."""
         self.latest_trial: list[int] = []
         self.slots_of: list[set[int]] = []
-        self._numbers: dict[Identity, int] = {}
+        self._indices: dict[Identity, int] = {}
         self._points = np.empty((64, len(space.axes)))
         self.trials: dict[int, list[int]] = {}
-        """The places in the log of each trial's runs."""
+        """The numbers of each trial's runs."""
         self.settings: list[int] = []
         self.slots: list[int] = []
         self.outcomes: list[Outcome | None] = []
@@ -43,7 +43,7 @@ class RunLog:
         self.finished = self.finished_in_a_row = 0
         self.any_ok = False
         self.rejected_at: dict[int, int] = {}
-        """For each setting that its solver has ruled out, the first place in the log at which it did."""
+        """For each setting that its solver has ruled out, the number of the first run in which it did."""
         self.repeats = np.zeros(objective.count, int)
         """For each instance, the seeds that have been used."""
         self.last_use = np.full(objective.count, -1)
@@ -56,7 +56,7 @@ class RunLog:
         return self._points[: len(self.candidates)]
 
     def find(self, candidate: Candidate) -> int | None:
-        return self._numbers.get(identity(candidate.setting))
+        return self._indices.get(identity(candidate.setting))
 
     @property
     def defaults(self) -> int | None:
@@ -71,7 +71,7 @@ class RunLog:
         return self.may_win(setting) or "trials" not in self._space.arm.search.given
 
     def add(self, trial: int, candidate: Candidate, slot: int) -> None:
-        setting = self._numbers.setdefault(identity(candidate.setting), len(self.candidates))
+        setting = self._indices.setdefault(identity(candidate.setting), len(self.candidates))
         if setting == len(self.candidates):
             self._points = _with_room(self._points, setting)
             self._points[setting] = self._space.positions(candidate.setting)
@@ -89,14 +89,14 @@ class RunLog:
         self.slots.append(slot)
         self.outcomes.append(None)
 
-    def finish(self, place: int, outcome: Outcome) -> None:
+    def finish(self, number: int, outcome: Outcome) -> None:
         succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
-        self.outcomes[place] = outcome
-        measured = self._objective.measured(outcome, self.slots[place])
-        self._results[place] = (1, measured, outcome.capped_at is not None, succeeded)
+        self.outcomes[number] = outcome
+        measured = self._objective.measured(outcome, self.slots[number])
+        self._results[number] = (1, measured, outcome.capped_at is not None, succeeded)
         self.any_ok |= outcome.ok or outcome.rejected
         if outcome.rejected:
-            self.rejected_at[self.settings[place]] = min(place, self.rejected_at.get(self.settings[place], place))
+            self.rejected_at[self.settings[number]] = min(number, self.rejected_at.get(self.settings[number], number))
         self.finished += 1
         while self.finished_in_a_row < len(self) and self.outcomes[self.finished_in_a_row]:
             self.finished_in_a_row += 1
@@ -106,9 +106,9 @@ class RunLog:
         if self.finished == len(self):
             return self
         log = RunLog(self._space, self._objective)
-        for place, trial in sorted((place, trial) for trial, places in self.trials.items() for place in places):
-            if outcome := self.outcomes[place]:
-                log.add(trial, self.candidates[self.settings[place]], self.slots[place])
+        for number, trial in sorted((number, trial) for trial, numbers in self.trials.items() for number in numbers):
+            if outcome := self.outcomes[number]:
+                log.add(trial, self.candidates[self.settings[number]], self.slots[number])
                 log.finish(len(log) - 1, outcome)
         return log
 

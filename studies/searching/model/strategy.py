@@ -1,7 +1,7 @@
 """The strategy of the sampler `model`: runs are chosen in small batches, each from a model of the runs before it.
 
 For a repeatable arm, a batch sees exactly the runs up to a fixed distance before its end, and waits for those. For any
-other arm it sees whatever has finished. A stored run keeps its place, so resuming needs no model for the past.
+other arm it sees whatever has finished. A stored run keeps its number, so resuming needs no model for the past.
 """
 
 from collections import deque
@@ -14,14 +14,14 @@ from threadpoolctl import ThreadpoolController
 from studies.records import Outcome, TrialRecord
 from studies.searching.history import History
 from studies.searching.model import final_race
-from studies.searching.model.batch import Batch, Choice, Phases
+from studies.searching.model.batch import Batch, Phases, Proposal
 from studies.searching.model.features import Features
 from studies.searching.model.gaussian_process import Kernel
 from studies.searching.model.run_log import RunLog, Runs
 from studies.searching.model.surrogate import Observations, Surrogate
 from studies.searching.model.trial_results import trial_results
 from studies.searching.objective import Objective
-from studies.searching.strategy import Progress, Request, Strategy, Winner
+from studies.searching.strategy import NextRun, Progress, Strategy, Winner
 from studies.spaces.space import Candidate, Space, identity
 
 SMALLEST_BATCH = 4
@@ -41,7 +41,7 @@ class ModelBased(Strategy):
         self._features = Features(space)
         # With one thread, sums come out alike on any number of cores, and the workers keep theirs.
         self._threads = ThreadpoolController()
-        self._queue: deque[Request] = deque()
+        self._queue: deque[NextRun] = deque()
         self._kernel: tuple[int, Kernel] | None = None
         """With the number of runs that it was fitted to."""
         self._best: float | None = None
@@ -55,18 +55,18 @@ class ModelBased(Strategy):
         }
         self._unused_trials = (trial for trial in count() if trial not in history.params)
         self._skipped = 0
-        """A request's number is its place in the log plus these."""
+        """Numbers of runs that an earlier launch chose and never stored. The log counts without them."""
         if not self.arm.repeatable:
             self._skipped = max(self._stored, default=-1) + 1 - len(self._stored)
             self._take_stored(sorted(self._stored))
 
-    def ask(self) -> Request | None:
+    def ask(self) -> NextRun | None:
         while not self._queue and self._add_batch():
             pass
         return self._queue.popleft() if self._queue else None
 
-    def tell(self, request: Request, outcome: Outcome) -> None:
-        self._log.finish((request.number or 0) - self._skipped, outcome)
+    def tell(self, run: NextRun, outcome: Outcome) -> None:
+        self._log.finish((run.number or 0) - self._skipped, outcome)
 
     def conclude(self) -> Winner | None:
         self._take_stored(sorted(self._stored))
@@ -122,13 +122,13 @@ class ModelBased(Strategy):
         runs = log.runs(seen := max(needed, 0) if self.arm.repeatable else start)
         with self._threads.limit(limits=1):
             surrogate = self._surrogate(runs, _checkpoint(len(runs.slots))) if needed > 0 else None
-            for choice in islice(
-                Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start], seen).choices(), size
+            for proposal in islice(
+                Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start], seen).proposals(), size
             ):
                 if len(log) in self._stored:
                     self._take_stored([len(log)])
                 else:
-                    self._request(choice)
+                    self._propose(proposal)
         return len(log) > start
 
     def _take_stored(self, numbers: Iterable[int]) -> None:
@@ -138,10 +138,10 @@ class ModelBased(Strategy):
             self._log.add(trial, candidate, slot)
             self._log.finish(len(self._log) - 1, outcome)
 
-    def _request(self, choice: Choice) -> None:
-        trial = self._trial_of(choice.candidate)
-        self._queue.append(Request(trial, *choice, len(self._log) + self._skipped))
-        self._log.add(trial, choice.candidate, choice.slot)
+    def _propose(self, proposal: Proposal) -> None:
+        trial = self._trial_of(proposal.candidate)
+        self._queue.append(NextRun(trial, *proposal, len(self._log) + self._skipped))
+        self._log.add(trial, proposal.candidate, proposal.slot)
 
     def _trial_of(self, candidate: Candidate) -> int:
         setting = self._log.find(candidate)

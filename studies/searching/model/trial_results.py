@@ -37,9 +37,9 @@ def trial_results(
             values[setting] = objective.value(runs.slots[own], losses[own])
     floor = -math.inf if winner is None else math.nextafter(values[winner], math.inf)
     row_of = np.cumsum([outcome is not None for outcome in log.outcomes]) - 1
-    for trial, places in sorted(log.trials.items()):
-        outcomes = {row_of[place]: outcome for place in places if (outcome := log.outcomes[place])}
-        setting, rows = log.settings[places[0]], list(outcomes)
+    for trial, numbers in sorted(log.trials.items()):
+        outcomes = {row_of[number]: outcome for number in numbers if (outcome := log.outcomes[number])}
+        setting, rows = log.settings[numbers[0]], list(outcomes)
         value: float | None
         if setting == winner and trial == log.latest_trial[setting]:
             state, value = "complete", float(values[setting])

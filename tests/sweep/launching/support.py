@@ -223,7 +223,7 @@ def _timeless(table, keys):
     if "trace" in table:
         table["trace"] = [[(point["evaluations"], point["cost"]) for point in trace] for trace in table["trace"]]
     return table.drop(
-        columns=["cpu_seconds", "wall_seconds", "peak_memory", "used_seconds", "node"], errors="ignore"
+        columns=["cpu_seconds", "wall_seconds", "peak_memory", "used_seconds", "started", "node"], errors="ignore"
     ).sort_values(keys, ignore_index=True)
 
 
