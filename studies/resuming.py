@@ -15,6 +15,7 @@ from solvers.values.files import File
 from solvers.values.records import Instance
 from solvers.values.text import read_text
 from studies.arm import Arm, Problem, Search
+from studies.earlier_scenarios import as_first_read
 from studies.reading.search_table import with_sampler
 from studies.study import EVERY_ARM, CodeChange, Study
 from studies.values.budgets import BudgetRule
@@ -32,6 +33,7 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
     It takes the stored order of instances and parameters, and `tpe` where that was the default sampler. It does without
     the parameters that an algorithm has gained since, unless it names them, and keeps defaults that have changed.
     """
+    study = as_first_read(study, stored)
     problems = {problem.kind: problem for problem in stored.problems}
     arms = {(arm.name, arm.problem): arm for arm in stored.arms}
     study = replace(study, problems=tuple(_problem(each, problems.get(each.kind)) for each in study.problems))

@@ -11,7 +11,7 @@ import solvers
 import sweep as package
 from solvers import registry
 from solvers.settings import declared
-from studies.reading.other_tuners import irace_scenario, smac_scenario
+from studies.reading.other_tuners import irace_options, smac_options
 from tests.solvers.test_own import write
 from tests.support import ROOT, sweep
 
@@ -71,7 +71,7 @@ def test_the_reference_has_every_public_name_with_its_signature():
 
 def test_the_manual_has_every_option_of_a_scenario_that_counts():
     page = (ROOT / "docs" / "irace-and-smac.md").read_text(encoding="utf-8")
-    assert not [name for name in (*irace_scenario.HONOURED, *smac_scenario.HONOURED) if f"`{name}" not in page]
+    assert not [name for name in (*irace_options.HONOURED, *smac_options.HONOURED) if f"`{name}" not in page]
 
 
 def test_the_version_is_the_projects():

@@ -20,6 +20,11 @@ class Runner(ABC):
     def file_refs(self) -> list[FileRef]:
         return []
 
+    @property
+    def may_be_late(self) -> bool:
+        """Whether an answer counts long after the budget, where the goal isn't time."""
+        return False
+
     @abstractmethod
     def collect(self, task: Task) -> Observation:
         """Start the solver, and return what it said and took."""

@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -70,6 +70,13 @@ def plain_number(number: float) -> str:
     return str(number) if isinstance(number, int) else f"{Decimal(f'{number + 0.0:.15g}'):f}"
 
 
+def shortest_number(number: float) -> str:
+    """As R's `as.character` gives it: with an exponent where that is shorter, so 0.0001 is 1e-04."""
+    exact = Decimal(f"{number + 0.0:.15g}").normalize()
+    digits, _, exponent = f"{exact:e}".partition("e")
+    return min(f"{exact:f}", f"{digits}e{int(exponent):+03d}", key=len)
+
+
 @dataclass(frozen=True)
 class Flags:
     """What `{flags}` stands for."""
@@ -78,20 +85,34 @@ class Flags:
     labels: dict[str, str]
     """irace's, to which a value is joined. Any other parameter is its name after `dashes`, and then its value."""
     dashes: str
+    shell: str | None = None
+    """The protocol, if they are part of a shell's line."""
 
     def of(self, params: Mapping[str, Any]) -> list[str]:
+        if self.shell:
+            return words_of(self.line(params))
         arguments = []
-        for name in filter(params.__contains__, self.names):
-            value = params[name]
-            text = (
-                json.dumps(value)
-                if isinstance(value, bool)
-                else value
-                if isinstance(value, str)
-                else plain_number(value)
-            )
+        for name, text in self._texts(params):
             arguments += words_of(self.labels[name] + text) if name in self.labels else [self.dashes + name, text]
         return arguments
+
+    def line(self, params: Mapping[str, Any]) -> str:
+        """As a shell takes them."""
+        if not self.shell:
+            return shlex.join(self.of(params))
+        form = "-{} {}" if self.shell == "aclib" else "{}{}"
+        return " ".join(
+            form.format(self.labels[name], text) if name in self.labels else shlex.join([self.dashes + name, text])
+            for name, text in self._texts(params)
+        )
+
+    def _texts(self, params: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        for name in filter(params.__contains__, self.names):
+            if isinstance(value := params[name], bool | str):
+                yield name, value if isinstance(value, str) else json.dumps(value)
+            else:
+                as_r = self.shell == "aclib" and isinstance(value, float)
+                yield name, shortest_number(value) if as_r else plain_number(value)
 
 
 def check_command(
@@ -102,22 +123,23 @@ def check_command(
     further: Sequence[str] = (),
     *,
     in_place: bool = False,
+    line: str | None = None,
 ) -> tuple[Command, dict[str, File]]:
     """Returns the command as it will run, and the files beside the study that its arguments name.
 
     `further` are the placeholders that this program has beside the usual ones. A program that runs `in_place` keeps the
-    paths of its files.
+    paths of its files. With `line`, a shell starts it, and that is the rest of the shell's line.
     """
     if not command or not isinstance(command[0], str) or any("\0" in argument for argument in flat(command)):
         raise InputError("expected a program and its arguments")
-    _check_placeholders(named(command), budget, parameters, further)
+    _check_placeholders(named(command) | (named([line or ""]) & {"flags"}), budget, parameters, further)
     files: dict[str, File] = {}
 
     def checked(index: int, argument: str) -> str:
         path = base(argument) / argument
         is_file = os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises on long text)
         if is_file and (index == 0 or (index == 1 and Path(str(command[0])).name in _SHELLS)):
-            check_script(path, started=index == 0)
+            check_script(path, started=index == 0, by_shell=line is not None)
         if is_file and in_place and not stays_inside(argument):
             return os.path.abspath(path)  # noqa: PTH100 (keeps links)
         if is_file and not Path(argument).is_absolute():
@@ -144,7 +166,7 @@ def installed_program(program: str) -> str | None:
     return shutil.which(program) if "/" not in program or Path(program).is_absolute() else None
 
 
-def check_script(path: Path, *, started: bool) -> None:
+def check_script(path: Path, *, started: bool, by_shell: bool = False) -> None:
     """The system's own message for these faults is "No such file or directory", of a file that exists."""
     if started and not os.access(path, os.X_OK):
         raise InputError(f"{path} is not executable: chmod +x it, or put its interpreter first")
@@ -161,7 +183,10 @@ def check_script(path: Path, *, started: bool) -> None:
     if not started:
         return
     if not first_line.startswith(b"#!"):
-        fault = "starts with a byte order mark" if head.startswith(b"\xef\xbb\xbf") else "has no #! line"
+        marked = head.startswith(b"\xef\xbb\xbf")
+        if by_shell and not marked:
+            return
+        fault = "starts with a byte order mark" if marked else "has no #! line"
         raise InputError(f"{path} {fault}: its first bytes must be such as #!/bin/sh, or put its interpreter first")
     words = os.fsdecode(first_line[2:]).split() or [""]
     through_env = Path(words[0]).name == "env" and len(words) == 2

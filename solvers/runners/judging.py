@@ -29,6 +29,8 @@ from solvers.values.text import size_text
 OVERRUN_FACTOR = 1.5
 OVERRUN_SECONDS = 2.0
 OVERRUN_EVALUATIONS = 100
+WRAPPER_FACTOR = 10
+"""SMAC 2 ends a wrapper only at so many times its cutoff, and counts the quality of any answer before that."""
 
 LATE_FACTOR, LATE_SECONDS = 1.1, 0.02
 """One that knows its cutoff gets this long to hand over what it had found by then."""
@@ -46,7 +48,7 @@ def deadline(task: Task, *, told: bool, own_time: bool = False, anytime: bool = 
     if anytime:
         return task.limits.seconds
     if own_time or task.cutoff is None:
-        return _overrun(task.budget if told else task.limits)
+        return _overrun(task, task.budget if told else task.limits)
     return task.cutoff * LATE_FACTOR + LATE_SECONDS if told else task.cutoff
 
 
@@ -141,15 +143,16 @@ def _accepted(task: Task, seen: Observation) -> Answer:
 def _check_budget(task: Task, evaluations: int, usage: Usage) -> None:
     """Where time is the goal, a late run is merely unsolved."""
     name, budget, seconds = task.runner.name, task.budget, usage.seconds(task.budget.clock)
-    if task.goal.measure != "seconds" and seconds > (_overrun(budget) or math.inf):
+    if task.goal.measure != "seconds" and seconds > (_overrun(task, budget) or math.inf):
         took = f"{seconds:.3g} {_CLOCK_NAMES[budget.clock]}"
         raise SolverError(f"{name} took {took}, far over its budget of {budget.seconds:g}")
     if evaluations > (budget.evaluations or math.inf) * OVERRUN_FACTOR + OVERRUN_EVALUATIONS:
         raise SolverError(f"{name} made {evaluations:,} evaluations, far over its budget of {budget.evaluations:,}")
 
 
-def _overrun(budget: Budget) -> float | None:
-    return budget.seconds and budget.seconds * OVERRUN_FACTOR + OVERRUN_SECONDS
+def _overrun(task: Task, budget: Budget) -> float | None:
+    factor = WRAPPER_FACTOR if task.runner.may_be_late and task.goal.measure != "seconds" else OVERRUN_FACTOR
+    return budget.seconds and budget.seconds * factor + OVERRUN_SECONDS
 
 
 def _checked(task: Task, seen: Observation) -> Answer:

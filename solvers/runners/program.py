@@ -1,4 +1,4 @@
-"""A user's program as a solver: an argument list with placeholders, run without a shell."""
+"""A user's program as a solver: an argument list with placeholders. Only a wrapper's line may go to a shell."""
 
 import json
 import math
@@ -17,6 +17,7 @@ from solvers.runners.command import PLACEHOLDERS, Command, Flags, filled, flat, 
 from solvers.runners.judging import deadline
 from solvers.runners.observation import NoAnswer, Observation, SolverError, fault_of, log_of
 from solvers.runners.output import Output, Passage, passages_in, plain_answer
+from solvers.runners.shell_line import SHELL
 from solvers.runners.task import Task
 from solvers.runners.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
 from solvers.user_code.workspace import scratch, temporary_folder
@@ -40,6 +41,10 @@ class Program(Runner):
     @property
     def file_refs(self) -> list[FileRef]:
         return references(self.files)
+
+    @property
+    def may_be_late(self) -> bool:
+        return self.wrapper is not None
 
     def command_for(self, params: Params) -> Command:
         return without(self.command, set(self.optional) - params.keys() - self._reserved)
@@ -96,6 +101,12 @@ class Program(Runner):
                 original = Path(wrapper.base, name)
                 unchanged = original.is_file() and file_digest(original) == own.sha256
                 command[index] = str(original if unchanged else folder / name)
+        if wrapper.shell is not None:
+            command = [
+                SHELL,
+                "-c",
+                wrapper.line(task, file, command, self.flags.line(task.params) if self.flags else ""),
+            ]
         return command, wrapper.working_folder or folder
 
     def _arguments(self, task: Task, instance: str, further: dict[str, Any] | None = None) -> list[str]:

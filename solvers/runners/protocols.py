@@ -15,7 +15,10 @@ from solvers.values.errors import InputError
 NO_LIMIT = 2**31 - 1
 """SMAC's word for it."""
 
-_RESULT = re.compile(r"(?m)^[ \t]*(?:Final )?Result (?:for \w+|of this (?:algorithm run|wrapper))[ \t]*:(.*)")
+_RESULT = re.compile(
+    r"(?mi)^[ \t]*(?:Final *)?Result *(?:for +\w+|of +(?:HAL|ParamILS|SMAC)|of *(?:this *)?(?:algorithm *run|wrapper))"
+    r"[ \t]*:(.*)"
+)
 _SOLVED = ("SUCCESS", "SAT", "UNSAT", "SATISFIABLE", "UNSATISFIABLE")
 _UNSOLVED = ("TIMEOUT", "MEMOUT")
 
@@ -36,7 +39,9 @@ class Protocol(NamedTuple):
 
 def _irace_reply(printed: str, code: int) -> Reply:
     if code:
-        raise InputError(f"it was killed by signal {-code}" if code < 0 else f"it ended with exit code {code}")
+        how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
+        last_words = printed.strip().rpartition("\n")[2][:200]
+        raise InputError(f"it {how}" + f": {last_words}" * bool(last_words))
     numbers = list(map(_number, printed.split()[:3]))
     if not 1 <= len(numbers) <= 2 or any(map(math.isnan, numbers)):
         raise InputError(f"it must print COST or COST TIME and nothing else, but printed {printed.strip()[:200]!r}")

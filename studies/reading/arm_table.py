@@ -7,7 +7,7 @@ from typing import Any
 
 from solvers import InputError
 from solvers.settings import resolve
-from solvers.values.errors import at, match_name
+from solvers.values.errors import at, canonical, match_name
 from solvers.values.parameters import Parameter, Value
 from solvers.values.records import Resources
 from studies.arm import Arm, Problem, Setting
@@ -65,7 +65,8 @@ def _with_parameter_file(table: ArmTable, problem: Problem, context: Context) ->
         return Expansion(table)
     parameters = typed_parameters(table, problem, context.base)
     with at("space"):
-        return expanded(table, read_space(table.space, context), parameters)
+        shell = "shell" in map(canonical, table.wrapper or ())
+        return expanded(table, read_space(table.space, context, shell), parameters)
 
 
 def _resources(table: ArmTable, arm: Arm) -> Resources:

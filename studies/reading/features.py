@@ -23,7 +23,7 @@ def with_features(instances: list[Instance], given: str | Mapping[str, Any] | No
     if given is None:
         return instances
     names = [instance.name for instance in instances]
-    found = _from_file(context.path(given), names) if isinstance(given, str) else _from_study(given, names)
+    found = features_in(context.path(given), names) if isinstance(given, str) else _from_study(given, names)
     kinds = {name: type(value) for features in found.values() for name, value in features.items()}
     if not kinds:
         raise InputError(f"it gives no feature to any of the instances, such as {names[0]}")
@@ -35,7 +35,7 @@ def with_features(instances: list[Instance], given: str | Mapping[str, Any] | No
     return [replace(instance, features=found.get(instance.name, {})) for instance in instances]
 
 
-def _from_file(path: Path, names: list[str]) -> dict[str, Features]:
+def features_in(path: Path, names: list[str]) -> dict[str, Features]:
     table = read_table(path, names)
     name_column, rows_of = table.rows_of(names)
     if not table.has_headings:

@@ -172,6 +172,8 @@ class WrapperTable(Table):
     folder: Text = "."
     retries: Annotated[int, _count(0, 100)] = 0
     bound_digits: Annotated[int, _count(0, 15)] | None = None
+    shell: Text | None = None
+    names_as_written: Switch = False
 
 
 class SpaceTable(Table):
@@ -179,6 +181,7 @@ class SpaceTable(Table):
     forbidden: Text | None = None
     initial: Text | None = None
     digits: Annotated[int, _count(1, 15)] | None = None
+    sorted: Switch = False
 
 
 def _space(value: object) -> str | SpaceTable:

@@ -181,17 +181,22 @@ def _program(
         with at("wrapper"):
             wrapper = _wrapper(arm, table, base)
         further += WRAPPER_PLACEHOLDERS
-        if named(arguments).isdisjoint(("instance", "seed", "flags")):
+        if wrapper.shell is None and named(arguments).isdisjoint(("instance", "seed", "flags")):
             arguments = [*arguments, *PROTOCOLS[wrapper.protocol].arguments]
+    shell = wrapper.shell if wrapper else None
+    in_line = "{flags}" in (shell or "")
     with at("command"):
         for budget in budgets:
-            command, shipped = check_command(arguments, base, budget, parameters, further, in_place=bool(wrapper))
+            command, shipped = check_command(
+                arguments, base, budget, parameters, further, in_place=bool(wrapper), line=shell
+            )
     flags = None
-    if "flags" in further and "flags" in named(command):
+    if "flags" in further and ("flags" in named(command) or in_line):
         labels = {name: each.label for name, each in from_file.items() if each.label is not None}
         of_smac = len(labels) < len(from_file) or (wrapper and wrapper.protocol != "irace")
         elsewhere = named(command).difference(PLACEHOLDERS, further)
-        flags = Flags(tuple(name for name in parameters if name not in elsewhere), labels, "-" if of_smac else "--")
+        names = tuple(name for name in parameters if name not in elsewhere)
+        flags = Flags(names, labels, "-" if of_smac else "--", wrapper.protocol if wrapper and in_line else None)
     with at("output"):
         output = None if table.output is None else _output(table.output)
     label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from solvers import InputError
@@ -12,15 +11,13 @@ from solvers.values.parameters import Parameter, Value
 from solvers.values.text import parse_count, read_text
 from studies.reading.context import Context
 from studies.reading.other_tuners import translation
-from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed
+from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, placed
 from studies.reading.other_tuners.irace_parameters import (
     DEFAULT_DIGITS,
-    LABELLED,
     read_configurations,
     read_forbidden,
-    read_irace_parameters,
 )
-from studies.reading.other_tuners.pcs import read_pcs
+from studies.reading.other_tuners.parameter_files import parse_space
 from studies.reading.other_tuners.r_values import as_text
 from studies.reading.schema import ArmTable, SpaceTable
 
@@ -33,26 +30,19 @@ class Expansion(NamedTuple):
     """Each with its place."""
 
 
-def read_space(table: SpaceTable, context: Context) -> FileSpace:
+def read_space(table: SpaceTable, context: Context, shell: bool) -> FileSpace:
     path = context.path(table.file)
     if not os.path.exists(path) and table.file.isidentifier():  # noqa: PTH110 (Path.exists raises on long text)
         raise InputError(f"unknown space {table.file!r}: expected 'default', or a parameter file of irace or SMAC")
-    space = parse_space(read_text(path, lenient=True), path)
+    space = parse_space(read_text(path, lenient=True), path, shell)
+    if table.sorted:
+        space.sort()
     if any(each.label is not None for each in space.parameters.values()):
         space.digits = space.digits or table.digits or DEFAULT_DIGITS
     else:
         space.digits = table.digits
     space.forbidden += read_forbidden(context.path(table.forbidden)) if table.forbidden else []
     space.settings += read_configurations(context.path(table.initial), space) if table.initial else []
-    return space
-
-
-def parse_space(text: str, path: Path) -> FileSpace:
-    first = next(meaningful_lines(text, path), [""])[0]
-    is_pcs = path.suffix == ".pcs" or (not LABELLED.match(first) and ("[" in first or "{" in first))
-    space = (read_pcs if is_pcs else read_irace_parameters)(text, path)
-    if not space.parameters:
-        raise InputError(f"{path}: it declares no parameters")
     return space
 
 

@@ -1,5 +1,7 @@
 """`convert`: a scenario of irace or SMAC as a study file."""
 
+import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,10 +15,22 @@ def command(scenario: Annotated[Path, typer.Argument(help="A scenario file of ir
     from studies.reading.other_tuners.scenarios import read_scenario
     from studies.reading.study_file import load_study
     from studies.reading.toml_text import document_text
+    from sweep.wording import printable
 
     if (converted := read_scenario(scenario)) is None:
         raise InputError(f"{scenario}: not a scenario of irace or SMAC")
-    name = load_study(scenario).name
-    for comment in ("Paths are relative to the scenario's folder, so save this file there.", *converted.notes):
-        print(f"# {comment}")
+    try:
+        name, warnings = load_study(scenario).name, []
+    except InputError as error:
+        # The study may be meant for a machine that has its program or its interpreter.
+        (arm,) = converted.document["arms"]
+        name = load_study(scenario, [f'arms.{json.dumps(arm, ensure_ascii=False)}.command=["true"]']).name
+        warnings = [f"Warning: it can't start on this machine: {error}"]
+        print(*warnings, file=sys.stderr)
+    for comment in (
+        "Paths are relative to the scenario's folder, so save this file there.",
+        *converted.notes,
+        *warnings,
+    ):
+        print(f"# {printable(comment)}")
     print(document_text({"name": name, **converted.document}), end="")

@@ -39,7 +39,7 @@ class WithPointers(TyperCommand):
 
 
 def _pointer(flag: str) -> str | None:
-    from studies.reading.other_tuners.irace_scenario import IGNORED, OPTIONS
+    from studies.reading.other_tuners.irace_options import IGNORED, OPTIONS
 
     for flags, pointer in _OURS.items():
         if flag in flags.split():

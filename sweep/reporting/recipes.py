@@ -13,6 +13,7 @@ from studies.reading.toml_text import table_text
 def recipe(arm: Arm, params: Params) -> str:
     """An `[arms.NAME]` table with the searched parameters, any other that is off its default, and the budget."""
     solver: dict[str, Any] = {"algorithm": arm.algorithm}
+    setting = params
     if arm.own and isinstance(arm.own.solver, Program):
         solver["command"] = arm.own.solver.command_for(params)
         if flags := arm.own.solver.flags:
@@ -22,6 +23,10 @@ def recipe(arm: Arm, params: Params) -> str:
         if wrapper := arm.own.solver.wrapper:
             keys = asdict(wrapper).items()
             solver["wrapper"] = {k: value for k, value in keys if k not in ("arm", "base") and value is not None}
+            if not wrapper.names_as_written:
+                del solver["wrapper"]["names_as_written"]
+            if wrapper.shell and flags:
+                solver["wrapper"]["shell"] = wrapper.shell.replace("{flags}", flags.line(setting))
         if output := arm.own.solver.output:
             codes = {"solved_codes": output.solved_codes, "unsolved_codes": output.unsolved_codes}
             solver["output"] = {key: value for key, value in codes.items() if value} | output.patterns

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from solvers import InputError
 from solvers.values.errors import match_name
 from studies.reading.other_tuners.r_syntax import Node, names_in
+
+MAX_PARAMETERS = 5000
+"""In one file. The largest public ones have under a thousand."""
 
 Written = dict[str, str | float]
 """A setting, in which a choice is its text."""
@@ -35,6 +39,10 @@ class FileParameter:
     label: str | None = None
     condition: Rule | None = None
 
+    @cached_property
+    def parents(self) -> list[str]:
+        return names_in(self.condition.node) if self.condition else []
+
 
 @dataclass
 class FileSpace:
@@ -48,6 +56,8 @@ class FileSpace:
     def add(self, parameter: FileParameter) -> None:
         if parameter.name in self.parameters:
             raise InputError(f"{parameter.name} is declared twice")
+        if len(self.parameters) == MAX_PARAMETERS:
+            raise InputError(f"a file may declare at most {MAX_PARAMETERS:,} parameters")
         if len(set(parameter.values)) < len(parameter.values):
             raise InputError(f"{parameter.name} has a value twice")
         self.parameters[parameter.name] = parameter
@@ -58,6 +68,13 @@ class FileSpace:
                 f"unknown parameter {name!r}: did you mean {match_name(name, self.parameters, 'parameter')!r}?"
             )
         return self.parameters[name]
+
+    def sort(self) -> None:
+        """As ConfigSpace does: by name, with each parameter after those on which its condition depends."""
+        left, self.parameters = dict(sorted(self.parameters.items())), {}
+        while left:
+            ready = [k for k, each in left.items() if left.keys().isdisjoint(each.parents)]
+            self.parameters |= {name: left.pop(name) for name in ready or list(left)}
 
     def check_names(self, node: Node) -> None:
         for name in names_in(node):

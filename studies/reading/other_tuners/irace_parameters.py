@@ -9,7 +9,7 @@ from solvers import InputError
 from solvers.values.parameters import parse_real
 from solvers.values.text import read_text
 from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed
-from studies.reading.other_tuners.r_syntax import Call, Constant, Node, names_in, parse_expression
+from studies.reading.other_tuners.r_syntax import Call, Constant, Node, names_in, parse_expression, parse_statements
 from studies.reading.other_tuners.r_values import single
 
 DEFAULT_DIGITS = 4
@@ -18,10 +18,12 @@ LABELLED = re.compile(r'([\w.]+)\s*"([^"]*)"\s*')
 """How a line of such a file begins."""
 
 _TYPE = re.compile(r"([coir])(\s*,\s*log)?\s*(?=\()")
-_VALUE = re.compile(r"""\s*(?:"([^"]*)"\s*|'([^']*)'\s*|([^,"]*))(,|$)""")
+_VALUE = re.compile(r"""\s*(?:(?P<quoted>"[^"]*"|'[^']*')|(?P<bare>[^,"]*?))\s*(?:,|$)""")
+_VALUE_FOR_SHELL = re.compile(r"""\s*+(?:(?P<quoted>"[^"]*")\s*|(?P<bare>(?!")[^,]*))(?:,|$)""")
+"""irace itself leaves single quotes and a space before the comma in a value, for its shell to remove."""
 
 
-def read_irace_parameters(text: str, path: Path) -> FileSpace:
+def read_irace_parameters(text: str, path: Path, shell: bool = False) -> FileSpace:
     space, section = FileSpace(), None
     for line, place in meaningful_lines(text, path):
         with placed(place):
@@ -30,20 +32,24 @@ def read_irace_parameters(text: str, path: Path) -> FileSpace:
             elif section == "[forbidden]":
                 space.forbidden.append(Rule(parse_expression(line), place))
             elif section:
-                match = re.fullmatch(r"digits\s*(?:=|<-)\s*([1-9]|1[0-5])", line)
+                match = re.fullmatch(r"digits\s*(?:=|<-)\s*0*([1-9]|1[0-5])", line)
                 if not match:
                     raise InputError("[global] has one option: digits = N, from 1 to 15")
                 space.digits = int(match[1])
             else:
-                space.add(_parameter(line, place))
+                space.add(_parameter(line, place, shell))
     return space
 
 
 def read_forbidden(path: Path) -> list[Rule]:
+    """irace 3 reads it as R, so an expression may span lines."""
     rules = []
-    for line, place in meaningful_lines(read_text(path, lenient=True), path):
-        with placed(place):
-            rules.append(Rule(parse_expression(line), place))
+    text = read_text(path, lenient=True)
+    with placed(path):
+        for line, name, node in parse_statements(text):
+            if name or isinstance(node, InputError):
+                raise InputError(f"line {line}: {'compare with ==' if name else node}")
+            rules.append(Rule(node, f"{path}, line {line}"))
     return rules
 
 
@@ -75,7 +81,7 @@ def _cell(parameter: FileParameter, text: str) -> str | float:
         return text if parameter.values else parse_real(text)
 
 
-def _parameter(line: str, place: str) -> FileParameter:
+def _parameter(line: str, place: str, shell: bool) -> FileParameter:
     if not (start := LABELLED.match(line)):
         raise InputError('expected NAME "LABEL" TYPE (VALUES), with the label in double quotes')
     if not (kind := _TYPE.match(line, start.end())) or (kind[2] and kind[1] in "co"):
@@ -86,7 +92,7 @@ def _parameter(line: str, place: str) -> FileParameter:
     parameter = FileParameter(start[1], place, {"i": int, "r": float}.get(kind[1], str), label=start[2])
     with placed(parameter.name):
         if parameter.type is str:
-            parameter.values, parameter.ordered = _values(domain.rstrip()[1:-1]), kind[1] == "o"
+            parameter.values, parameter.ordered = _values(domain.rstrip()[1:-1].strip(), shell), kind[1] == "o"
         else:
             parameter.bounds, parameter.log = _bounds(domain), bool(kind[2])
         if bar:
@@ -94,14 +100,18 @@ def _parameter(line: str, place: str) -> FileParameter:
     return parameter
 
 
-def _values(domain: str) -> tuple[str, ...]:
+def _values(domain: str, shell: bool) -> tuple[str, ...]:
+    """Commas with nothing between them are skipped."""
     values, position = [], 0
-    while (match := _VALUE.match(domain, position)) and match[3] != "":
-        values.append(match[3].strip() if match[3] else match[1] or match[2] or "")
-        if not match[4]:
-            return tuple(values)
+    while match := (_VALUE_FOR_SHELL if shell else _VALUE).match(domain, position):
+        if match["bare"] != "":
+            values.append(match["bare"] or match["quoted"][1:-1])
+        if not match[0].endswith(","):
+            break
         position = match.end()
-    raise InputError('expected values between commas. An empty one is written ""')
+    if not match or not values:
+        raise InputError('expected values between commas. An empty one is written ""')
+    return tuple(values)
 
 
 def _bounds(domain: str) -> tuple[float | Node, ...]:

@@ -1,53 +1,27 @@
 """An irace 3 or 4 scenario, as the tables of a study file."""
 
+import math
 import os
 import re
 import shlex
+import shutil
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from solvers import InputError
-from solvers.problems.instance_sets import located
-from solvers.runners.command import check_script
-from solvers.runners.protocols import PROTOCOLS
-from solvers.values.errors import match_name
+from solvers.problems.instance_sets import files_named, located
+from solvers.values.files import stays_inside
 from solvers.values.text import read_text
-from studies.reading.other_tuners.file_space import placed
-from studies.reading.other_tuners.options import NO_TIME_LIMIT, Options, Scenario
-from studies.reading.other_tuners.r_syntax import parse_assignments
-from studies.reading.other_tuners.r_values import Vector, as_text, evaluate
-from studies.reading.other_tuners.scenario_instances import (
-    Listed,
-    check_folder,
-    instance_keys,
-    read_lines,
-    validation_seeds,
-)
+from studies.reading.other_tuners.file_space import meaningful_lines
+from studies.reading.other_tuners.irace_options import IGNORED, read_options
+from studies.reading.other_tuners.options import NO_TIME_LIMIT, Options, Scenario, as_program
+from studies.reading.other_tuners.parameter_files import parse_space
+from studies.reading.other_tuners.r_values import as_text
+from studies.reading.other_tuners.scenario_instances import Line, Listed, check_folder, instance_keys
 
-HONOURED = """
-    parameterFile forbiddenFile configurationsFile digits execDir instances trainInstancesDir trainInstancesFile
-    testInstances testInstancesDir testInstancesFile deterministic seed targetRunner targetRunnerLauncher
-    targetRunnerLauncherArgs targetCmdline targetRunnerRetries targetRunnerTimeout aclib maxExperiments minExperiments
-    maxTime capping boundMax boundDigits boundPar
-""".split()  # noqa: SIM905
-IGNORED = """
-    scenarioFile logFile recoveryFile sampleInstances blockSize budgetEstimation minMeasurableTime testType firstTest
-    eachTest confidence elitist elitistNewInstances elitistLimit mu softRestart softRestartThreshold postselection
-    nbIterations nbExperimentsPerIteration nbConfigurations minNbSurvival boundAsTimeout cappingType boundType
-    cappingAfterFirstTest testNbElites testIterationElites parallel loadBalancing mpi debugLevel quiet
-""".split()  # noqa: SIM905
-REFUSED = {
-    "targetEvaluator": "a cost that depends on other runs can't be had: let the runner print the cost",
-    "batchmode": "a runner that only submits a job gives no answer: launch on a cluster instead",
-    "repairConfiguration": "it needs R, which is never run: write conditions or forbidden expressions",
-    "targetRunnerParallel": "it needs R, which is never run",
-    "targetRunnerData": "it is only for a runner that is an R function",
-    "forbiddenExps": "put them under [forbidden] in the parameter file",
-    "initConfigurations": "put them in a configurationsFile",
-    "parameters": "put them in a parameterFile",
-}
-OPTIONS = [*HONOURED, *IGNORED, *REFUSED]
-
+_USUAL_FILES = {"parameterFile": "parameters.txt", "targetRunner": "target-runner"}
+_USUAL_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _PLACEHOLDERS = {
     "configurationID": "{configuration_id}",
     "instanceID": "{instance_id}",
@@ -55,102 +29,135 @@ _PLACEHOLDERS = {
     "instance": "{instance}",
     "bound": "{bound}",
     "targetRunnerArgs": "{flags}",
+    "targetRunner": "{runner}",
 }
 
 
 def read_irace_scenario(text: str, path: Path) -> Scenario:
-    options = _options(text, path)
-    notes = options.note_of_ignored(IGNORED, "irace")
-    for name, reason in REFUSED.items():
-        with options.at(name):
-            if options.values.get(name, [0]) not in ([0], ["0"]):
-                raise InputError(f"not supported: {reason}")
+    options = read_options(text, path)
+    options.note_ignored(IGNORED, "irace")
     if (train := _instances(options, "train")) is None:
         raise InputError(f"{path}: there are no instances: give trainInstancesDir or trainInstancesFile")
-    instances, validated = instance_keys(train, _instances(options, "test"), options.base, notes)
-    search, bound = _search(options), options.number("boundMax")
-    search["validation"] = validation_seeds(validated, options.switch("deterministic"))
-    runner = options.path_name("targetRunner", _usual(options, "target-runner"))
-    arm = {
-        "command": _command(options, runner),
-        "space": _space(options),
-        "wrapper": _wrapper(options),
-        "time_limit": options.number("targetRunnerTimeout") or NO_TIME_LIMIT,
-    }
+    instances = instance_keys(train, _instances(options, "test"), options.base, options.notes, repeats_count=True)
+    search = _limit(options) | _goal(options) | {"validation": instances.validation_seeds}
+    search |= {"validation": 1, "deterministic": True} if options.switch("deterministic") else {}
+    runner, bound = _file(options, "targetRunner"), options.number("boundMax")
+    command, line = _call(options, runner)
+    arm: dict[str, Any] = {"command": command, "space": _space(options), "wrapper": _wrapper(options) | {"shell": line}}
+    if scripts := _files_in(line, arm["wrapper"].get("folder", "."), options.base):
+        arm["files"] = scripts
+    arm["time_limit"] = options.number("targetRunnerTimeout") or NO_TIME_LIMIT
     document = {
         "seed": options.number("seed", 1, whole=True, most=2**31),
-        "problem": {"kind": "custom", **instances},
+        "problem": {"kind": "custom", **instances.keys},
         "budget": {"seconds": bound} if bound else {"evaluations": 1},
         "search": search,
         "arms": {Path(runner).stem or "runner": arm},
     }
-    return Scenario(document, notes)
+    return Scenario(document, options.notes)
 
 
-def _options(text: str, path: Path) -> Options:
-    options = Options(path)
-    variables: dict[str, Vector] = {}
-    with placed(path):
-        for line, name, node in parse_assignments(text):
-            with placed(f"line {line}"):
-                if name not in OPTIONS and not name.startswith("."):
-                    raise InputError(f"unknown option {name!r}: did you mean {match_name(name, OPTIONS, 'option')!r}?")
-                with placed(name):
-                    variables[name] = evaluate(node, variables)
-            options.set(name, variables[name], line)
-    return options
-
-
-def _usual(options: Options, name: str) -> str:
-    """irace looks for a file that no option names in the current folder. Beside the scenario comes first here."""
-    return str(Path(name).absolute()) if Path(name).exists() and not (options.base / name).exists() else name
+def _file(options: Options, name: str) -> str:
+    """One that no option names is in the current folder, as for irace, or else beside the scenario."""
+    if name in options.values:
+        return options.path_name(name)
+    usual = _USUAL_FILES[name]
+    if not Path(usual).exists():
+        return usual
+    if (found := options.name_of(Path(usual))) != usual and (options.base / usual).exists():
+        options.notes.append(f"As irace does, we take the {usual} in the current folder, not that by the scenario.")
+    return found
 
 
 def _instances(options: Options, use: str) -> Listed | None:
     folder_key, file_key = f"{use}InstancesDir", f"{use}InstancesFile"
     if given := options.values.get("instances" if use == "train" else "testInstances"):
-        return Listed("", [as_text(each) for each in given if each not in (None, "")] or ["NA"])
-    folder, file = options.path_name(folder_key), options.path_name(file_key)
-    with options.at(file_key):
-        lines = read_lines(located(file, options.base)) if file else None
+        return Listed([Line(as_text(each)) for each in given if each not in (None, "")] or [Line("NA")])
+    folder, file, lines = options.path_name(folder_key), options.path_name(file_key), []
+    if file:
+        with options.at(file_key):
+            path = located(file, options.base)
+            if not (lines := [line for line, _ in meaningful_lines(read_text(path, lenient=True), path)]):
+                raise InputError(f"{path}: it lists no instances")
     # irace 3 puts this folder in front of every line unless told otherwise, and irace 4 doesn't.
-    usual = options.base / "Instances" / (lines[0].split()[0] if lines else "")
-    if use == "train" and folder_key not in options.lines and os.path.exists(usual):  # noqa: PTH110
+    usual = options.base / "Instances" / (lines[0].split()[0].lstrip("/") if lines else "")
+    if use == "train" and folder_key not in options.places and os.path.exists(usual):  # noqa: PTH110
         folder = "Instances"
+        options.notes.append('The instances are in Instances, as for irace 3. For none, write trainInstancesDir = "".')
+    if not folder:
+        return Listed(list(map(Line, lines))) if lines else None
     with options.at(folder_key):
-        return Listed(folder and check_folder(folder, options.base), lines) if folder or lines else None
+        check_folder(folder, options.base)
+        if lines:
+            return Listed([_line_in(folder, line, options.base) for line in lines])
+        names = files_named(folder, options.base)
+    return Listed([Line(shlex.quote(_absolute(name, options.base)), name) for name in names], folder)
 
 
-def _search(options: Options) -> dict[str, Any]:
-    runs = options.number("maxExperiments", whole=True) or options.number("minExperiments", whole=True)
-    seconds, bound = options.number("maxTime"), options.number("boundMax")
+def _line_in(folder: str, line: str, base: Path) -> Line:
+    """The shell reads the line. So it is a file's name only if the shell leaves it as it is."""
+    name = os.path.normpath(f"{folder}/{line}")
+    if re.fullmatch(r"[\w@%+=:,./-]+", line) and os.path.isfile(located(name, base)):  # noqa: PTH113
+        return Line(shlex.quote(_absolute(name, base)), name)
+    return Line(shlex.quote(_absolute(folder, base).rstrip("/") + "/") + line)
+
+
+def _absolute(name: str, base: Path) -> str:
+    return os.path.abspath(located(name, base))  # noqa: PTH100 (keeps links)
+
+
+def _limit(options: Options) -> dict[str, Any]:
+    runs, seconds = options.number("maxExperiments", whole=True, most=2**31), options.number("maxTime", most=2**31)
+    if "minExperiments" in options.values and not seconds:
+        runs = max(options.number("minExperiments", whole=True), _fewest_runs(options))
     if bool(runs) == bool(seconds):
         with options.at("maxTime" if seconds else "maxExperiments"):
             raise InputError(f"give maxExperiments or maxTime{', not both' * bool(runs)}")
-    search: dict[str, Any] = {"runs": runs} if runs else {"seconds": seconds}
-    if options.switch("capping", bool(seconds and bound and options.switch("elitist", True))):
-        with options.at("capping"):
-            if not bound:
-                raise InputError("it needs a boundMax above 0")
-        search |= {"minimize": f"par{max(options.number('boundPar', 1, most=1e6), 1):.10g}", "capping": True}
-    return search | ({"repeats": 1} if options.switch("deterministic") else {})
+    return {"runs": runs} if runs else {"seconds": seconds}
+
+
+def _fewest_runs(options: Options) -> int:
+    """What irace needs for these parameters under its default options."""
+    with options.at("parameterFile"):
+        path = located(_file(options, "parameterFile"), options.base)
+        space = parse_space(read_text(path, lenient=True), path, shell=True)
+    varied = sum(len(each.values) != 1 for each in space.parameters.values())
+    races = int(2 + math.log2(max(varied, 1)))
+    return races * (races + 1) * (5 + races + (races > 5))
+
+
+def _goal(options: Options) -> dict[str, Any]:
+    """irace always minimises the cost. That is the time only where the scenario says so, by capping or a penalty."""
+    bound, penalty = options.number("boundMax"), max(options.number("boundPar", 1, most=1e6), 1)
+    elitist = options.values.get("elitist") not in ([0], ["0"])
+    by_itself = bool(options.number("maxTime") and bound and elitist)
+    if not options.switch("capping", by_itself and penalty > 1):
+        if by_itself and "capping" not in options.values:
+            options.notes.append("The goal is the cost. If that is the time, add capping = 1 to cut slow runs short.")
+        return {}
+    with options.at("capping"):
+        if not bound:
+            raise InputError("it needs a boundMax above 0")
+    return {"minimize": f"par{penalty:.10g}", "capping": True}
 
 
 def _space(options: Options) -> str | dict[str, Any]:
+    files = {"parameterFile": _file(options, "parameterFile")}
+    files |= {name: options.path_name(name) for name in ("forbiddenFile", "configurationsFile")}
     space: dict[str, Any] = {}
-    for key, name in (("file", "parameterFile"), ("forbidden", "forbiddenFile"), ("initial", "configurationsFile")):
-        if file := options.path_name(name, _usual(options, "parameters.txt") * (key == "file")):
+    for key, (name, file) in zip(("file", "forbidden", "initial"), files.items(), strict=True):
+        if file:
             with options.at(name):
                 read_text(located(file, options.base), lenient=True)
             space[key] = file
-    if digits := options.number("digits", whole=True, most=15):
+    if digits := 15 if options.switch("aclib") else options.number("digits", whole=True, most=15):
         space["digits"] = digits
     return space if len(space) > 1 or space["file"].lower() == "default" else space["file"]
 
 
 def _wrapper(options: Options) -> dict[str, Any]:
     wrapper: dict[str, Any] = {"protocol": "aclib" if options.switch("aclib") else "irace"}
-    if (folder := options.path_name("execDir", ".")) != ".":
+    if (folder := _working_folder(options)) != ".":
         with options.at("execDir"):
             wrapper["folder"] = check_folder(folder, options.base)
     if retries := options.number("targetRunnerRetries", whole=True, most=100):
@@ -160,37 +167,54 @@ def _wrapper(options: Options) -> dict[str, Any]:
     return wrapper
 
 
-def _command(options: Options, runner: str) -> list[Any]:
+def _working_folder(options: Options) -> str:
+    """The current one, unless irace couldn't start from there, because the scenario's files are beside it."""
+    if "execDir" in options.values:
+        return options.path_name("execDir")
+    if not all(name in options.values or Path(usual).exists() for name, usual in _USUAL_FILES.items()):
+        return "."
+    if (folder := options.name_of(Path())) != ".":
+        options.notes.append("The runner works in the current folder, as under irace. execDir names another.")
+    return folder
+
+
+def _call(options: Options, runner: str) -> tuple[list[str], str]:
+    """The command, and the rest of the shell's line."""
     launcher = options.text("targetRunnerLauncher")
-    with options.at("targetRunner"):
-        if not os.path.isfile(path := located(runner, options.base)):  # noqa: PTH113
-            raise InputError(f"{path}: no such file")
-        if not launcher:
-            check_script(path, started=True)
-    runner = str(path) if runner.startswith("~") else runner if runner.startswith((".", "/")) else f"./{runner}"
-    usual: list[Any] = list(PROTOCOLS["aclib" if options.switch("aclib") else "irace"].arguments)
-    if options.text("targetCmdline"):
-        arguments = _filled(options, "targetCmdline", {"targetRunner": [runner]})
-        return [launcher or runner, *[runner] * (bool(launcher) and runner not in arguments), *arguments]
-    if launcher and options.text("targetRunnerLauncherArgs"):
-        meanings = {"targetRunner": [runner], "targetRunnerArgs": usual}
-        return [launcher, *_filled(options, "targetRunnerLauncherArgs", meanings)]
-    return [*[launcher] * bool(launcher), runner, *usual]
-
-
-def _filled(options: Options, name: str, meanings: dict[str, list[Any]]) -> list[Any]:
-    """The arguments of a template, with our placeholders in the place of irace's."""
-    meanings = {key: [ours] for key, ours in _PLACEHOLDERS.items()} | meanings
-    template, arguments = options.text(name), []
+    command = [_program(options, "targetRunnerLauncher", launcher)] if launcher else []
+    command.append(_program(options, "targetRunner", options.text("targetRunner") or as_program(runner)))
+    if options.switch("aclib"):
+        cutoff = "--cutoff {bound} " * bool(options.number("boundMax"))
+        return command, cutoff + "--instance {instance} --seed {seed} --config {flags}"
+    name, line = "targetCmdline", options.text("targetCmdline", _USUAL_LINE)
+    if launcher and name not in options.values and options.text("targetRunnerLauncherArgs"):
+        name = "targetRunnerLauncherArgs"
+        line = options.text(name).replace("{targetRunnerArgs}", _USUAL_LINE)
     with options.at(name):
-        try:
-            words = shlex.split(template)
-        except ValueError:
-            raise InputError("a quote is never closed") from None
-        for word in words:
-            keys = [match_name(key, meanings, "placeholder") for key in re.findall(r"\{(\w+)\}", word)]
-            if keys and word == f"{{{keys[0]}}}":
-                arguments += meanings[keys[0]]
-            else:
-                arguments.append(re.sub(r"\{(\w+)\}", lambda key: meanings[match_name(key[1], meanings, "")][0], word))
-    return arguments
+        for key in set(re.findall(r"(?<!\$)\{(\w+)\}", line)).difference(_PLACEHOLDERS):
+            for near in get_close_matches(key, _PLACEHOLDERS, 1, 0.75):
+                raise InputError(f"unknown placeholder {key!r}: did you mean {near!r}?")
+        if "{targetRunnerArgs}" not in line:
+            raise InputError("it must hold {targetRunnerArgs}")
+    line = line.removeprefix("{targetRunner} ") if launcher and line.count("{targetRunner}") == 1 else line
+    return command, re.sub(r"\{(\w+)\}", lambda key: _PLACEHOLDERS.get(key[1], key[0]), line)
+
+
+def _program(options: Options, name: str, written: str) -> str:
+    """irace looks on the PATH first for a bare name."""
+    path = located(written, options.base)
+    is_file = os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises on long text)
+    if "/" not in written and not written.startswith(".") and "\0" not in written and (found := shutil.which(written)):
+        if is_file and not path.samefile(found):
+            options.notes.append(f"As irace does, we take {found} for {name}. For your own, write ./{written}.")
+        return found if is_file else written
+    with options.at(name):
+        if not is_file:
+            raise InputError(f"{path}: no such file")
+    return str(path) if written.startswith("~") else as_program(os.path.normpath(written))
+
+
+def _files_in(line: str, folder: str, base: Path) -> list[str]:
+    """A script that the line begins with is part of the solver, as in `targetRunner = "bash"`."""
+    name = os.path.normpath(Path(folder, line.partition(" ")[0]))
+    return [name] if stays_inside(name) and os.path.isfile(base / name) else []  # noqa: PTH113

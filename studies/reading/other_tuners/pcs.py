@@ -2,12 +2,15 @@
 
 import re
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from solvers import InputError
 from solvers.values.parameters import parse_real
+from studies.reading.numerals import is_number
 from studies.reading.other_tuners.file_space import FileParameter, FileSpace, Rule, Written, meaningful_lines, placed
-from studies.reading.other_tuners.r_syntax import Constant, Name, Node, call
+from studies.reading.other_tuners.r_syntax import Call, Constant, Name, Node, call, parse_expression
+from studies.reading.other_tuners.r_values import COMPARISONS
 
 _NAME = r"([^\s{}\[\]|=,]+)"
 _CHOICE = re.compile(_NAME + r"(?:\s+(categorical|ordinal))?\s*\{([^{}]*)\}\s*\[([^\[\]]*)\]")
@@ -98,8 +101,65 @@ def _clause(space: FileSpace, text: str) -> Node:
 
 
 def _forbidden(space: FileSpace, line: str) -> Node:
+    if line.endswith("}") and re.search("==|!=|[<>]|&&|[|]{2}", line) and not _names_a_pair(space, line):
+        return _in_r(space, parse_expression(line[1:-1].replace("%", "%%")))
     pairs = [re.fullmatch(rf"\s*{_NAME}\s*=([^=]+)", each) for each in line[1:-1].split(",")]
     if not line.endswith("}") or not all(pairs):
-        raise InputError("expected a forbidden combination such as {x=a, y=b}. Put any other rule in search.forbid")
+        raise InputError("expected a forbidden combination such as {x=a, y=b}, or an expression such as {x > y}")
     values = [(pair[1], _value(space.named(pair[1]), pair[2])) for pair in pairs if pair]
     return call("&", *(call("==", Name(name), Constant(value)) for name, value in values))
+
+
+def _names_a_pair(space: FileSpace, line: str) -> bool:
+    """A name or a value may itself hold < or >."""
+    name, _, value = line[1:].partition("=")
+    return name.strip() in space.parameters and not value.startswith("=")
+
+
+def _in_r(space: FileSpace, node: Node) -> Node:
+    """SMAC 2.10's expressions write a value without quotes, and count a choice that spells a number as that number."""
+    match node:
+        case Call(sign, [left, right]) if sign in COMPARISONS and _is_word(space, left) and _is_word(space, right):
+            return _compared_words(space, sign, left, right)
+        case Call("==" | "!=" as sign, [Name(name), Constant(float())] | [Constant(float()), Name(name)]) if _is_word(
+            space, Name(name)
+        ):
+            (number,) = (each.value for each in node.arguments if isinstance(each, Constant))
+            return call(sign, Name(name), Constant(_value(space.named(name), str(number))))
+        case Call(function, arguments):
+            return call("ceiling" if function == "ceil" else function, *(_in_r(space, each) for each in arguments))
+        case Name(name) if _is_word(space, node) and space.named(name):
+            raise InputError(f"{name} is a choice among words, but a number is needed")
+        case Name(name) if space.named(name).values:
+            return call("as.numeric", node)
+    return node
+
+
+def _is_word(space: FileSpace, node: Node) -> bool:
+    """Whether it is a value's name, or a choice whose values aren't all numbers."""
+    if not isinstance(node, Name):
+        return False
+    return node.name not in space.parameters or not all(map(is_number, space.parameters[node.name].values))
+
+
+def _compared_words(space: FileSpace, sign: str, left: Node, right: Node) -> Node:
+    """As the list of combinations for which it holds. `<` and `>` follow an ordinal's order."""
+    names = [each.name for each in (left, right) if isinstance(each, Name)]
+    choices = [space.parameters[name] for name in names if name in space.parameters] or [space.named(names[0])]
+    sides = [
+        space.parameters[name].values if name in space.parameters else [_value(choices[0], name)] for name in names
+    ]
+    words = {word for side in sides for word in side}
+    order: list[str | float] = list(words)
+    if sign not in ("==", "!="):
+        if not (ordinal := next((each for each in choices if each.ordered and words <= set(each.values)), None)):
+            raise InputError(f"{' and '.join(names)} have no order in common, so {sign} means nothing")
+        order = list(ordinal.values)
+    cases = [
+        call(
+            "&", *(call("==", Name(k), Constant(v)) for k, v in zip(names, pair, strict=True) if k in space.parameters)
+        )
+        for pair in product(*sides)
+        if COMPARISONS[sign](*map(order.index, pair))
+    ]
+    return call("|", *cases) if cases else Constant(False)

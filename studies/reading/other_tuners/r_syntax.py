@@ -1,8 +1,9 @@
 """A parser for the declarative part of R: constants, names, operators and calls. Nothing here runs R."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from solvers import InputError
@@ -14,6 +15,7 @@ MAX_DEPTH = 60
 
 _TOKEN = re.compile(
     r"""(?P<space>[^\S\n]+|\#[^\n]*)
+    |(?P<hex>0[xX][0-9a-fA-F]{1,15})L?
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)L?
     |(?P<name>(?:[^\W\d_]|\.)[\w.]*)|`(?P<quoted>[^`\n]+)`
     |(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -22,10 +24,12 @@ _TOKEN = re.compile(
 )
 _ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'", " ": " "}
 _CONSTANTS: dict[str, Scalar] = {"TRUE": True, "FALSE": False, "NA": None, "Inf": float("inf")}
+_CONSTANTS |= dict.fromkeys(("NA_integer_", "NA_real_", "NA_character_"))
 _SPELLINGS = {"&&": "&", "||": "|", "**": "^"}
 _BINDING = {"|": 1, "&": 2, "+": 5, "-": 5, "*": 6, "/": 6, "%%": 7, "%/%": 7, "%in%": 7, ":": 8, "^": 10}
 _BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), 4)
 _PREFIXES = {"!": 3, "-": 9, "+": 9}
+_ASSIGNMENTS = [("sign", sign) for sign in ("=", "<-", "<<-")]
 _PROGRAM_WORDS = ("function", "if", "for", "while", "repeat")
 
 
@@ -51,10 +55,12 @@ class Call:
 Node = Constant | Name | Call
 
 
-class Assignment(NamedTuple):
+class Statement(NamedTuple):
     line: int
-    name: str
-    value: Node
+    name: str | None
+    """Of the variable that it sets, if any."""
+    value: Node | InputError
+    """Or why it can't be read, which matters only where the value is needed."""
 
 
 def call(function: str, *arguments: Node) -> Call:
@@ -71,32 +77,24 @@ def names_in(node: Node) -> list[str]:
 
 
 def parse_expression(text: str) -> Node:
-    parser = _Parser(text)
+    parser = _Parser(_tokens(text))
     node = parser.expression()
     parser.expect("")
     return node
 
 
-def parse_assignments(text: str) -> Iterator[Assignment]:
-    """A fault's message begins with its line."""
-    parser = _Parser(text)
-    while True:
-        while parser.peek in ("\n", ";"):
-            parser.advance()
-        line = parser.token.line
-        if parser.peek == "":
-            return
+def parse_statements(text: str) -> Iterator[Statement]:
+    """Raises only where it can't tell a statement's end. The message then begins with the line."""
+    for tokens in _split(_tokens(text)):
+        first = tokens[0]
+        assigns = first.kind in ("name", "quoted") and len(tokens) > 1 and tokens[1][:2] in _ASSIGNMENTS
+        parser = _Parser(tokens[2 * assigns :])
         try:
-            target = parser.advance()
-            if target.kind not in ("name", "quoted") or parser.peek not in ("=", "<-", "<<-"):
-                raise InputError(f"expected NAME = VALUE, which {target.text[:40]!r} doesn't begin. R code is not run")
-            parser.advance()
-            value = parser.expression()
-            if parser.peek not in ("\n", ";"):
-                parser.expect("")
+            value: Node | InputError = parser.expression()
+            parser.expect("")
         except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
-        yield Assignment(line, target.text, value)
+            value = error
+        yield Statement(first.line, first.text if assigns else None, value)
 
 
 class _Token(NamedTuple):
@@ -110,17 +108,43 @@ def _tokens(text: str) -> Iterator[_Token]:
     line, open_brackets = 1, 0
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
-        open_brackets += (match[0] == "(") - (match[0] == ")")
+        open_brackets += (match[0] in ("(", "[")) - (match[0] in (")", "]"))
         if kind != "space" and not (match[0] == "\n" and open_brackets > 0):
             yield _Token(kind, _SPELLINGS.get(match[0], match[kind]), line)
         line += match[0].count("\n")
-    while True:
-        yield _Token("sign", "", line)
+
+
+def _split(tokens: Iterable[_Token]) -> Iterator[list[_Token]]:
+    """Into statements. One goes on after a line's end while a bracket is open, or an operator or a head waits."""
+    statement: list[_Token] = []
+    opened: list[tuple[_Token, bool]] = []
+    waits = False
+    for token in tokens:
+        sign = token.text if token.kind == "sign" else None
+        if sign in ('"', "'"):
+            raise InputError(f"line {token.line}: a quote is never closed")
+        if sign in ("\n", ";"):
+            if statement and not opened and (sign == ";" or not waits):
+                yield statement
+                statement = []
+            continue
+        waits = sign is not None or token[:2] == ("name", "else")
+        if sign in ("(", "[", "{"):
+            opened.append((token, sign == "(" and bool(statement) and statement[-1].text in _PROGRAM_WORDS))
+        elif sign in (")", "]", "}"):
+            if not opened:
+                raise InputError(f"line {token.line}: {sign} closes no bracket")
+            waits = opened.pop()[1]
+        statement.append(token)
+    if opened:
+        raise InputError(f"line {opened[0][0].line}: {opened[0][0].text} is never closed")
+    if statement:
+        yield statement
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._tokens = _tokens(text)
+    def __init__(self, tokens: Iterable[_Token]) -> None:
+        self._tokens = chain(tokens, repeat(_Token("sign", "", 0)))
         self.token = next(self._tokens)
         self._depth = 0
 
@@ -152,11 +176,11 @@ class _Parser:
         return node
 
     def _operand(self) -> Node:
-        while self.peek == "\n":
-            self.advance()
         kind, text, _ = token = self.advance()
         if kind == "number":
             return Constant(float(text))
+        if kind == "hex":
+            return Constant(float(int(text, 16)))
         if kind == "text":
             return Constant(re.sub(r"\\(.)", _unescaped, text[1:-1], flags=re.DOTALL))
         if kind == "name" and text in _PROGRAM_WORDS:
@@ -176,11 +200,14 @@ class _Parser:
         return node
 
     def _arguments(self) -> Iterator[Node]:
+        """A named one is a call of `=`."""
         self.expect("(")
         while self.peek != ")":
-            yield self.expression()
-            if self.peek == "=":
-                raise InputError("named arguments are not supported")
+            argument = self.expression()
+            if self.peek == "=" and isinstance(argument, Name):
+                self.advance()
+                argument = call("=", Constant(argument.name), self.expression())
+            yield argument
             if self.peek != ")":
                 self.expect(",")
         self.advance()
@@ -195,5 +222,5 @@ def _unescaped(match: re.Match[str]) -> str:
 def _unexpected(token: _Token, wanted: str) -> InputError:
     if token.kind == "sign" and token.text in ('"', "'"):
         return InputError("a quote is never closed")
-    got = {"": "nothing", "\n": "the line's end"}.get(token.text, repr(token.text[:40]))
+    got = repr(token.text[:40]) if token.text else "nothing"
     return InputError(f"expected {wanted}, got {got}" + ": compare with ==" * (token.text == "="))

@@ -3,12 +3,12 @@
 import math
 import operator
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from itertools import cycle, islice
 
 from solvers import InputError
+from solvers.runners.command import shortest_number
 from solvers.values.errors import match_name
-from studies.reading.other_tuners.r_syntax import Constant, Name, Node, Scalar
+from studies.reading.other_tuners.r_syntax import Call, Constant, Name, Node, Scalar
 
 Vector = list[Scalar]
 
@@ -57,6 +57,11 @@ def evaluate(node: Node, variables: Mapping[str, Vector]) -> Vector:
         if node.name not in variables and node.name not in ("T", "F"):
             raise InputError(f"unknown name {node.name!r}: text needs quotes")
         return variables.get(node.name, [node.name == "T"])
+    match node:
+        case Call("paste", [*parts, Call("=", [Constant("sep"), separator])]):
+            node = Call("paste0", tuple(each for part in parts for each in (separator, part))[1:])
+        case Call("=", _):
+            raise InputError("named arguments are not supported")
     values = _apply(node.function, [evaluate(each, variables) for each in node.arguments])
     if len(values) > MAX_LENGTH or sum(len(each) for each in values if isinstance(each, str)) > 100 * MAX_LENGTH:
         raise InputError("a value is too long")
@@ -70,14 +75,12 @@ def single(node: Node, variables: Mapping[str, Vector]) -> Scalar:
 
 
 def as_text(value: bool | float | str) -> str:
-    """As `as.character` gives it: with an exponent where that is shorter, so 0.0001 is 1e-04."""
+    """As `as.character` gives it."""
     if isinstance(value, str | bool):
         return value if isinstance(value, str) else str(value).upper()
     if not math.isfinite(value):
         return "Inf" if value > 0 else "-Inf"
-    number = Decimal(f"{value + 0.0:.15g}").normalize()
-    digits, _, exponent = f"{number:e}".partition("e")
-    return min(f"{number:f}", f"{digits}e{int(exponent):+03d}", key=len)
+    return shortest_number(value)
 
 
 def as_truth(value: Scalar) -> bool | None:
@@ -130,6 +133,8 @@ def _of_scalars(function: str, *values: Scalar) -> Scalar:
             return bool(COMPARISONS[function](*((as_text(left), as_text(right)) if textual else (left, right))))
         case _, [str(text)] if function in ("as.numeric", "as.double", "as.integer"):
             return _computed(_OF_ONE[function], _computed(float, text))
+        case "round", [value, float(digits)] if abs(digits) < 300:
+            return _computed(lambda number: round(number, int(digits)), _number(value))
         case _, [value] if function in _OF_ONE:
             return _computed(_OF_ONE[function], _number(value))
         case _, [left, right] if function in _OF_TWO:

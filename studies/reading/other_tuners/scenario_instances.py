@@ -2,31 +2,36 @@
 
 import math
 import os
-import shlex
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from solvers import InputError
-from solvers.problems.instance_sets import files_named, located
+from solvers.problems.instance_sets import located
 from solvers.values.files import FileRef
-from solvers.values.text import read_text
-from studies.reading.other_tuners.file_space import meaningful_lines
 
 VALIDATION_RUNS = 20
 """The winner gets at least so many runs after the search, and at least one on each instance."""
 
 
+class Line(NamedTuple):
+    """An instance as a scenario gives it."""
+
+    words: str
+    """By which a runner gets it."""
+    file: str | None = None
+    """Its name from the scenario's folder, if the words are a file's name and no more."""
+
+
 class Listed(NamedTuple):
-    """Instances as a scenario gives them: the lines of a file or else all files, below a folder if there is one."""
+    lines: list[Line]
+    folder: str | None = None
+    """If they are all the files in it."""
 
-    folder: str
-    lines: list[str] | None
 
-
-def read_lines(path: Path) -> list[str]:
-    if not (lines := [line for line, _ in meaningful_lines(read_text(path), path)]):
-        raise InputError(f"{path}: it lists no instances")
-    return lines
+class Instances(NamedTuple):
+    keys: dict[str, Any]
+    validation_seeds: int
 
 
 def check_folder(name: str, base: Path) -> str:
@@ -35,48 +40,43 @@ def check_folder(name: str, base: Path) -> str:
     return name
 
 
-def instance_keys(train: Listed, test: Listed | None, base: Path, notes: list[str]) -> tuple[dict[str, Any], int]:
-    """With the number of instances on which the winner is validated.
+def instance_keys(
+    train: Listed, test: Listed | None, base: Path, notes: list[str], *, repeats_count: bool
+) -> Instances:
+    """Files are known by their content, and travel to other nodes.
 
-    Files are known by their content, and travel to other nodes. Lines that name no file, or files that differ only
-    in their names, are passed on as words.
+    Lines that name no file, or files that differ only in their names, are passed on as words.
     """
-    searched, tested = _names(train, base), _names(test, base) if test else {}
-    if repeated := len(train.lines or searched) - len(searched):
-        notes.append(f"An instance that is listed again counts once, which leaves out {repeated:,} of the lines.")
-    if shared := searched.keys() & tested.keys():
+    searched, tested = train.lines, test.lines if test else []
+    if repeated := len(searched) + len(tested) - len(set(searched)) - len(set(tested)):
+        notes.append(
+            f"{repeated:,} of the lines list an instance again, which then "
+            + ("gets more seeds, and weighs as much as its lines." if repeats_count else "counts once.")
+        )
+    if shared := set(searched) & set(tested):
         notes.append(f"Test instances that are training instances too are left out of the test: {len(shared):,}.")
-    tested = {name: words for name, words in tested.items() if name not in searched}
-    paths = [located(name, base) for name in (*searched, *tested)]
-    are_files = train.folder and all(map(os.path.isfile, paths)) and (not test or test.folder)
-    are_files = are_files and len({FileRef.of(path).sha256 for path in paths}) == len(paths)
-    keys = {}
-    for key, listed, names in (("instances", train, searched), ("test_instances", test, tested)):
-        if listed and names and are_files:
-            keys[key] = [listed.folder] if listed.lines is None and not shared else list(names)
-        elif names:
-            keys[key] = [{"text": words} for words in names.values()]  # type: ignore[misc]
-    return keys, len(tested or searched)
+        tested = [line for line in tested if line not in shared]
+    if not repeats_count:
+        searched, tested = list(dict.fromkeys(searched)), list(dict.fromkeys(tested))
+    sets = {"instances": _weighted(searched), "test_instances": _weighted(tested)}
+    files = [line.file for lines in sets.values() for line in lines]
+    are_files = all(files) and len({FileRef.of(located(str(file), base)).sha256 for file in files}) == len(files)
+    keys: dict[str, Any] = {}
+    for (key, lines), listed in zip(sets.items(), (train, test), strict=True):
+        if listed and lines and are_files:
+            keys[key] = [listed.folder] if listed.folder and lines == listed.lines else [line.file for line in lines]
+        elif lines:
+            keys[key] = [{"text": line.words} for line in lines]
+    runs = max(VALIDATION_RUNS, len(tested or searched))
+    return Instances(keys, math.ceil(runs / len(sets["test_instances"] or sets["instances"])))
 
 
-def validation_seeds(instances: int, deterministic: bool) -> int:
-    return 1 if deterministic else math.ceil(VALIDATION_RUNS / instances)
-
-
-def _names(listed: Listed, base: Path) -> dict[str, str]:
-    """Each instance's name from the scenario's folder, and the words by which a runner gets it."""
-    if not listed.folder:
-        return {line: line for line in listed.lines or ()}
-    if listed.lines is None:
-        return {name: shlex.quote(_absolute(name, base)) for name in files_named(listed.folder, base)}
-    names = {}
-    for line in listed.lines:
-        name = os.path.normpath(f"{listed.folder}/{line}")
-        whole = os.path.exists(located(name, base))  # noqa: PTH110
-        folder = shlex.quote(_absolute(listed.folder, base).rstrip("/") + "/")
-        names[name] = shlex.quote(_absolute(name, base)) if whole else folder + line
-    return names
-
-
-def _absolute(name: str, base: Path) -> str:
-    return os.path.abspath(located(name, base))  # noqa: PTH100 (keeps links)
+def _weighted(lines: list[Line]) -> list[Line]:
+    """One that is listed more often than others stands several times, told apart by a remark that no runner gets."""
+    counts, seen, weighted = Counter(lines), Counter[Line](), []
+    common = math.gcd(*counts.values())
+    for line in lines:
+        seen[line] += 1
+        if seen[line] <= counts[line] // common:
+            weighted.append(line if seen[line] == 1 else Line(f"{line.words} # again {seen[line]}"))
+    return weighted

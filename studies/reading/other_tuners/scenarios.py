@@ -9,13 +9,17 @@ from solvers import InputError
 from solvers.values.errors import canonical
 from solvers.values.text import read_text
 from studies.reading.documents import MAX_STUDY_BYTES
-from studies.reading.other_tuners.irace_scenario import OPTIONS, read_irace_scenario
+from studies.reading.other_tuners.irace_options import OPTIONS
+from studies.reading.other_tuners.irace_scenario import read_irace_scenario
 from studies.reading.other_tuners.options import Scenario
 from studies.reading.other_tuners.smac_scenario import read_smac_scenario
 
 _OF_A_STUDY = re.compile(r"(?mi)^[ \t]*(\[+[ \t]*(problem|arms)\b|(problem|arms)[ \t]*[.=])")
-_OF_SMAC = re.compile(r"(?mi)^[ \t]*(algo|algo[-_]?exec|paramfile|pcs[-_](file|fn)|run[-_]?obj)[ \t]*=")
+_OF_SMAC = re.compile(
+    r"(?mi)^[ \t]*(algo|algo[-_]?exec|param[-_]?file|pcs[-_](file|fn)|run[-_]?obj(ective)?)[ \t]*[=: \t]"
+)
 _OF_IRACE = re.compile(rf"(?mi)^[ \t]*({'|'.join(set(OPTIONS) - {'seed', 'instances'})})[ \t]*(=|<<?-)")
+_INCLUDES = re.compile(r"(?m)^[ \t]*(source|include\.scenario)\(")
 
 
 def read_scenario(path: Path) -> Scenario | None:
@@ -30,7 +34,7 @@ def read_scenario(path: Path) -> Scenario | None:
             return None
     if _OF_SMAC.search(text):
         return read_smac_scenario(text, path)
-    if _OF_IRACE.search(text):
+    if _OF_IRACE.search(text) or _INCLUDES.search(text):
         return read_irace_scenario(text, path)
     if path.suffix == ".txt":
         raise InputError(

@@ -119,6 +119,8 @@ def _number(node: Node, choices: Choices) -> str:
         case Call(sign, [left, right]) if sign in _OPERATORS:
             base = _number(left, choices)
             return f"({f'({base})' if base[0] == '-' else base} {_OPERATORS[sign]} {_number(right, choices)})"
+        case Call("round", [operand, Call("=", [Constant("digits"), digits])] | [operand, digits]):
+            return f"round({_number(operand, choices)}, {_number(digits, choices)})"
         case Call("sqrt", [operand]):
             return f"({_number(operand, choices)} ** 0.5)"
         case Call(function, operands) if function in ("min", "max") or (function in _FUNCTIONS and len(operands) == 1):

@@ -132,7 +132,7 @@ def test_an_arms_own_entry_replaces_the_files_and_keeps_its_condition(read):
         ("a {x, y} [z]", "line 1: 'z' is not among the values of a"),
         ("a [1, 2] [3]", "line 1: a: its default 3"),
         ("a {x, y} [x]\nb | a in {x}", "line 2: unknown parameter 'b'"),
-        ("a [1, 2] [1]\nb [1, 2] [1]\n{ a > b }", "line 3: .*search.forbid"),
+        ("a [1, 2] [1]\nb [1, 2] [1]\n{ a > c }", "line 3: unknown parameter 'c'"),
         ('a "" c (x, y)\nb "" c (é, y)'.encode("cp1252"), "line 2: not UTF-8"),
         ("# nothing", "declares no parameters"),
     ],

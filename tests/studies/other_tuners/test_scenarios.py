@@ -53,7 +53,8 @@ def test_convert_prints_the_same_study(tmp_path, make):
     [
         ('targetEvaluator = "./judge"', "targetEvaluator: not supported"),
         ("targetRunner = function(experiment, scenario) 1", "a function needs R"),
-        ('source("other.txt")', "expected NAME = VALUE"),
+        ('source("other.txt")', "unless it has local = TRUE"),
+        ("setwd('..')", "expected NAME = VALUE"),
         ('execDir = system("touch ran")', r"execDir: system\(\) needs R"),
         ("maxExperiment = 5", "did you mean 'maxExperiments'"),
         ("maxTime = 100", "not both"),

@@ -74,10 +74,10 @@ def test_a_converted_smac_scenario_takes_an_aclib_arm_and_abort_ends_the_launch(
     done = sweep("launch", study, "--out", tmp_path / "out", *QUICK)
     assert done.returncode == 0, done.stdout + done.stderr
     assert all(best["mode"] == "a" and abs(best["x"] - 3) < 2 for best in package.load(tmp_path / "out").best.values())
-    logged = {re.sub(r"\d[\d.]*", "N", " ".join(call)) for call in calls(tmp_path / "calls.log") if call[-1] == "a"}
+    logged = {re.sub(r"\d[\d.]*", "N", " ".join(call)) for call in calls(tmp_path / "calls.log") if "a" in call}
     assert logged == {
-        "one.cnf SAT N N N -x N -mode a",
-        "two.cnf N N N N -x N -mode a",
+        "one.cnf SAT N N N -mode a -x N",
+        "two.cnf N N N N -mode a -x N",
         "--instance one.cnf --cutoff N --seed N --config -x N -mode a",
         "--instance two.cnf --cutoff N --seed N --config -x N -mode a",
     }
