@@ -12,6 +12,8 @@ SNAPSHOT = "SWEEP_SHELL_ENVIRONMENT"
 THREAD_LIMIT = "OMP_NUM_THREADS"
 
 _OUR_ROOT = Path(__file__).resolve().parents[2]
+_SET_BY_IMPORTS = {"KMP_DUPLICATE_LIB_OK"}.difference(os.environ)
+"""threadpoolctl sets it."""
 
 
 def snapshot() -> dict[str, str]:
@@ -34,7 +36,7 @@ def _restored(encoded: str) -> dict[str, str]:
 
 def _own() -> dict[str, str]:
     """On a node that others started, all we can do is to take out what Ray is known to add."""
-    own = dict(os.environ)
+    own = {name: value for name, value in os.environ.items() if name not in _SET_BY_IMPORTS}
     if "RAY_RAYLET_PID" not in own:
         return own
     entries = own.pop("PYTHONPATH", "").split(os.pathsep)

@@ -1,7 +1,11 @@
 """The templates and the commands of docs/clusters.md."""
 
+import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 
 import ray
 import typer.main
@@ -42,3 +46,13 @@ def test_the_dockerfile_copies_every_package():
     copied = {name for line in lines for name in line.split()}
     packages = {path.parent.name for path in ROOT.glob("*/py.typed")}
     assert packages < copied and all((ROOT / name).exists() for name in copied)
+
+
+def test_solvers_on_a_head_get_the_home_of_the_shell_that_started_it(tmp_path):
+    """What stands in for `ray` prints the environment that a solver below it would get."""
+    code = "import json, solvers.processes.environment as e; print(json.dumps(e.solver_environment(1)))"
+    (tmp_path / "ray").write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{code}"')
+    (tmp_path / "ray").chmod(0o755)
+    shell = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "HOME": str(tmp_path), "PYTHONPATH": str(ROOT), "ODD": "a\nb"}
+    seen = json.loads(subprocess.check_output(["sh", TEMPLATES / "start-node.sh", "--head"], env=shell))
+    assert shell.items() <= seen.items() and not [name for name in seen if name.startswith(("RAY_", "XDG_", "SWEEP_"))]

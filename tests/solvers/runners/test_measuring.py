@@ -176,7 +176,8 @@ def test_no_signal_is_blocked_or_ignored_whatever_the_worker_does(tmp_path):
 
 @pytest.mark.parametrize("own_limit", [None, "3"])
 def test_a_solver_gets_the_shells_environment_and_a_limit_on_threads(tmp_path, monkeypatch, own_limit):
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    for name in ("OMP_NUM_THREADS", "KMP_DUPLICATE_LIB_OK"):
+        monkeypatch.delenv(name, raising=False)
     for name, value in {"ODD": "a\nb=\udcff", "PYTHONPATH": "/mine", "OMP_NUM_THREADS": own_limit}.items():
         monkeypatch.setenv(name, value) if value else None
     expected = {"OMP_NUM_THREADS": "2"} | dict(os.environ)

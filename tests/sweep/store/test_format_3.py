@@ -1,12 +1,15 @@
-"""Instance files: held as text up to format 2, and kept by their digests since format 3."""
+"""Instance files: held as text up to format 2, and kept by their digests since format 3. Pickled code."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import sweep as package
 from sweep.replay import replay
+from tests.support import environment
 
 FIXTURES = Path(__file__).parent
 
@@ -31,3 +34,18 @@ def test_a_folder_of_instance_files_reports_replays_and_resumes(tmp_path, name):
     final = (before["phase"] != "search").sum()
     assert len(after) == len(before) + final // 2 and set(after["status"]) == {"ok"}
     assert after.groupby("instance")["instance_digest"].nunique().tolist() == [1, 1]
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="pickled code loads only in the Python that stored it")
+@pytest.mark.parametrize("name", ["closure", "problem"])
+def test_a_folder_whose_pickle_names_our_modules_reports_replays_and_resumes(tmp_path, name):
+    folder = shutil.copytree(FIXTURES / "format-3-pickled" / name, tmp_path / name)
+    before = package.load(folder).runs
+    assert "<svg" in package.report(folder).read_text()
+    assert all(replay(folder, run).confirmed for run in before.replace(float("nan"), None).to_dict("records"))
+
+    program = [sys.executable, FIXTURES / "format-3-pickled" / "launch.py", name, folder, "search.validation=3"]
+    done = subprocess.run(program, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    after = package.load(folder).runs
+    assert set(before["run_id"]) < set(after["run_id"]) and set(after["status"]) == {"ok"}
