@@ -11,6 +11,7 @@ import pytest
 
 import solvers
 import sweep as package
+from cluster.cores import available_cpus
 from studies.reading.study_file import load_study
 from tests.support import ROOT, environment, sweep
 
@@ -39,6 +40,15 @@ def test_minisat_is_tuned_with_no_wrapper(tmp_path):
     assert arm.mean == pytest.approx(final["cpu_seconds"].where(final["solved"], 10).mean())
     assert final["solved"].any() and arm.metric_conflicts > 0
     assert "PAR10" in package.report(results).read_text()
+
+
+@pytest.mark.skipif(available_cpus() < 2, reason="it needs two cores")
+def test_cp_sat_is_tuned_on_the_wall_clock_and_its_answers_are_checked(tmp_path):
+    small = ("search.runs=12", "search.validation=2", "budget.seconds=20")
+    results = launch(tmp_path, "cpsat", "make_instances.py 4 6", "study.toml", *small)
+    final = results.runs.query("phase == 'validation'")
+    assert final["solved"].all() and (final.groupby("instance")["cost"].nunique() == 1).all()
+    assert package.compare(results).arms["mean"].item() == pytest.approx(final["wall_seconds"].mean())
 
 
 def test_pyvrp_is_tuned_for_its_gap(tmp_path):
