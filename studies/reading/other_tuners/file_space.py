@@ -1,9 +1,9 @@
 """What a parameter file says, whether it is irace's or PCS."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ from solvers import InputError
 from solvers.values.errors import match_name
 from studies.reading.other_tuners.r_syntax import Node, names_in
 
-MAX_PARAMETERS = 5000
-"""In one file. The largest public ones have under a thousand."""
+MAX_PARAMETERS = 50_000
+"""In one file. Real solvers have up to a thousand, and AClib's largest synthetic files 10,000."""
 
 Written = dict[str, str | float]
 """A setting, in which a choice is its text."""
@@ -39,7 +39,7 @@ class FileParameter:
     label: str | None = None
     condition: Rule | None = None
 
-    @cached_property
+    @property
     def parents(self) -> list[str]:
         return names_in(self.condition.node) if self.condition else []
 
@@ -71,10 +71,14 @@ class FileSpace:
 
     def sort(self) -> None:
         """As ConfigSpace does: by name, with each parameter after those on which its condition depends."""
-        left, self.parameters = dict(sorted(self.parameters.items())), {}
-        while left:
-            ready = [k for k, each in left.items() if left.keys().isdisjoint(each.parents)]
-            self.parameters |= {name: left.pop(name) for name in ready or list(left)}
+        sorter = TopologicalSorter({name: each.parents for name, each in self.parameters.items()})
+        with suppress(CycleError):  # The study refuses that with its own message.
+            sorter.prepare()
+            order: list[str] = []
+            while ready := sorter.get_ready():
+                order += sorted(ready)
+                sorter.done(*ready)
+            self.parameters = {name: self.parameters[name] for name in order if name in self.parameters}
 
     def check_names(self, node: Node) -> None:
         for name in names_in(node):

@@ -262,7 +262,7 @@ def test_our_results_in_the_folder_of_instances_are_no_instances():
 
 @pytest.mark.parametrize("line", ['x{} "" i (1, 9)\n', "x{} [1, 9] [5]\n"])
 def test_too_many_parameters_are_refused_where_the_limit_is_passed(line):
-    with pytest.raises(InputError, match=r"line 5001: .*at most 5,000 parameters"):
+    with pytest.raises(InputError, match=r"line 50001: .*at most 50,000 parameters"):
         scenario(IRACE, "", {"parameters.txt": "".join(map(line.format, range(300_000)))})
 
 
