@@ -44,6 +44,16 @@ class Path:
     steps: list[Step]
 
     @property
+    def from_baseline(self) -> bool:
+        """Or else from a setting that the user named."""
+        arms = self.source.manifest["study"].get("arms", ())
+        own = [arm for arm in arms if (arm["name"], arm["problem"]) == (self.arm, self.group.problem)]
+        if not own or own[0]["baseline"] is None:
+            return not own
+        baseline = own[0]["defaults"] | own[0]["baseline"]
+        return all(baseline.get(name, value) == value for name, value in self.steps[0].params.items())
+
+    @property
     def gain(self) -> float:
         return self.steps[0].mean - self.steps[-1].mean
 
@@ -53,19 +63,20 @@ class Path:
 
 
 def paths(sources: Sequence[Source], groups: Sequence[Group]) -> Iterator[Path]:
-    """For each arm, the latest path that leads to its present winner, as far as all steps have met the same runs."""
+    """For each arm and start, the latest path to its present winner, as far as all steps have met the same runs."""
     for source in (source for source in sources if source.imported is None and (source.path / ABLATION).is_dir()):
         runs = source.runs(pc.field("phase") == records.ABLATION, ["params", "run_id"], ABLATION)
         winners = {(g.problem, e.arm): e.params for g in groups for e in g.entries + g.copies if e.source is source}
         found = {}
         for _, own in runs.groupby(runs["run_id"].astype(str).str.partition("-")[0], sort=False) if len(runs) else ():
-            problem, arm, params = own.sort_values("trial")[["problem", "arm", "params"]].iloc[-1]
+            steps = own.sort_values("trial")
+            problem, arm, params = steps[["problem", "arm", "params"]].iloc[-1]
             shared = (
                 own.groupby(["instance_digest", "seed"], observed=True)["trial"].transform("size") > own["trial"].max()
             )
             if (winner := json.loads(params)) == winners.get((problem, arm), winner) and shared.any():
-                found[problem, arm] = own[shared]
-        yield from (_path(source, problem, arm, own) for (problem, arm), own in sorted(found.items()))
+                found[problem, arm, steps["params"].iloc[0]] = own[shared]
+        yield from (_path(source, problem, arm, own) for (problem, arm, _), own in sorted(found.items()))
 
 
 def _path(source: Source, problem: str, arm: str, runs: pd.DataFrame) -> Path:

@@ -50,7 +50,7 @@ def ablation(path: Path, colour: str) -> Chart:
 def _ablation(path: Path, colour: str, sheet: Sheet) -> Figure:
     figure, axes = sheet.plot(FULL, 0.85 + 0.28 * len(path.steps))
     axes.plot([path.group.shown(step.mean) for step in path.steps], range(len(path.steps)), color=colour, linewidth=1)
-    names = [path.group.baseline]
+    names = [path.group.baseline if path.from_baseline else "the named start"]
     axes.plot(path.group.shown(path.steps[0].mean), 0, "o", color=colour, markerfacecolor="white", markersize=6)
     for row, (before, step) in enumerate(zip(path.steps, path.steps[1:], strict=False), 1):
         low, high = step.gain.interval if step.gain else (None, None)

@@ -196,7 +196,7 @@ def instance_tables(comparison: Analysis, index: int, most_rows: int | None = No
 
 def ablation_table(path: Path, several_folders: bool = False) -> Table:
     group, gains = path.group, [step.gain for step in path.steps]
-    changes = [group.baseline]
+    changes = [group.baseline if path.from_baseline else _named_start(path)]
     for step in path.steps[1:]:
         more = len(step.changed) - MOST_CHANGES_NAMED
         named = (shortened(_change(step, name)) for name in step.changed[:MOST_CHANGES_NAMED])
@@ -219,6 +219,13 @@ def ablation_table(path: Path, several_folders: bool = False) -> Table:
     )
     place = f"{path.arm} on {group.problem}" + f" ({path.source.name})" * several_folders
     return Table(f"Ablation: {place}", columns, " ".join([note, *_penalty_note(penalised)]))
+
+
+def _named_start(path: Path) -> str:
+    start, winner = path.steps[0].params, path.steps[-1].params
+    values = [shortened(f"{name} = {plain(value)}") for name, value in start.items() if winner.get(name) != value]
+    more = len(values) - MOST_CHANGES_NAMED
+    return "from " + "; ".join(values[:MOST_CHANGES_NAMED]) + f"; and {more:,} more" * (more > 0)
 
 
 def _change(step: Step, name: str) -> str:

@@ -62,6 +62,16 @@ def test_the_two_parameters_that_make_the_gain_come_first(ablated):
     assert steps["params"].iloc[-1] == package.load(ablated).best["a_$b"]
 
 
+def test_an_ablation_from_a_named_setting_stands_beside_that_from_the_defaults(ablated, tmp_path):
+    folder = shutil.copytree(ablated, tmp_path / "out")
+    assert_refused(sweep("ablate", folder, "--from", "999"), "has no trial '999'")
+    winner = package.load(folder).runs.query("phase == 'validation'")["trial"].iloc[0]
+    done = sweep("ablate", folder, "--from", str(winner), "--from", "p2=2", "--no-dashboard")
+    assert done.returncode == 0 and "from p2 = 2" in done.stdout and "the defaults" in done.stdout, done.stderr
+    starts = package.compare(folder).ablation.query("step == 0")["params"]
+    assert sorted(start["p2"] for start in starts) == [0.05, 2]
+
+
 def test_a_finished_ablation_runs_nothing_and_bad_input_is_refused(ablated):
     before = contents(ablated)
     again = sweep("ablate", ablated)
