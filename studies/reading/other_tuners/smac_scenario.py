@@ -43,7 +43,12 @@ def read_smac_scenario(text: str, path: Path) -> Scenario:
         wrapper["retries"] = retries
     wrapper["names_as_written"] = True
     command = _command(options, places)
-    arm = {"command": command, "space": _space(options, places), "wrapper": wrapper, "time_limit": NO_TIME_LIMIT}
+    arm = {
+        "command": command,
+        "space": _space(options, places, of_smac3),
+        "wrapper": wrapper,
+        "time_limit": NO_TIME_LIMIT,
+    }
     budget = {"seconds": _limit(options, "cutoff_time"), "evaluations": int(_limit(options, "cutoff_length"))}
     document = {
         "seed": options.number("seed", 1, whole=True, most=2**31),
@@ -218,14 +223,18 @@ def _goal(options: Options) -> dict[str, Any]:
     return {"minimize": f"par{match[1] or 1}", "capping": True} if timed else {}
 
 
-def _space(options: Options, places: _Places) -> str | dict[str, Any]:
-    """SMAC3 passes the parameters sorted, and wrappers read them by their places."""
+def _space(options: Options, places: _Places, of_smac3: bool) -> str | dict[str, Any]:
+    """SMAC3 passes the parameters sorted, and some wrappers read them by their places. SMAC 2 promises no order."""
     path = places.find("paramfile")
     with options.at("paramfile"):
         space = parse_space(read_text(path, lenient=True), path)
     as_declared, name = list(space.parameters), options.name_of(path)
     space.sort()
-    return name if list(space.parameters) == as_declared and name != "default" else {"file": name, "sorted": True}
+    if list(space.parameters) != as_declared:
+        if of_smac3:
+            return {"file": name, "sorted": True}
+        options.notes.append("The wrapper gets the parameters in their file's order. SMAC3 would sort them by name.")
+    return {"file": name} if name.lower() == "default" else name
 
 
 def _command(options: Options, places: _Places) -> list[str]:

@@ -345,9 +345,11 @@ def test_a_late_answer_counts_where_the_goal_is_quality():
         assert run(scenario(SMAC, "cutoff_time = 0.3", files)).cost == 42
 
 
-def test_parameters_come_in_the_order_of_smac3():
-    study = scenario(SMAC, "", {"p.pcs": "y [1, 9] [5]\na {u, v} [u]\nx [1, 9] [5]\na | y > 2\n"})
-    assert arguments(study, {"y": 4, "a": "v", "x": 3}).endswith("[-x][3][-y][4][-a][v]")
+def test_parameters_are_sorted_only_for_smac3():
+    files, params = {"p.pcs": "y [1, 9] [5]\na {u, v} [u]\nx [1, 9] [5]\na | y > 2\n"}, {"y": 4, "a": "v", "x": 3}
+    assert arguments(scenario(SMAC, "limit_resources = 0", files), params).endswith("[-x][3][-y][4][-a][v]")
+    study = scenario(SMAC, "", files)
+    assert arguments(study, params).endswith("[-y][4][-a][v][-x][3]") and "SMAC3 would sort" in str(study.notes)
 
 
 def test_features_are_read_and_a_file_that_does_not_fit_is_left_out():

@@ -76,8 +76,8 @@ def test_a_converted_smac_scenario_takes_an_aclib_arm_and_abort_ends_the_launch(
     assert all(best["mode"] == "a" and abs(best["x"] - 3) < 2 for best in package.load(tmp_path / "out").best.values())
     logged = {re.sub(r"\d[\d.]*", "N", " ".join(call)) for call in calls(tmp_path / "calls.log") if "a" in call}
     assert logged == {
-        "one.cnf SAT N N N -mode a -x N",
-        "two.cnf N N N N -mode a -x N",
+        "one.cnf SAT N N N -x N -mode a",
+        "two.cnf N N N N -x N -mode a",
         "--instance one.cnf --cutoff N --seed N --config -x N -mode a",
         "--instance two.cnf --cutoff N --seed N --config -x N -mode a",
     }
