@@ -1,7 +1,7 @@
 """Whether any arm is clearly worse than a reference, by more than a margin."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ from sweep.comparison import statistics
 from sweep.comparison.analysis import Analysis
 from sweep.comparison.contrast import Contrast, adjust, strata
 from sweep.comparison.groups import Entry, Group
-from sweep.comparison.intervals import UNKNOWN, Interval
 from sweep.wording import listed
 
 
@@ -46,16 +45,11 @@ class Check:
     allowed: float
     """The margin, in the unit of the loss."""
     beyond: Contrast
+    """Its lead is the loss beyond the margin."""
 
     @property
     def worse_by(self) -> float:
         return self.allowed + self.beyond.lead
-
-    @property
-    def interval(self) -> Interval:
-        """Of `worse_by`. It lies above `allowed` exactly where the loss is clear."""
-        low, high = self.beyond.interval
-        return UNKNOWN if low is None or high is None else (self.allowed + low, self.allowed + high)
 
     @property
     def passed(self) -> bool:
@@ -87,13 +81,7 @@ def gate(analysis: Analysis, against: str, margin: Margin) -> list[Check]:
 def _unranked(analysis: Analysis) -> Iterator[str]:
     ranked = {(e.source, group.problem, e.arm) for group in analysis.groups for e in group.entries + group.copies}
     for source in analysis.sources:
-        arms: Sequence[tuple[str, str]] = list(source.arms)
-        if source.imported is not None:
-            arms = [
-                (row["problem"], row["arm"])
-                for row in source.imported.group_by(["problem", "arm"]).aggregate([]).to_pylist()
-            ]
-        yield from dict.fromkeys(arm for problem, arm in sorted(arms) if (source, problem, arm) not in ranked)
+        yield from dict.fromkeys(arm for problem, arm in source.arms if (source, problem, arm) not in ranked)
 
 
 def _reference(group: Group, name: str) -> Entry:

@@ -263,10 +263,6 @@ def _entries(source: Source, where: str, warnings: list[str]) -> Iterator[tuple[
         own = finals.iloc[by_arm.get((problem, arm), [])]
         runs, baseline = (_latest(own[own["phase"] == phase], source) for phase in ("validation", "baseline"))
         planned = searches.get((problem, arm), {}).get("validation", 0)
-        if source.imported is not None and (lacking := digests[problem].difference(runs["instance_digest"])):
-            more = f" and on {len(lacking) - 1:,} more" * (len(lacking) > 1)
-            warnings.append(f"{arm}{where} is not ranked, since it has no run on {min(lacking)}{more}.")
-            continue
         if runs.empty or runs["instance_digest"].nunique() < len(digests[problem]):
             if planned or problem in digests:
                 waiting.setdefault(problem, []).append(arm)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ _HEADINGS = {
 }
 _NO_SOLVERS = "n m size jobs machines nodes vertices edges cities customers variables vars clauses dimension lb ub"
 _SUMMARIES = ("average", "averages", "avg", "mean", "median", "total", "sum", "overall", "geomean", "geometricmean")
+_TIME = re.compile(r"(?i)[ _.-]\(?(time|runtime|seconds|secs?)\b|\(s\)$|^(time|seconds)[ _.-]")
 _SOLVED, _ERROR = "solved", "error"
 _ENDINGS = {
     word: ending
@@ -138,6 +140,7 @@ class _Reader:
         base = pd.DataFrame(shared | {"best_known": best_known, "budget_seconds": cutoffs})
         base["seed"] = self._texts(repeat) if repeat else None
         goal, runs = self._long(base, self.arm) if self.arm else self._wide(base)
+        self._check_complete(runs)
         self._spread_best_known(runs, goal)
         self._number_seeds(runs, repeat)
         (self._judge_times if goal.effort_unit else self._judge_answers)(runs, goal)
@@ -180,11 +183,16 @@ class _Reader:
         return self.table.index or Column("", 0, [str(row + 1) for row in self.rows])
 
     def _drop_rows(self) -> None:
-        """A spreadsheet's last rows may sum it up, and our own table of runs has those of the search."""
+        """A spreadsheet's rows may be remarks or sum it up, and our own table of runs has those of the search."""
         names = self.instance.cells if self.instance else [""] * len(self.rows)
-        if summaries := {row for row in self.rows if _word(names[row]) in _SUMMARIES}:
-            self.remarks.append(f"the rows of {listed(sorted({names[row] for row in summaries}))} were left out.")
-        self.rows = [row for row in self.rows if row not in summaries]
+        others = [each.cells for each in self.table.columns[1:]]
+        first = self.table.columns[0].cells
+        notes = {row: first[row] for row in self.rows if len(others) > 1 and not any(own[row] for own in others)}
+        if dropped := notes | {row: names[row] for row in self.rows if _word(names[row]) in _SUMMARIES}:
+            shown = [repr(name) for name in dict.fromkeys(dropped.values())]
+            more = [f"{len(shown) - 3:,} more"] * (len(shown) > 3)
+            self.remarks.append(f"rows without results of their own were left out: {listed(shown[:3] + more)}.")
+        self.rows = [row for row in self.rows if row not in dropped]
         if (phase := self._headed("phase")) and len(set(phase.cells)) > 1:
             if "validation" not in phase.cells:
                 raise InputError(f"{self.table.path}: {phase} has several values and none is validation: keep one")
@@ -196,7 +204,7 @@ class _Reader:
     def _texts(self, column: Column) -> list[str]:
         for row in (row for row in self.rows if not column.cells[row]):
             raise self.table.fault(row, f"{column} is empty")
-        return [column.cells[row] for row in self.rows]
+        return [unicodedata.normalize("NFC", column.cells[row]) for row in self.rows]
 
     def _numbers(self, column: Column | None, words: bool = False) -> np.ndarray:
         """NaN where there is none. With `words`, a cell may say how its run ended."""
@@ -302,6 +310,12 @@ class _Reader:
             if count > 1 or not heading:
                 fault = f"{count} columns are headed {heading!r}" if heading else "a column of results has no heading"
                 raise InputError(f"{self.table.path}: {fault}. Each solver needs one column, under its name")
+        timed = [each for each in solvers if _TIME.search(each.heading)]
+        if 0 < len(timed) < len(solvers):
+            raise InputError(
+                f"{self.table.path}: {timed[0]} seems to hold times, and not all columns do. Keep one column for each "
+                "solver, or give each run a row with instance, arm, cost and seconds"
+            )
         self.left = [each for each in self.left if each not in solvers]
         if not named or self.left:
             self.remarks.append(
@@ -322,6 +336,16 @@ class _Reader:
     def _fault(self, runs: pd.DataFrame, faulty: Any, reason: str) -> None:
         for run in runs[faulty][:1].to_dict("records"):
             raise self.table.fault(run["line"], reason.format_map(run))
+
+    def _check_complete(self, runs: pd.DataFrame) -> None:
+        """A run may be missing because it timed out, so neither leaving the instance out nor ignoring it is fair."""
+        for arm, own in runs.groupby("arm")["instance"]:
+            if lacking := set(self.instances).difference(own):
+                more = f" and on {len(lacking) - 1:,} more" * (len(lacking) > 1)
+                raise InputError(
+                    f"{self.table.path}: {arm} has no run on {min(lacking)}{more}. Add a row without a result, which "
+                    "counts as failed, or remove that instance"
+                )
 
     def _spread_best_known(self, runs: pd.DataFrame, goal: Goal) -> None:
         first = runs.groupby("instance")["best_known"].transform("first")
@@ -380,4 +404,4 @@ def _ending_in(cell: str) -> str | None:
     if cell.startswith(">") and is_number(cell[1:].strip()):
         return CUTOFF
     ending = _ENDINGS.get(_word(cell)) if _word(cell).isalpha() and len(cell) > 1 and cell[0] != "-" else None
-    return None if ending == _SOLVED else ending
+    return None if ending == _SOLVED or _word(cell) in ("no", "false", "feasible") else ending

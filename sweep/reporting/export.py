@@ -13,7 +13,7 @@ from sweep.reporting.layout import Column, Table
 from sweep.reporting.view import View
 from sweep.wording import printable
 
-_LETTERS_IN_LARGER_TYPE, _MOST_LETTERS = 76, 104
+_LETTERS_IN_LARGER_TYPE, _MOST_LETTERS = 74, 108
 """About so many fit a line of a page in each of the two sizes of type."""
 _FORMULA_START = ("=", "+", "-", "@")
 _LATEX = str.maketrans(
@@ -117,7 +117,7 @@ def _latex_parts(table: Table) -> tuple[str, list[str], list[str]]:
         head += [rf"{shared} \\", "".join(rules)]
     # Headings stand a word to a line, which keeps wide tables on the page.
     head += [" & ".join(map(_stacked, (column.head for column in table.columns), sides)) + r" \\", r"\midrule"]
-    body = [rf"{line} \\" for line in _lines(table.columns, latex_text, r"\textbf{{{}}}", " & ")]
+    body = [rf"{line} \\" for line in _lines(table.columns, _latex_cell, r"\textbf{{{}}}", " & ")]
     if table.footer:
         body.insert(len(body) - table.footer, r"\midrule")
     return "".join(sides), head, body
@@ -167,6 +167,12 @@ def _markdown(text: str) -> str:
 
 def latex_text(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", printable(text).translate(_LATEX))
+
+
+def _latex_cell(text: str) -> str:
+    """With true minus signs."""
+    is_figure = re.fullmatch(r"-?[\d,.]+\*?( to -?[\d,.]+)?", text)
+    return latex_text(text).replace("-", "$-$") if is_figure else latex_text(text)
 
 
 def _stacked(head: str, side: str) -> str:

@@ -30,24 +30,24 @@ def _outcome(check: Check) -> str:
     name, reference, group = check.entry.label, check.reference.label, check.group
     if check.entry.ruled_out:
         return f"{name} {faults(check.entry.ruled_out)}."
-    low, high = check.interval
     if check.beyond.test == "none":
         evidence = "seeds make no difference"
     elif check.beyond.too_few:
         evidence = "too few runs for a test"
     else:
-        evidence = f"95% interval {span(low, high)}" + f", {p_phrase(check.beyond.p_adjusted)}" * check.beyond.decided
-    margin = f" by more than the margin of {_amount(check, check.allowed)}" * bool(check.allowed)
+        evidence = f"95% interval {span(*check.beyond.interval)}, {p_phrase(check.beyond.p_adjusted)}"
+    margin = f" by more than {_amount(check, check.allowed)}" * bool(check.allowed)
+    beyond = f", which is {number(check.beyond.lead)} beyond the margin" * bool(check.allowed)
     return (
         f"{name} is {'not ' * check.passed}clearly worse than {reference}{margin}. Its {group.average} is "
-        f"{number(group.shown(check.level + check.worse_by))} against {number(group.shown(check.level))}, "
-        f"a loss of {_amount(check, check.worse_by)} ({evidence})."
+        f"{number(group.shown(check.level + check.worse_by))} against {number(group.shown(check.level))}: "
+        f"a loss of {_amount(check, check.worse_by)}{beyond}; {evidence}."
     )
 
 
 def _amount(check: Check, loss: float) -> str:
     text = number(loss) + " points" * check.group.goal.relative
-    return f"{text} or {100 * loss / abs(check.level):,.1f}%".replace(".0%", "%") if check.level else text
+    return f"{text} ({100 * loss / abs(check.level):,.1f}%)".replace(".0%", "%") if check.level else text
 
 
 def gate_tables(checks: Sequence[Check], most_rows: int | None) -> Iterator[Table]:
@@ -59,13 +59,14 @@ def gate_tables(checks: Sequence[Check], most_rows: int | None) -> Iterator[Tabl
             figures(group.average, rows["mean"]),
             figures(f"that of {reference}", rows["reference_mean"]),
             figures("worse by", rows["worse_by"]),
-            spans(rows["ci_low"], rows["ci_high"]),
             figures("margin", rows["margin"]),
+            figures("beyond it", rows["beyond"]),
+            spans(rows["ci_low"], rows["ci_high"]),
             figures("p", [None if group.certain else p for p in rows["p_adjusted"]], p_value),
             names("result", ["passes" if passed else "fails" for passed in rows["passed"]]),
         ]
-        note = "An arm fails if its whole interval lies above the margin, or if it is ruled out. "
-        note += "" if group.certain else f"p is of the difference from the margin{correction_note(len(checks))}."
+        note = "An arm fails if the interval of its loss beyond the margin lies above 0, or if it is ruled out. "
+        note += "" if group.certain else f"p is a permutation test's{correction_note(len(checks))}."
         yield Table(f"Against {reference}: {group.title}", columns, note.strip())
         for check in own:
             if len(worse := check.worse_instances()):
@@ -92,7 +93,8 @@ def gate_frame(checks: Sequence[Check]) -> pd.DataFrame:
             "reference_mean": check.group.shown(check.level),
             "margin": check.allowed,
             "worse_by": check.worse_by,
-            **dict(zip(("ci_low", "ci_high"), check.interval, strict=True)),
+            "beyond": check.beyond.lead,
+            **dict(zip(("ci_low", "ci_high"), check.beyond.interval, strict=True)),
             "p_adjusted": check.beyond.p_adjusted,
         }
         for check in checks

@@ -93,6 +93,7 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
     yield f"We {'tuned' if tuned else 'ran'} {listed(_name(arm) for arm in tuned or arms)} on {instances}."
     if tuned and (fixed := [_name(arm) for arm in arms if arm not in tuned]):
         yield f"We ran {listed(fixed)} without tuning."
+    yield from _fixed_settings([arm for arm in arms if arm not in tuned])
     if any(arm.budget != arm.final_budget for arm in tuned):
         yield f"Each run of the search was limited to {_for_each(tuned, lambda arm: _budget(arm.budget))}."
         yield f"Each run that we report was limited to {_for_each(arms, lambda arm: _budget(arm.final_budget))}."
@@ -117,6 +118,15 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
     if is_size_weighted(problem.goal) and len({each.size for each in problem.instances + problem.test_instances}) > 1:
         sentence += ", each scaled by the mean size of the instances over that of its own"
     yield (sentence if tuned else _as_ranking(sentence)) + "."
+
+
+def _fixed_settings(arms: Sequence[Arm]) -> Iterator[str]:
+    """Only a built-in algorithm is known to have further parameters."""
+    if usual := [arm.name for arm in arms if not arm.own and not arm.fixed]:
+        yield f"We kept the default parameters of {listed(usual)}."
+    for arm in [arm for arm in arms if 0 < len(arm.fixed) <= MOST_PARAMETERS_NAMED][:MOST_ARMS_DESCRIBED]:
+        values = listed(f"{name} = {shortened(_value(value))}" for name, value in arm.fixed.items())
+        yield f"For {arm.name} we set {values}{', and kept the other defaults' * (not arm.own)}."
 
 
 def _aim(goal: Goal, instances: int, seconds: str, penalises: bool) -> str:
@@ -283,9 +293,10 @@ def _statistics(comparison: Comparison, group: Group) -> Iterator[str]:
         correction = ", with Westfall and Young's step-down max-T correction," * (max(families) > 1)
         yield (
             f"Differences of means were tested{scale} by a two-sided {tests} permutation test of Student's t"
-            f"{correction} at a level of 0.05, taking {unit}. Their 95% intervals use that test's critical values."
+            f"{correction} at a level of 0.05, taking {unit}. Their 95% intervals use that test's critical values, "
+            "with Hall's correction for skewness at the end away from 0."
         )
-    yield f"A mean's 95% interval is Student's{scale}, with Hall's correction for skewness on the worse side."
+    yield f"A mean's 95% interval is Student's{scale}, with Hall's correction on the worse side."
 
 
 def _ablation(comparison: Comparison, folder: Folder, problem: Problem) -> Iterator[str]:

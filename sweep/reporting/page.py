@@ -121,7 +121,8 @@ class Page:
             charts = self._keep(name, () if many else run_charts.on_instance(samples, self._colours, kind.score_unit))
             charts += self._keep(name, run_charts.fronts(samples, self._colours) if kind.runs_own_code else ())
             best = sorted(solutions, key=lambda solution: solution.loss)[:MOST_SOLUTIONS]
-            views.append(InstanceView(name, charts, best, kind.score_unit))
+            if not many or charts or any(solution.picture for solution in best):
+                views.append(InstanceView(name, charts, best, kind.score_unit))
         return views
 
     def _ablations(self) -> Iterator[dict[str, Any]]:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solvers import registry
 from sweep.comparison.benchmark import Benchmark
+from sweep.comparison.groups import Group
 from sweep.comparison.statistics import without_rounding_noise
 from sweep.reporting.layout import Column, Table
 from sweep.reporting.tables import budget_note, definition
@@ -15,7 +17,8 @@ from sweep.reporting.verdict import faults
 from sweep.wording import MISSING, counted, number, plain, printable, share
 
 
-def paper_table(figures: Benchmark) -> Table:
+def paper_table(figures: Benchmark, *, alone: bool = True) -> Table:
+    """`alone` if no other group needs telling apart from it."""
     group, rows = figures.group, figures.rows.iloc[_order(figures)]
     grouped = rows.index.names != ["instance"]
     last = ["all"] * (len(rows) > 1)
@@ -32,10 +35,10 @@ def paper_table(figures: Benchmark) -> Table:
     else:
         columns = [Column("instance", [*map(printable, short_names(list(rows.index))), *last], False)]
     if figures.reference and figures.reference.known:
-        columns.append(Column("best known", [*map(_spelling(rows["reference"]), rows["reference"]), *blank]))
+        columns.append(Column("best known", [*map(_spelling(rows["reference"], grouped), rows["reference"]), *blank]))
     by_kind = {kind: _columns(figures, rows.index, kind, head) for kind, head in _heads(figures).items()}
     columns += [own[place] for place in range(len(figures.arms)) for own in by_kind.values()]
-    return Table(f"Results: {group.title}", columns, _note(figures, grouped), footer=len(last), long=True)
+    return Table(_title(figures.group, alone), columns, _note(figures, grouped), footer=len(last), long=True)
 
 
 def paper_frame(figures: Benchmark) -> pd.DataFrame:
@@ -56,6 +59,11 @@ def short_names(names: Sequence[str]) -> list[str]:
             break
         short = [name.removesuffix(ending) for name in short]
     return short if all(short) else list(names)
+
+
+def _title(group: Group, alone: bool) -> str:
+    kind = f"{group.problem.rpartition(':')[2]} " * registry.problem(group.problem).has_verifier
+    return f"Results on {counted(len(group.instances), f'{kind}instance')}" if alone else f"Results: {group.title}"
 
 
 def _order(figures: Benchmark) -> list[int]:
@@ -89,7 +97,7 @@ def _columns(figures: Benchmark, index: pd.Index, kind: str, head: str) -> list[
     marked = pd.DataFrame(
         {label: own["penalised"].reindex(index).to_numpy() > 0 for label, own in figures.arms.items()}
     )
-    spell = share if kind == "solved" else "{:.2f}".format if kind == "gap" else _spelling(table.to_numpy().ravel())
+    spell = share if kind == "solved" else "{:z.2f}".format if kind == "gap" else _spelling(table.to_numpy().ravel(), index.names != ["instance"])
     if kind == "seconds" or (kind != "solved" and group.goal.measure == "seconds"):
         spell = _seconds(table.to_numpy().ravel())
     if has_last:
@@ -116,20 +124,21 @@ def _columns(figures: Benchmark, index: pd.Index, kind: str, head: str) -> list[
     return columns
 
 
-def _spelling(values: Any) -> Callable[[float], str]:
-    """With equally many decimals throughout a column."""
+def _spelling(values: Any, grouped: bool) -> Callable[[float], str]:
+    """With equally many decimals throughout a column, and no commas, which would widen the table."""
     sizes = np.abs(np.extract(np.isfinite(values), values))
-    if (sizes % 1 == 0).all():
-        return plain
+    if (sizes % 1 == 0).all() and sizes.max(initial=0) < 1e12:
+        return "{:.0f}".format
     usual = np.median(sizes[sizes > 0])
     if not 0.01 <= usual < 1e12:
         return number
-    return f"{{:,.{3 if usual < 10 else 2 if usual < 100 else 1}f}}".format
+    decimals = 3 if usual < 10 else 2 if usual < 100 else 0 if grouped and usual >= 1000 else 1
+    return f"{{:.{decimals}f}}".format
 
 
 def _seconds(values: np.ndarray) -> Callable[[float], str]:
     least = np.extract(values > 0, values).min(initial=np.inf)
-    return f"{{:,.{1 if least >= 10 else 2 if least >= 0.1 else 3 if least >= 0.001 else 6}f}}".format
+    return f"{{:.{1 if least >= 10 else 2 if least >= 0.1 else 3 if least >= 0.001 else 6}f}}".format
 
 
 def _note(figures: Benchmark, grouped: bool) -> str:

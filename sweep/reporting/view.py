@@ -39,7 +39,7 @@ class View:
 
     def tables(self, most_rows: int | None = None) -> Iterator[Table]:
         if self.part == PAPER:
-            return map(paper_table, self._benchmarks)
+            return (paper_table(each, alone=len(self._benchmarks) == 1) for each in self._benchmarks)
         if self.checks and not self.part:
             return gate.gate_tables(self.checks, most_rows)
         return tables_of(self.comparison, self.part, most_rows)

@@ -28,12 +28,12 @@ def cases():
     yield "100 x 1, 2 arms, 0% time-outs", *(partial(timing_out, 100, 1, [0, more]) for more in (0, MORE_TIME_OUTS))
 
 
-def main(studies=2000):
+def main(studies=4000):
     heads = ("false winner", "mean covered", "lead covered", "unequal lead", "power", "contradictions")
-    print(f"{studies:,} studies of equal arms in a row, and as many of unequal ones")
+    print(f"{studies:,} studies of equal arms in a row, and as many of unequal ones. Of five arms, half as many")
     print(f"{'':44}{''.join(f'{head:>15}' for head in heads)}")
     for name, *draws in cases():
-        equal, unequal = (rates(draw(studies)) for draw in draws)
+        equal, unequal = (rates(draw(studies // (2 if "5 arms" in name else 1))) for draw in draws)
         false = max(equal.false_winner, unequal.false_winner)
         shares = (false, equal.mean_covered, equal.lead_covered, unequal.lead_covered, unequal.true_winner)
         cells = "".join(f"{share:15.1%}" for share in shares)

@@ -32,7 +32,7 @@ def command(*words):
 def test_only_a_clear_loss_beyond_the_margin_fails(options, loss, margin, passed):
     frame = times(1 - loss if "maximize" in options else 1 + loss)
     (check,) = gate(sweep.compare(frame, **options), "old", Margin.parse(margin))
-    assert check.passed == passed == (check.interval[0] <= check.allowed)
+    assert check.passed == passed == (check.beyond.interval[0] <= 0)
     average = (lambda own: np.exp(np.log(own).mean())) if check.group.geometric else np.mean
     assert check.group.shown(check.worse_by) == pytest.approx(average(frame.new) - average(frame.old))
 
@@ -43,7 +43,7 @@ def test_each_format_lists_the_instances_that_got_worse_and_has_the_exit_code(tm
     frame.loc[7, "new"] = 0.1
     frame.to_csv(tmp_path / "runs.csv", index=False)
     done = command(tmp_path / "runs.csv", "--against", "old", "--margin", "5%", "--format", form)
-    assert done.exit_code == 3 and "Failed: new is clearly worse than old by more than the margin" in done.output
+    assert done.exit_code == 3 and "Failed: new is clearly worse than old by more than" in done.output
     listing = json.dumps(json.loads(done.stdout)["gate"]["worse"]) if form == "json" else done.stdout
     assert "f29" in listing and "f7" not in listing
     assert command(tmp_path / "runs.csv", "--against", "new", "--format", form).exit_code == 0

@@ -45,7 +45,8 @@ def test_a_file_gives_what_a_folder_with_its_runs_gives(tmp_path, expected, fram
         WIDE.set_index("instance"),
         WIDE.set_index("instance").rename_axis(None),
         WIDE.drop(columns="instance"),
-        WIDE.assign(jobs=20, family="x", BKS=90),
+        WIDE.assign(jobs=20, family="x", BKS=90, hard=False),
+        pd.concat([WIDE, pd.DataFrame({"instance": ["Source: our own runs"]})]),
         pd.concat([WIDE, pd.DataFrame({"instance": ["Average"], "a": [100.0], "b": [103.0]})]),
     ],
 )
@@ -101,7 +102,8 @@ def test_runs_without_seeds_are_not_paired_by_their_order():
 def test_a_missing_result_never_helps():
     result = sweep.compare(WIDE.assign(a=WIDE.a.where(WIDE.index > 0)))
     assert result.arms.set_index("arm").failed["a"] == 1 and "1 of 10 runs of a failed" in result.warnings[1]
-    assert "a is not ranked, since it has no run on i0." in sweep.compare(LONG[1:]).warnings[0]
+    with pytest.raises(sweep.InputError, match="a has no run on i0"):
+        sweep.compare(LONG[1:])
 
 
 def test_our_own_table_of_runs_counts_only_its_validation(tmp_path, expected):
@@ -119,6 +121,7 @@ def test_our_own_table_of_runs_counts_only_its_validation(tmp_path, expected):
         ("instance,arm,quality\nx,a,1\n", {}, "no column holds the cost, score or seconds"),
         ("instance,arm,cost\nx,a,1\n", {"minimize": "length"}, "no column holds the length"),
         ("instance,cost,seconds\nx,1,2\n", {}, "needs a column headed arm"),
+        ("instance,a cost,a time\nx,1,2\n", {}, '"a time" seems to hold times'),
         ("instance,a,a\nx,1,2\n", {}, "2 columns are headed 'a'"),
         ("instance,arm,seconds,solved\nx,a,1,perhaps\n", {}, "line 2: .*'perhaps'"),
         ("instance,arm,seconds\nx,a,-1\n", {}, "can't be negative"),
