@@ -97,7 +97,13 @@ def _columns(figures: Benchmark, index: pd.Index, kind: str, head: str) -> list[
     marked = pd.DataFrame(
         {label: own["penalised"].reindex(index).to_numpy() > 0 for label, own in figures.arms.items()}
     )
-    spell = share if kind == "solved" else "{:z.2f}".format if kind == "gap" else _spelling(table.to_numpy().ravel(), index.names != ["instance"])
+    spell = (
+        share
+        if kind == "solved"
+        else "{:z.2f}".format
+        if kind == "gap"
+        else _spelling(table.to_numpy().ravel(), index.names != ["instance"])
+    )
     if kind == "seconds" or (kind != "solved" and group.goal.measure == "seconds"):
         spell = _seconds(table.to_numpy().ravel())
     if has_last:

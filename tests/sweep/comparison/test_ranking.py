@@ -43,6 +43,26 @@ def test_figures_and_tests_are_those_of_numpy_and_scipy(tmp_path):
     assert "and beats ga. It is not clearly ahead of hc. hc beats ga." in result["verdict"]
 
 
+def test_every_released_key_is_still_there(tmp_path):
+    spread = " ".join(f"{name}_{how}" for name in ("score", "cost") for how in ("max", "min", "mean", "std", "median"))
+    figures = f"""n failed penalised {spread} gap_mean success_rate mean_seconds mean_evaluations expected_seconds
+        expected_evaluations budget_seconds budget_evaluations"""
+    released = {
+        "groups": "title problem instances minimize unit winner verdict",
+        "arms": f"""group problem rank arm quantity average mean ci_low ci_high std median min max {figures} default_mean
+            gain gain_ci_low gain_ci_high gain_p_adjusted defaults_won folder algorithm trial params mean_rank
+            gap_to_best""",
+        "pairs": """group problem a b winner lead ci_low ci_high ratio ratio_ci_low ratio_ci_high instances_won
+            instances_lost effect test p p_adjusted""",
+        "friedman": "title instances ranks p critical_difference",
+        "instances": f"group problem instance arm {figures}",
+    }
+    result = compared(tmp_path, *(runs(name, NOISE[0], instance=instance) for name in "ab" for instance in "xy"))
+    assert {"verdict", "warnings", "settings", "ablation"} <= result.keys()
+    for table, keys in released.items():
+        assert set(keys.split()) <= result[table][0].keys()
+
+
 def test_only_the_last_winners_validation_counts(tmp_path):
     result = compared(
         tmp_path,
