@@ -49,9 +49,9 @@ def test_every_released_key_is_still_there(tmp_path):
         expected_evaluations budget_seconds budget_evaluations"""
     released = {
         "groups": "title problem instances minimize unit winner verdict",
-        "arms": f"""group problem rank arm quantity average mean ci_low ci_high std median min max {figures} default_mean
+        "arms": f"""group problem rank arm quantity average mean ci_low ci_high std median min max {figures}
             gain gain_ci_low gain_ci_high gain_p_adjusted defaults_won folder algorithm trial params mean_rank
-            gap_to_best""",
+            gap_to_best default_mean""",
         "pairs": """group problem a b winner lead ci_low ci_high ratio ratio_ci_low ratio_ci_high instances_won
             instances_lost effect test p p_adjusted""",
         "friedman": "title instances ranks p critical_difference",
