@@ -32,9 +32,10 @@ def read_list(path: Path, study_folder: Path, notes: list[str]) -> list[Entry]:
                 entries.append(_entry(number, line.strip(), text, [path.parent, study_folder]))
             except InputError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None
-    if len(entries) > 1 and _is_heading(entries[0], entries[1]):
-        heading = entries.pop(0)
-        if not entries[0].names_files and len(_cells(heading.spec)) > 1:
+    start = next((place for place, entry in enumerate(entries) if entry.names_files), 1)
+    if entries and start and _is_heading(heading := entries[start - 1], over_files=any(e.names_files for e in entries)):
+        del entries[:start]  # With any titles above it.
+        if entries and not entries[0].names_files and len(_cells(heading.spec)) > 1:
             raise InputError(
                 f"{path}, line {heading.line}: it has several columns, and line {entries[0].line} names no file. "
                 "A list of words has one instance on each line, and nothing else"
@@ -102,9 +103,7 @@ def _parts(text: str) -> list[str]:
     return [quoted or word for quoted, word in re.findall(r'"([^"]+)"|(\S+)', text)] or [text]
 
 
-def _is_heading(first: Entry, second: Entry) -> bool:
-    if first.names_files:
-        return False
-    if second.names_files:
-        return any(is_name_heading(part) or part in _UNNAMED_COLUMN for part in _cells(first.spec) + _parts(first.spec))
-    return any(map(is_name_heading, _cells(first.spec)))
+def _is_heading(entry: Entry, over_files: bool) -> bool:
+    if over_files:
+        return any(is_name_heading(part) or part in _UNNAMED_COLUMN for part in _cells(entry.spec) + _parts(entry.spec))
+    return any(map(is_name_heading, _cells(entry.spec)))

@@ -29,6 +29,7 @@ def listed(folder, text, files=TRAIN):
         pd.Series(list(TRAIN)).to_csv(),
         pd.DataFrame({"n": [5, 6], "instance": list(TRAIN)}).to_csv(sep="\t"),
         "train/*.txt # all",
+        "My set,\n,\ninstance,best\ntrain/a.txt,1\ntrain/b.txt,2\n",
     ],
 )
 def test_a_list_gives_its_files(tmp_path, text):
@@ -56,6 +57,7 @@ def test_a_list_of_words_stays_words(tmp_path):
     ("text", "words"),
     [
         ("Training set\ntrain/a.txt", "line 1: Training set names no file, though line 2 does"),
+        ("instance,best\n", "lists no instances"),
         ("train/a.txt\nb", "line 2: b names no file"),
         ("test/a.txt 5\ntest/b.txt 6", r"line 1: .*test/a\.txt: no such file"),
         ("train/a.txt,train/b.txt", "line 1: it names several files"),

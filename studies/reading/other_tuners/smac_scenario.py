@@ -177,12 +177,13 @@ def _repeats(options: Options, train: Listed, test: Listed | None, of_smac3: boo
     searched, validated = (" # seed " in listed.lines[0].words for listed in (train, test or train))
     if searched or validated:
         return dict.fromkeys(["repeats"] * searched + ["validation"] * validated, 1)
-    if "deterministic" in options.values:
-        return {"validation": 1, "deterministic": True} if options.switch("deterministic") else {}
-    if of_smac3:
+    if not options.switch("deterministic", not of_smac3):
         return {}
-    options.notes.append("Each instance has one seed, as in SMAC 2. If the seed matters, write deterministic = 0.")
-    return {"repeats": 1, "validation": 1}
+    if "deterministic" not in options.values:
+        options.notes.append(
+            "As in SMAC 2, seeds are taken to make no difference. If they do, write deterministic = 0."
+        )
+    return {"validation": 1, "deterministic": True}
 
 
 def _limit(options: Options, name: str) -> float:

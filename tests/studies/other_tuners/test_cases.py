@@ -286,7 +286,7 @@ def test_smac_has_several_result_lines(start):
 )
 def test_deterministic_is_the_default_of_smac_2_and_not_of_smac3(more, once):
     search = scenario(SMAC, LISTED + more).arms[0].search
-    assert (search.repeats == search.validation == 1) is once and not search.deterministic
+    assert (search.repeats == search.validation == 1) is once is search.deterministic
 
 
 @pytest.mark.parametrize(
