@@ -15,6 +15,7 @@ from solvers.runners.judging import judge, used
 from solvers.runners.observation import Observation, SolverError
 from solvers.runners.task import Allocation, Task
 from solvers.user_code.installed import describe_error
+from solvers.values.errors import KernelFault
 from solvers.values.records import Log, Result, Usage
 
 _MAX_ERROR_CHARACTERS = 4000
@@ -82,7 +83,7 @@ def attempt(order: Order, node: str) -> Report:
         )
         report = Report(result, None, node, time.monotonic() - began)
     except (Exception, SystemExit, KeyboardInterrupt) as error:
-        is_worded = isinstance(error, SolverError | InputError)
+        is_worded = isinstance(error, SolverError | InputError | KernelFault)
         report = failure(str(error) if is_worded else describe_error(error), node, time.monotonic() - began)
         report = report._replace(failure_reason=error.stop_reason) if isinstance(error, SolverError) else report
     return report._replace(usage=used(task, seen), log=seen.log, started=started)

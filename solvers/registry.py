@@ -15,9 +15,9 @@ from solvers.values.records import Instance, Shape
 
 if TYPE_CHECKING:
     from solvers.algorithms.base import Algorithm
-    from solvers.problems.model import Model
+    from solvers.problems.compiled import CompiledProblem
 
-# Each package has `puzzle.PUZZLE` and `model.MODEL`.
+# Each package has `puzzle.PUZZLE` and `compiled.COMPILED`.
 PUZZLES = {
     "edge-matching": "solvers.problems.puzzles.edge_matching",
     "polyomino": "solvers.problems.puzzles.polyomino",
@@ -62,12 +62,12 @@ def puzzle(problem: str) -> Puzzle:
     return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.puzzle").PUZZLE
 
 
-def model(problem: str, shape: Shape | None = None) -> "Model":
+def compiled(problem: str, shape: Shape | None = None) -> "CompiledProblem":
     if shape:
-        from solvers.problems.user_defined.model import model_of
+        from solvers.problems.user_defined.compiled import compiled_of
 
-        return model_of(shape)
-    return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.model").MODEL
+        return compiled_of(shape)
+    return import_module(f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}.compiled").COMPILED
 
 
 def algorithms_for(problem: str) -> list[str]:

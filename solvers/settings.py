@@ -15,11 +15,11 @@ from solvers.values.records import Instance, Shape
 @functools.cache
 def declared(problem: str, algorithm: str, shape: Shape | None = None) -> dict[str, Parameter]:
     """Every parameter by name. One that decides whether others apply comes before them."""
-    method, model = registry.algorithm(problem, algorithm), registry.model(problem, shape)
-    parameters = [*method.parameters, *(p for part in method.uses for p in model.parameters.get(part, ()))]
+    method, compiled = registry.algorithm(problem, algorithm), registry.compiled(problem, shape)
+    parameters = [*method.parameters, *(p for part in method.uses for p in compiled.parameters.get(part, ()))]
     if Part.START in method.uses:
         parameters += _start_parameters(tuple(registry.algorithms_for(problem)))
-    adjustments = model.adjustments.get(method.name, {})
+    adjustments = compiled.adjustments.get(method.name, {})
     adjusted = {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
     ordered: dict[str, Parameter] = {}
     for name, parameter in adjusted.items():
@@ -43,25 +43,25 @@ def _start_parameters(algorithms: tuple[str, ...]) -> list[Parameter]:
 
 
 @functools.cache
-def _model_defaults(problem: str, shape: Shape | None) -> Params:
-    return {p.name: p.default for group in registry.model(problem, shape).parameters.values() for p in group}
+def _problem_defaults(problem: str, shape: Shape | None) -> Params:
+    return {p.name: p.default for group in registry.compiled(problem, shape).parameters.values() for p in group}
 
 
-def model_settings(problem: str, params: Params, shape: Shape | None = None) -> Params:
+def problem_settings(problem: str, params: Params, shape: Shape | None = None) -> Params:
     """The parameters, with the problem's defaults for those that don't apply."""
-    return _model_defaults(problem, shape) | params
+    return _problem_defaults(problem, shape) | params
 
 
 def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path()) -> Params:
     """Check the parameters and complete them. A `start_from` file, relative to `base`, becomes its solution."""
     given = {name: _spell_algorithm(instance, name, value) for name, value in given.items()}
     params = fill(declared(instance.problem, algorithm, instance.shape), given)
-    model, settings = (
-        registry.model(instance.problem, instance.shape),
-        model_settings(instance.problem, params, instance.shape),
+    compiled, settings = (
+        registry.compiled(instance.problem, instance.shape),
+        problem_settings(instance.problem, params, instance.shape),
     )
-    model.check(instance, settings)
-    memory = registry.algorithm(instance.problem, algorithm).memory(params, model.genome_bytes(instance, settings))
+    compiled.check(instance, settings)
+    memory = registry.algorithm(instance.problem, algorithm).memory(params, compiled.genome_bytes(instance, settings))
     if memory > MAX_MEMORY_BYTES:
         raise InputError(
             f"{algorithm} would hold {memory / 2**30:.1f} GiB of candidates for {instance.name}, and the limit is "
@@ -72,7 +72,7 @@ def resolve(instance: Instance, algorithm: str, given: Params, base: Path = Path
             problem = registry.problem(instance.problem)
             _, solution = problem.read_solution(params["start_from"], instance, base)
             problem.verify(instance, solution)
-            model.encode(instance, settings, solution)
+            compiled.encode(instance, settings, solution)
         except InputError as error:
             raise InputError(f"start_from: neither an algorithm nor a solution to start from: {error}") from None
         params["start_from"] = json.dumps(solution, separators=(",", ":"))

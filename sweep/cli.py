@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from solvers import InputError
+from solvers.values.errors import KernelFault
 from sweep.commands.foreign_flags import WithPointers
 from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 
@@ -72,6 +73,6 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(EXIT_BAD_INPUT)
-    except OSError as error:
+    except (OSError, KernelFault) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(EXIT_FAILED)

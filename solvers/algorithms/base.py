@@ -12,7 +12,7 @@ MAX_MEMORY_BYTES = 4 * 2**30
 
 
 class Part(Enum):
-    """A part of a puzzle's model. An algorithm takes the puzzle's parameters for the parts that it uses."""
+    """A part of a compiled problem. An algorithm takes the puzzle's parameters for the parts that it uses."""
 
     START = "start"
     OBJECTIVE = "objective"

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 from solvers import registry
 from solvers.algorithms.base import Algorithm
-from solvers.kernel.compiling import cpu_clock, wall_clock
+from solvers.kernel.compiling import cpu_clock, outside_budget, wall_clock
 from solvers.kernel.operations import State
 from solvers.kernel.progress import Progress, Stop
 from solvers.kernel.rng import Rng, seeded
 from solvers.kernel.run import Meter, Run
-from solvers.problems.base import ProblemType
+from solvers.problems.base import ProblemType, Verdict
 from solvers.processes.descendants import memory_of
 from solvers.runners.base import Runner
 from solvers.runners.observation import Answer, Observation
 from solvers.runners.task import Task
-from solvers.settings import declared, model_settings, resolve
+from solvers.settings import declared, problem_settings, resolve
 from solvers.values.parameters import Params
 from solvers.values.records import Instance, TracePoint, Usage
 
@@ -71,7 +71,7 @@ def _collector_paused() -> Iterator[None]:
 def _run(task: Task) -> Observation:
     earlier_peak = memory_of("self")[1]
     instance, params = task.instance, task.params
-    problem, model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
+    problem, compiled = registry.problem(instance.problem), registry.compiled(instance.problem, instance.shape)
     method = registry.algorithm(instance.problem, task.runner.name)
     origin = params.get("start_from", "")
     stages = [_prepare(instance, method, params, share=1.0)]
@@ -85,7 +85,7 @@ def _run(task: Task) -> Observation:
 
     target, by_wall = problem.target(instance, task.goal), task.budget.clock == "wall"
     clock, other_clock = (wall_clock, cpu_clock) if by_wall else (cpu_clock, wall_clock)
-    other_began, meter = other_clock(), Meter(task.cap, real_costs=model.real_costs, target=target, clock=clock)
+    other_began, meter = other_clock(), Meter(task.cap, real_costs=compiled.real_costs, target=target, clock=clock)
     rng = seeded(task.seed)
     front: list[Any] = []
     if solution is not None:
@@ -96,14 +96,16 @@ def _run(task: Task) -> Observation:
             seconds = meter.seconds
         else:
             solution, front, seconds = _search(instance, stage, rng, meter, solution)
+            if stage is not stages[-1]:  # The next one trusts what it starts from.
+                with outside_budget():
+                    _verdict(instance, solution, meter)
     other = max(other_clock() - other_began - (meter.seconds - seconds), 0.0)
     held, peak = memory_of("self")  # The process's peak is this run's only if it has risen.
     usage = Usage(other, other, (peak if peak > earlier_peak else held) or None).with_seconds(
         task.budget.clock, seconds
     )
 
-    verdict, trace = problem.verify(instance, solution), meter.points()
-    model.check_cost(instance, meter.counters.best_cost, verdict.cost, trace[0]["cost"])
+    verdict, trace = _verdict(instance, solution, meter), meter.points()
     named = instance.shape and instance.shape.costs
     answer = Answer(
         verdict,
@@ -116,34 +118,39 @@ def _run(task: Task) -> Observation:
     return Observation(usage, answer, stop_reason=reason, trace=_ending_at(trace, verdict.cost))
 
 
+def _verdict(instance: Instance, solution: Any, meter: Meter) -> Verdict:
+    problem, compiled = registry.problem(instance.problem), registry.compiled(instance.problem, instance.shape)
+    return compiled.verdict(problem, instance, solution, meter.counters.best_cost, meter.points()[0]["cost"])
+
+
 def _prepare(instance: Instance, method: Algorithm, params: Params, share: float) -> _Stage:
     """Build a problem's tables before the clock starts: only a process's first run on an instance pays for them."""
-    model = registry.model(instance.problem, instance.shape)
+    compiled = registry.compiled(instance.problem, instance.shape)
     params = dict(params)
     for name, parameter in declared(instance.problem, method.name, instance.shape).items():
         if name not in params and parameter.applies(params):  # An earlier release had fewer.
             params[name] = parameter.default if parameter.formerly is None else parameter.formerly
-    settings = model_settings(instance.problem, params, instance.shape)
-    return _Stage(method, params, settings, model.state(instance, settings), share)
+    settings = problem_settings(instance.problem, params, instance.shape)
+    return _Stage(method, params, settings, compiled.state(instance, settings), share)
 
 
 def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, list[Any], float]:
     """The better of the given solution and what the algorithm finds from it, any front, and the seconds so far."""
-    model, settings, state = registry.model(instance.problem, instance.shape), stage.settings, stage.state
-    start = state.genome[:0].copy() if given is None else model.encode(instance, settings, given)
+    compiled, settings, state = registry.compiled(instance.problem, instance.shape), stage.settings, stage.state
+    start = state.genome[:0].copy() if given is None else compiled.encode(instance, settings, given)
     progress = Progress(meter.counters, state.genome.copy(), start, meter.trace)
     cost_before = meter.counters.best_cost
-    run = Run(instance, stage.params, state, rng, progress, meter, model.energy_unit(instance))
+    run = Run(instance, stage.params, state, rng, progress, meter, compiled.energy_unit(instance))
     stage.method.search(run)
     meter.stopped()
     seconds = meter.seconds
-    model.raise_faults(instance, state)
-    front = [model.decode(instance, settings, genome) for genome in run.front]
+    compiled.raise_faults(instance, state)
+    front = [compiled.decode(instance, settings, genome) for genome in run.front]
     if meter.counters.best_cost == cost_before:
         return given, front, seconds
     best = state.genome if meter.counters.unsaved else progress.best
     meter.counters.unsaved = False
-    return model.decode(instance, settings, best), front, seconds
+    return compiled.decode(instance, settings, best), front, seconds
 
 
 def _ending_at(trace: list[TracePoint], cost: float) -> list[TracePoint]:

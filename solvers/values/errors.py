@@ -1,4 +1,4 @@
-"""The one error that means "the input is wrong", and help with wording it."""
+"""The one error that means "the input is wrong", with help in wording it, and the one that means "we are"."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +15,10 @@ class PlacedError(InputError):
     def __init__(self, place: str, reason: str) -> None:
         super().__init__(f"{place}: {reason}" if place else reason)
         self.place, self.reason = place, reason
+
+
+class KernelFault(RuntimeError):
+    """A built-in algorithm has gone wrong, and no input is to blame. Commands print it and exit with code 1."""
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from solvers import registry
 from solvers.kernel.compiling import entry
 from solvers.kernel.operations import NO_MOVE, cross, make, mutate, neighbourhood, propose, propose_nth, refresh, start
 from solvers.kernel.rng import seeded
-from solvers.settings import model_settings, resolve
+from solvers.settings import problem_settings, resolve
 
 
 @entry
@@ -58,9 +58,12 @@ def svg_title(text):
 class Workbench:
     def __init__(self, instance, seed=0, algorithm="genetic", **given):
         self.instance, self.rng = instance, seeded(seed)
-        self.puzzle, self.model = registry.problem(instance.problem), registry.model(instance.problem, instance.shape)
-        self.params = model_settings(instance.problem, resolve(instance, algorithm, given), instance.shape)
-        self.state = self.model.state(instance, self.params)
+        self.puzzle, self.compiled = (
+            registry.problem(instance.problem),
+            registry.compiled(instance.problem, instance.shape),
+        )
+        self.params = problem_settings(instance.problem, resolve(instance, algorithm, given), instance.shape)
+        self.state = self.compiled.state(instance, self.params)
         self.restart()
 
     def restart(self):
@@ -73,11 +76,11 @@ class Workbench:
         _refresh(self.state)
 
     def hold_solution(self, solution):
-        self.hold(self.model.encode(self.instance, self.params, solution))
+        self.hold(self.compiled.encode(self.instance, self.params, solution))
 
     @property
     def solution(self):
-        return self.model.decode(self.instance, self.params, self.state.genome)
+        return self.compiled.decode(self.instance, self.params, self.state.genome)
 
     @property
     def verdict(self):
@@ -105,7 +108,7 @@ class Workbench:
     def check(self):
         """The state agrees with the verifier and with a fresh one, down to the move that it would propose next."""
         assert self.state.now.cost == pytest.approx(self.verdict.cost, abs=1e-9)
-        fresh = self.model.state(self.instance, self.params)
+        fresh = self.compiled.state(self.instance, self.params)
         fresh.genome[:] = self.state.genome
         _refresh(fresh)
         assert self.state.now.energy == pytest.approx(fresh.now.energy, abs=1e-8)

@@ -1,1 +1,1 @@
-"""One folder for each puzzle: its plain side in `puzzle.py`, its compiled side in `model.py`."""
+"""One folder for each puzzle: its plain side in `puzzle.py`, its compiled side in `compiled.py`."""

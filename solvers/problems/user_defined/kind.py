@@ -2,7 +2,6 @@
 
 import io
 import math
-import reprlib
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -69,15 +68,7 @@ class OwnProblem(BlackBox):
 
     def cost_parts(self, instance: Instance, solution: Any) -> dict[str, float]:
         found = _loaded(instance)
-        kind = found.genome
-        is_list = isinstance(solution, list) and len(solution) == kind.n
-        if not is_list or not all(type(gene) in (int, bool) and kind.low <= gene <= kind.high for gene in solution):
-            raise InputError(
-                f"a solution is a list of {kind.n} whole numbers from {kind.low} to {kind.high}, "
-                f"got {reprlib.repr(solution)}"
-            )
-        if kind.kind == "permutation" and len(set(solution)) < kind.n:
-            raise InputError(f"a solution is a permutation, but {min(set(range(kind.n)) - set(solution))} is missing")
+        found.check_solution(solution)
         return found.costs_of(solution)
 
     def target(self, instance: Instance, goal: Goal) -> float:

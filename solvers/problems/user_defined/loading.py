@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.problems.user_defined.compiling import Compiled
 from solvers.problems.user_defined.data import leaves, normalised, words_of
 from solvers.problems.user_defined.faults import raised, users_code
+from solvers.problems.user_defined.functions import CompiledFunction
 from solvers.problems.user_defined.problem import MOVES, Genome, Problem, target_of
 from solvers.user_code.workspace import placed_file, workspace_of
 from solvers.values.errors import InputError
@@ -59,12 +59,12 @@ class Loaded:
                 yield
 
     @functools.cached_property
-    def costs(self) -> dict[str, Compiled]:
+    def costs(self) -> dict[str, CompiledFunction]:
         with self.running(self.instance.problem):
-            return {name: Compiled(function, self.data, 0) for name, function in self.problem.costs.items()}
+            return {name: CompiledFunction(function, self.data, 0) for name, function in self.problem.costs.items()}
 
     @functools.cached_property
-    def changes(self) -> dict[tuple[str, str], Compiled]:
+    def changes(self) -> dict[tuple[str, str], CompiledFunction]:
         """By move and cost."""
         compiled, names = {}, list(self.problem.costs)
         with self.running(self.instance.problem):
@@ -74,12 +74,14 @@ class Loaded:
                 numbers = 1 if move == "flip" else 2
                 for place, name in enumerate(names):
                     if not isinstance(given, Mapping):
-                        compiled[move, name] = Compiled(given, self.data, numbers, place if len(names) > 1 else None)
+                        compiled[move, name] = CompiledFunction(
+                            given, self.data, numbers, place if len(names) > 1 else None
+                        )
                     elif name in given:
-                        compiled[move, name] = Compiled(given[name], self.data, numbers)
+                        compiled[move, name] = CompiledFunction(given[name], self.data, numbers)
         return compiled
 
-    def call(self, function: Compiled, genome: np.ndarray, i: int = 0, j: int = 0) -> float:
+    def call(self, function: CompiledFunction, genome: np.ndarray, i: int = 0, j: int = 0) -> float:
         """Raises `InputError` where the function raises, or gives no finite number."""
         value = function.call(self.words_address, genome.ctypes.data, len(genome), i, j)
         if not math.isfinite(value):
@@ -90,7 +92,9 @@ class Loaded:
             )
         return value
 
-    def interpret(self, function: Compiled, genome: np.ndarray, i: int, j: int, telling: type[Exception]) -> None:
+    def interpret(
+        self, function: CompiledFunction, genome: np.ndarray, i: int, j: int, telling: type[Exception]
+    ) -> None:
         """Run it as plain Python, and raise `InputError` if that raises an error of this kind."""
         fault = None
         with self.running(function.name), np.errstate(all="ignore"):
@@ -103,9 +107,20 @@ class Loaded:
         if fault:
             raise fault
 
-    def describe_call(self, function: Compiled, genome: np.ndarray, i: int, j: int) -> str:
+    def describe_call(self, function: CompiledFunction, genome: np.ndarray, i: int, j: int) -> str:
         arguments = ", ".join(["data", shown(genome), *map(str, (i, j)[: function.numbers])])
         return f"{function.name}({arguments}), on the instance {self.instance.name}"
+
+    def check_solution(self, solution: Any) -> None:
+        kind = self.genome
+        is_list = isinstance(solution, list) and len(solution) == kind.n
+        if not is_list or not all(type(gene) in (int, bool) and kind.low <= gene <= kind.high for gene in solution):
+            raise InputError(
+                f"a solution is a list of {kind.n} whole numbers from {kind.low} to {kind.high}, "
+                f"got {reprlib.repr(solution)}"
+            )
+        if kind.kind == "permutation" and len(set(solution)) < kind.n:
+            raise InputError(f"a solution is a permutation, but {min(set(range(kind.n)) - set(solution))} is missing")
 
     def costs_of(self, genome: Any) -> dict[str, float]:
         genes = np.array(genome, np.int64)

@@ -19,7 +19,9 @@ CANCELLING = 1e6
 """A change of so many times the cost that remains leaves few correct digits."""
 
 
-class Choice(NamedTuple):
+class Edit(NamedTuple):
+    """What a move does to the genome."""
+
     kind: int
     i: int
     j: int
@@ -29,7 +31,7 @@ class Choice(NamedTuple):
 class Move(NamedTuple):
     energy: float
     cost: float
-    choice: Choice
+    edit: Edit
 
 
 @inline
@@ -39,27 +41,27 @@ def _others(state: State, kind: int) -> int:
 
 
 @inline
-def _choice(state: State, kind: int, i: int, other: int) -> Choice:
+def _edit(state: State, kind: int, i: int, other: int) -> Edit:
     """The move from place i to the other place, or value, with this number."""
     if _others(state, kind) == 0:
-        return Choice(signed(NONE), i, i)
+        return Edit(signed(NONE), i, i)
     if kind >= FLIP:
         value = state.plan.low + other
-        return Choice(kind, i, value + (value >= state.genome[at(i)]))
+        return Edit(kind, i, value + (value >= state.genome[at(i)]))
     j = other + (other >= i)
     if kind == INSERT:
-        return Choice(kind, i, j)
+        return Edit(kind, i, j)
     i, j = min(i, j), max(i, j)
     # Reversing everything changes no tour, and the usual formula for the change is wrong there.
     whole = (kind == REVERSE) & (j - i == len(state.genome) - 1) & (j > 1)
-    return Choice(NONE if whole else kind, i, j)
+    return Edit(NONE if whole else kind, i, j)
 
 
 @inline
-def _drawn(state: State, rng: Rng) -> Choice:
+def _drawn(state: State, rng: Rng) -> Edit:
     kind = below(rng, FLIP) if state.plan.move == MIXED else state.plan.move
     bits = draw(rng)
-    return _choice(state, kind, scale_high(bits, len(state.genome)), scale_low(bits, _others(state, kind)))
+    return _edit(state, kind, scale_high(bits, len(state.genome)), scale_low(bits, _others(state, kind)))
 
 
 @routine
@@ -81,34 +83,34 @@ def _apply(genome: np.ndarray, kind: int, i: int, j: int) -> None:
 
 
 @routine
-def _scored_cost_by_cost(state: State, choice: Choice) -> Move:
+def _scored_cost_by_cost(state: State, edit: Edit) -> Move:
     """Each by its change function, or else in full with the move made for the while."""
-    (kind, i, j), costs, genome = choice, state.costs, state.genome
+    (kind, i, j), costs, genome = edit, state.costs, state.genome
     energy, total, old = 0.0, 0.0, genome[at(i)]
     for which in range(len(costs.current)):
         if costs.changes[kind, which]:
             change = call(costs.changes[kind, which], state.plan.words, genome, i, j)
             if not math.isfinite(change):
                 note_fault(state.now, state.faulty, genome, kind, i, j)
-                return Move(NO_MOVE, 0.0, choice)
+                return Move(NO_MOVE, 0.0, edit)
         else:
             _apply(genome, kind, i, j)
             change = full_cost(state, which) - costs.current[which]
             _apply(genome, kind, j if kind == INSERT else i, i if kind == INSERT else old if kind >= FLIP else j)
         costs.proposed[which] = change
         energy, total = energy + costs.weights[which] * change, total + change
-    return Move(energy, total, choice)
+    return Move(energy, total, edit)
 
 
 @inline
-def _scored(state: State, choice: Choice) -> Move:
-    if choice.kind == NONE:
-        return Move(NO_MOVE, 0.0, choice)
+def _scored(state: State, edit: Edit) -> Move:
+    if edit.kind == NONE:
+        return Move(NO_MOVE, 0.0, edit)
     if state.plan.change:
-        change = call(state.plan.change, state.plan.words, state.genome, choice.i, choice.j)
+        change = call(state.plan.change, state.plan.words, state.genome, edit.i, edit.j)
         if math.isfinite(change):
-            return Move(state.plan.weight * change, change, choice)
-    return _scored_cost_by_cost(state, choice)
+            return Move(state.plan.weight * change, change, edit)
+    return _scored_cost_by_cost(state, edit)
 
 
 @implements(propose, State)
@@ -136,14 +138,14 @@ def _propose_nth(state: State, rng: Rng, n: int) -> Move:
     if kind < FLIP:
         j = (i + other + 1) % size
         other = j - (j > i)
-    return _scored(state, _choice(state, kind, i, other))
+    return _scored(state, _edit(state, kind, i, other))
 
 
 @routine
 def _commit_out_of_line(state: State, move: Move) -> None:
     """Also brings `now` back to the truth at times. The caller is yet to add the move's changes."""
     now, costs = state.now, state.costs
-    _apply(state.genome, move.choice.kind, move.choice.i, move.choice.j)
+    _apply(state.genome, move.edit.kind, move.edit.i, move.edit.j)
     for which in range(len(costs.current)):
         costs.current[which] += move.cost if state.plan.change else costs.proposed[which]
     now.commits += 1

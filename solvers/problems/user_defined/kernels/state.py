@@ -74,7 +74,7 @@ class State(NamedTuple):
 
 @intrinsic
 def call(typing: Any, address: Any, words: Any, genome: Any, i: Any, j: Any) -> Any:
-    """Call a function that `solvers.problems.user_defined.compiling` has made."""
+    """Call a function that `solvers.problems.user_defined.functions` has made."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(64)

@@ -188,15 +188,15 @@ def _refresh(paths: Paths) -> None:
 
 
 @routine
-def _complete(paths: Paths, rng: Rng, path: int, model: np.ndarray) -> None:
-    """Grow a path of the genome until it is stuck, by the model path's leaps wherever they are free."""
+def _complete(paths: Paths, rng: Rng, path: int, parent: np.ndarray) -> None:
+    """Grow a path of the genome until it is stuck, by the parent path's leaps wherever they are free."""
     squares, places, guide = paths.squares[path], paths.places[path], paths.guide
-    length, known = _trace(paths, places, squares), _trace(paths, guide, model)
+    length, known = _trace(paths, places, squares), _trace(paths, guide, parent)
     while length < len(squares):
         square, following = signed(squares[length - 1]), NO_SQUARE
         for index in (guide[at(square)] - 1, guide[at(square)] + 1):
-            if 0 <= index < known and places[at(model[index])] == UNVISITED:
-                following = model[index]
+            if 0 <= index < known and places[at(parent[index])] == UNVISITED:
+                following = parent[index]
         if following == NO_SQUARE:
             following = step(paths, rng, places, square, length, paths.settings.warnsdorff)
         if following == NO_SQUARE:

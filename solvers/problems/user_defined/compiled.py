@@ -8,13 +8,13 @@ import numpy as np
 
 from solvers.algorithms.base import Part
 from solvers.kernel.compiling import fields
-from solvers.problems.model import Model
+from solvers.problems.base import ProblemType, Verdict
+from solvers.problems.compiled import CompiledProblem, kernel_fault, relative_weights
 from solvers.problems.user_defined.checks import check_change, rounding, smallest_change
 from solvers.problems.user_defined.kernels import crossovers, moves  # noqa: F401 (it implements the operations)
 from solvers.problems.user_defined.kernels.state import Costs, Kind, Plan, State
 from solvers.problems.user_defined.loading import Loaded, loaded
 from solvers.problems.user_defined.problem import ALL_MOVES, MOVES
-from solvers.problems.weights import relative_weights
 from solvers.values.errors import InputError
 from solvers.values.parameters import Parameter, Params, Range
 from solvers.values.records import Instance, Shape
@@ -34,7 +34,7 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
 }
 
 
-class GenomeModel(Model):
+class CompiledUserProblem(CompiledProblem):
     real_costs = True
 
     def __init__(self, shape: Shape) -> None:
@@ -114,13 +114,24 @@ class GenomeModel(Model):
                 check_change(found, move, name, state.faulty, int(state.now.fault_i), int(state.now.fault_j))
         raise InputError(f"a cost failed during the search on {instance.name}, but not when it was computed again")
 
-    def check_cost(self, instance: Instance, reported: float, verified: float, first: float) -> None:
+    def verdict(self, problem: ProblemType, instance: Instance, solution: Any, cost: float, first: float) -> Verdict:
+        """The user's cost is the verifier, so what it raises is the user's, and so is a wrong change."""
         found = loaded(instance)
-        if abs(reported - verified) > DRIFT * max(rounding(found, name, first, verified) for name in found.costs):
-            raise InputError(
-                f"on the instance {instance.name}, the changes add up to a cost of {reported:.12g}, but in full it is "
-                f"{verified:.12g}: a change function ({', '.join(self._shape.incremental)}) is wrong for some move"
-            )
+        try:
+            found.check_solution(solution)
+        except InputError as error:
+            raise kernel_fault(instance, f"the verifier refuses their solution: {error}") from None
+        verdict = problem.verify(instance, solution)
+        if abs(cost - verdict.cost) <= DRIFT * max(rounding(found, name, first, verdict.cost) for name in found.costs):
+            return verdict
+        if (again := problem.verify(instance, solution).cost) != verdict.cost:
+            raise InputError(f"on the instance {instance.name}, one genome cost {verdict.cost} and then {again}")
+        if not found.changes:
+            raise kernel_fault(instance, f"they counted a cost of {cost:.12g}, but in full it is {verdict.cost:.12g}")
+        raise InputError(
+            f"on the instance {instance.name}, the changes add up to a cost of {cost:.12g}, but in full it is "
+            f"{verdict.cost:.12g}: a change function ({', '.join(self._shape.incremental)}) is wrong for some move"
+        )
 
     def decode(self, instance: Instance, params: Params, genome: np.ndarray) -> Any:
         return genome.tolist()
@@ -141,4 +152,4 @@ def _energy_unit(instance: Loaded) -> float:
     return instance.energy_unit
 
 
-model_of = functools.cache(GenomeModel)
+compiled_of = functools.cache(CompiledUserProblem)

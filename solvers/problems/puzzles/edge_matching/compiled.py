@@ -8,7 +8,7 @@ import numpy as np
 from solvers.algorithms.base import Part
 from solvers.kernel.compiling import fields
 from solvers.kernel.operations import energy_and_cost
-from solvers.problems.model import Model
+from solvers.problems.compiled import CompiledProblem, weight
 from solvers.problems.puzzles.edge_matching.kernels.board import Board, Terms, Weights
 from solvers.problems.puzzles.edge_matching.kernels.faces import TURNS
 from solvers.problems.puzzles.edge_matching.kernels.layout import NO_KIND, Layout, layout_of, pack
@@ -21,7 +21,6 @@ from solvers.problems.puzzles.edge_matching.kernels.typed import (
     TypedBoard,
 )
 from solvers.problems.puzzles.edge_matching.pieces import PieceSet
-from solvers.problems.weights import weight
 from solvers.values.errors import InputError
 from solvers.values.parameters import Parameter, Params, Range
 from solvers.values.records import Instance
@@ -60,7 +59,7 @@ _MOEA: dict[str, dict[str, Any]] = _EVOLUTION | {
 }
 
 
-class EdgeMatchingModel(Model):
+class CompiledEdgeMatching(CompiledProblem):
     parameters = {  # noqa: RUF012
         Part.START: (
             Parameter(
@@ -203,4 +202,4 @@ def _sort_by_kind(layout: Layout, genome: np.ndarray) -> None:
         genome[cell] = piece * TURNS + turn
 
 
-MODEL = EdgeMatchingModel()
+COMPILED = CompiledEdgeMatching()

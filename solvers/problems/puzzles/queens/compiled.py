@@ -6,11 +6,10 @@ import numpy as np
 
 from solvers.algorithms.base import Part
 from solvers.kernel.operations import energy_and_cost
-from solvers.problems.model import Model
+from solvers.problems.compiled import CompiledProblem, relative_weights, weight
 from solvers.problems.puzzles.queens.kernels.board import Board, Lines, Weights
 from solvers.problems.puzzles.queens.kernels.moves import ConflictBoard, RowBoard, SwapBoard
 from solvers.problems.puzzles.ranked_set import ranked_set
-from solvers.problems.weights import relative_weights, weight
 from solvers.values.parameters import Parameter, Params, Range
 from solvers.values.records import Instance
 
@@ -23,7 +22,7 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
 }
 
 
-class QueensModel(Model):
+class CompiledQueens(CompiledProblem):
     parameters = {  # noqa: RUF012
         Part.START: (
             Parameter(
@@ -115,4 +114,4 @@ def _lines(n: int) -> Lines:
     return Lines(np.zeros(n, np.int32), np.zeros(2 * n - 1, np.int32), np.zeros(2 * n - 1, np.int32))
 
 
-MODEL = QueensModel()
+COMPILED = CompiledQueens()

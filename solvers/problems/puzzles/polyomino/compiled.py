@@ -7,13 +7,12 @@ import numpy as np
 
 from solvers.algorithms.base import Part
 from solvers.kernel.operations import energy_and_cost
-from solvers.problems.model import Model
+from solvers.problems.compiled import CompiledProblem, relative_weights, weight
 from solvers.problems.puzzles.polyomino.kernels.layout import DISTANCE_UNIT, Layout, layout_of, table_entries
 from solvers.problems.puzzles.polyomino.kernels.moves import CoverageTiling
 from solvers.problems.puzzles.polyomino.kernels.tiling import BLOCKED, Tiling, Weights
 from solvers.problems.puzzles.polyomino.shapes import Kit, free_form
 from solvers.problems.puzzles.ranked_set import ranked_set
-from solvers.problems.weights import relative_weights, weight
 from solvers.values.errors import InputError
 from solvers.values.parameters import Parameter, Params, Range
 from solvers.values.records import Instance
@@ -29,7 +28,7 @@ _EVOLUTION: dict[str, dict[str, Any]] = {
 }
 
 
-class PolyominoModel(Model):
+class CompiledPolyomino(CompiledProblem):
     parameters = {  # noqa: RUF012
         Part.OBJECTIVE: (
             weight("coverage", 1.0, "badly covered cells"),
@@ -160,4 +159,4 @@ def _layout(instance: Instance, params: Params) -> Layout:
     return layout_of(Kit.of(instance), params["placement"] == "overhang", params.get("avoid_walls", False))
 
 
-MODEL = PolyominoModel()
+COMPILED = CompiledPolyomino()

@@ -59,7 +59,7 @@ class _Declared(NamedTuple):
         return repr((self.signatures, [(k, sorted(v) if isinstance(v, set) else v) for k, v in self.options]))
 
 
-class Compiled:
+class CompiledFunction:
     def __init__(self, function: Function, data: Any, numbers: int, item: int | None = None) -> None:
         """The function takes the data, a genome and so many numbers. With `item`, it returns a tuple."""
         if not isinstance(source := getattr(function, "py_func", function), types.FunctionType):

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.algorithms.base import MAX_MEMORY_BYTES, Part
 from solvers.kernel.compiling import fields
 from solvers.kernel.operations import energy_and_cost
-from solvers.problems.model import Model
+from solvers.problems.compiled import CompiledProblem, relative_weights, weight
 from solvers.problems.puzzles.knights_tour.course import Course
 from solvers.problems.puzzles.knights_tour.kernels import moves  # noqa: F401  (implements the operations)
 from solvers.problems.puzzles.knights_tour.kernels.paths import (
@@ -20,7 +20,6 @@ from solvers.problems.puzzles.knights_tour.kernels.paths import (
     Terms,
     Weights,
 )
-from solvers.problems.weights import relative_weights, weight
 from solvers.values.errors import InputError
 from solvers.values.parameters import Parameter, Params, Range
 from solvers.values.records import Instance
@@ -38,7 +37,7 @@ _EVOLUTION = _MOVES | {
 }
 
 
-class KnightsTourModel(Model):
+class CompiledKnightsTour(CompiledProblem):
     parameters = {  # noqa: RUF012
         Part.START: (
             Parameter("paths", 1, "The paths in a candidate. The one of lowest cost is its solution.", 1, 10**4),
@@ -171,4 +170,4 @@ def _indices(course: Course, squares: Any) -> np.ndarray:
     return (np.array(squares) + PADDING) @ (_stride(course), 1)
 
 
-MODEL = KnightsTourModel()
+COMPILED = CompiledKnightsTour()

@@ -1,20 +1,21 @@
 """The compiled side of a problem, as Python sees it. Its kernels implement `solvers.kernel.operations`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from solvers.algorithms.base import Part
 from solvers.kernel.operations import State
-from solvers.problems.weights import relative_weights
+from solvers.problems.base import ProblemType, Verdict
+from solvers.values.errors import InputError, KernelFault
 from solvers.values.parameters import Parameter, Params
 from solvers.values.records import Instance
 
 
-class Model(ABC):
-    """The `params` given to these methods hold all of the model's parameters, with defaults where one doesn't apply."""
+class CompiledProblem(ABC):
+    """The `params` of these methods hold all of the problem's parameters, with defaults where one doesn't apply."""
 
     parameters: Mapping[Part, tuple[Parameter, ...]]
     adjustments: Mapping[str, Mapping[str, Mapping[str, Any]]]
@@ -32,10 +33,15 @@ class Model(ABC):
     def raise_faults(self, instance: Instance, state: State) -> None:  # noqa: B027
         """Raise what went wrong in the kernels, which can't raise themselves."""
 
-    def check_cost(self, instance: Instance, reported: float, verified: float, first: float) -> None:
-        """Raise if the kernels counted otherwise than the verifier. `first` is the cost at which they began."""
-        if reported != verified:
-            raise RuntimeError(f"the kernel reported a cost of {reported}, but the verifier finds {verified}")
+    def verdict(self, problem: ProblemType, instance: Instance, solution: Any, cost: float, first: float) -> Verdict:
+        """The verifier's, on what the kernels found at this cost. `first` is the cost at which they began."""
+        try:
+            verdict = problem.verify(instance, solution)
+        except InputError as error:
+            raise kernel_fault(instance, f"the verifier refuses their solution: {error}") from None
+        if cost != verdict.cost:
+            raise kernel_fault(instance, f"they counted a cost of {cost}, but the verifier finds {verdict.cost}")
+        return verdict
 
     @abstractmethod
     def genome_bytes(self, instance: Instance, params: Params) -> int:
@@ -52,3 +58,23 @@ class Model(ABC):
     @abstractmethod
     def encode(self, instance: Instance, params: Params, solution: Any) -> np.ndarray:
         """A genome for a verified solution: the same candidate, or the nearest one that these settings can hold."""
+
+
+def kernel_fault(instance: Instance, what: str) -> KernelFault:
+    return KernelFault(
+        f"a fault in sweep's own kernels, not in your input: on {instance.problem} {instance.name}, {what}"
+    )
+
+
+def weight(term: str, default: float, what: str) -> Parameter:
+    return Parameter(f"w_{term}", default, f"The weight of {what}.", high=10**6)
+
+
+def relative_weights(params: Params, terms: Iterable[str], idle: Iterable[str] = ()) -> list[float]:
+    """The terms' weights, divided by the largest so that a temperature keeps its meaning. Idle terms get 0."""
+    given = {term: 0.0 if term in idle else params[f"w_{term}"] for term in terms}
+    largest = max(given.values())
+    if not largest:
+        names = ", ".join(f"w_{term}" for term in given if term not in idle)
+        raise InputError(f"{names}: at least one weight must be above 0")
+    return [value / largest for value in given.values()]
