@@ -53,10 +53,9 @@ def descendants() -> list[int]:
 
 
 def children(parent: int) -> list[int]:
-    """The oldest comes first."""
     if _kernel_lists_children():
         return [int(pid) for each in _threads(parent) for pid in _read(f"/proc/{parent}/task/{each}/children").split()]
-    others = sorted(int(path.name) for path in Path("/proc").glob("[0-9]*"))
+    others = (int(path.name) for path in Path("/proc").glob("[0-9]*"))
     return [pid for pid in others if _status(f"/proc/{pid}")[1:2] == [b"%d" % parent]]
 
 

@@ -109,7 +109,8 @@ class Family:
             self._started.wait()
             if not (adopted := descendants.children(os.getpid())):
                 raise OSError(0, self.stderr.take().decode(errors="replace").strip())
-            self.pid = adopted[0]
+            # Its own orphans may have come to us first, but its id is the next after the launcher's.
+            self.pid = min(adopted, key=lambda pid: (pid < self._started.pid, pid))
         else:
             self._started.returncode = 0  # We wait for it ourselves.
             self._inherited_peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _MAXRSS_UNIT

@@ -115,10 +115,10 @@ class ProgramWatch(Watch):
             cause = self.step(self.limits.seconds)
             if len(family.stdout.data) + len(family.stderr.data) > MAX_OUTPUT_BYTES:
                 cause = Cause.OUTPUT
-        wall = self.wall if cause else family.ended - self.began
         if cause is Cause.SECONDS and call.asks_to_end:
             self._ask_to_end()
-        elif cause is None and family.reap():
+        wall = self.wall if cause else family.ended - self.began
+        if cause is None and family.reap():
             self._let_filters_finish()
         return self.killed(cause, wall)
 
