@@ -193,7 +193,8 @@ class Group:
         samples = [own for runs in series for own in strata(runs)]
         declared = all(entry.declared.get("search", {}).get("deterministic") for entry in self.entries)
         believed = (declared and self.goal.measure != "seconds") or min(map(len, samples)) >= FEWEST_EQUAL_RUNS
-        return believed and not any(map(np.ptp, samples))
+        penalties = any(runs["failed"].any() for runs in series) or all(each.solved_nothing for each in self.entries)
+        return believed and not penalties and not any(map(np.ptp, samples))
 
     @property
     def by_instance(self) -> bool:

@@ -10,8 +10,10 @@ from solvers import InputError
 from studies.reading.tables import read_table
 from sweep.comparison.imported import Meaning, frame_table, imported_source
 from sweep.comparison.sources import Source
-from sweep.store.folder import MANIFEST, is_live
+from sweep.store.folder import is_live
 from sweep.store.manifest import read_manifest
+
+_NO_TABLES = (".toml", ".json", ".html", ".parquet")
 
 Given = str | os.PathLike[str] | pd.DataFrame
 """A results folder, `Results`, or results from elsewhere in a file or a DataFrame."""
@@ -37,7 +39,7 @@ def open_sources(given: Sequence[Given], warnings: list[str], meaning: Meaning |
             sources.append(imported_source(frame_table(own, name), name, meaning, warnings))
             continue
         name = key.name if isinstance(key, Path) and names.count(key.name) == 1 else str(own)
-        if own.exists() and not own.is_dir() and own.name != MANIFEST:
+        if own.exists() and not own.is_dir() and own.suffix.lower() not in _NO_TABLES:
             sources.append(imported_source(read_table(own), name, meaning, warnings))
         elif own.suffix.lower() in (".csv", ".tsv") and not own.exists():
             raise InputError(f"{own}: no such file")

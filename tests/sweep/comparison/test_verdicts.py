@@ -10,6 +10,7 @@ from studies.reading.study_file import load_study
 from sweep.reporting.design import design_warnings
 from sweep.reporting.page import Page
 from sweep.reporting.tables import tables_of
+from sweep.reporting.view import View
 from tests.sweep.comparison.folders import folder, on_instances, runs
 
 GAPS = {
@@ -168,6 +169,20 @@ def test_every_output_is_on_the_studys_clock(tmp_path):
     (method,) = page.method
     assert "limited to 10 s of wall-clock time and 4 GB of memory" in method
     assert not [word for word in ("search", "tun", "best setting", "Optuna") if word in method]
+
+
+def test_the_method_has_the_checker_and_both_budgets_and_the_table_has_the_features(tmp_path):
+    document = study(instances=2, validation=3) | {"validation_budget": {"seconds": "0.5 * jobs"}}
+    document["problem"] |= {"check": ["cmp", "{output}"], "features": {"i0": {"jobs": 20}, "i1": {"jobs": 50}}}
+    document["arms"]["a"]["x"] = {"low": 0.0, "high": 1.0}
+    rows = [row for arm in "ab" for row in on_instances(arm, [NOISE[:3], NOISE[3:6]], params='{"x": 1.0}')]
+    result = compared(tmp_path, rows, study=load_study(document).to_json())
+    (method,) = Page(result).method
+    assert "of the search was limited to 10 s of CPU time. Each run that we report was limited to (0.5 " in method
+    assert (
+        "verified by a checker (cmp '{output}')" in method and "We ran b without tuning. For b we set x = 1." in method
+    )
+    assert View(result, "paper", ["jobs"]).frame()[["jobs", "a best"]].to_numpy().tolist() == [[20, 0.1], [50, 0.15]]
 
 
 def test_times_on_different_clocks_are_ranked_apart(tmp_path):
