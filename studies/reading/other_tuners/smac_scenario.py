@@ -225,16 +225,19 @@ def _goal(options: Options) -> dict[str, Any]:
 
 
 def _space(options: Options, places: _Places, of_smac3: bool) -> str | dict[str, Any]:
-    """SMAC3 passes the parameters sorted, and some wrappers read them by their places. SMAC 2 promises no order."""
+    """Some wrappers read the parameters by their places. Our releases have passed them in the file's order."""
     path = places.find("paramfile")
     with options.at("paramfile"):
         space = parse_space(read_text(path, lenient=True), path)
     as_declared, name = list(space.parameters), options.name_of(path)
     space.sort()
-    if list(space.parameters) != as_declared:
-        if of_smac3:
-            return {"file": name, "sorted": True}
-        options.notes.append("The wrapper gets the parameters in their file's order. SMAC3 would sort them by name.")
+    if of_smac3 and list(space.parameters) != as_declared:
+        return {"file": name, "sorted": True}
+    if not of_smac3 and not as_declared == sorted(as_declared) == list(space.parameters):
+        options.notes.append(
+            f"The wrapper gets the parameters in the order of {path.name}, while SMAC sorts them by name. "
+            "If it reads them by their places, list them in the order that it expects."
+        )
     return {"file": name} if name.lower() == "default" else name
 
 

@@ -1,14 +1,19 @@
 """Scenarios in the forms that irace 4 and SMAC take. The right result is what their source does with each."""
 
+import random
 import re
+import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from solvers import InputError
 from solvers.runners.observation import Aborted, SolverError
+from solvers.runners.shell_line import SHELL, leading_name, shell_line
 from studies.reading.study_file import load_study
 from studies.spaces.space import Space
+from sweep.reporting.recipes import recipe
 from tests.studies.driving import drive
 from tests.studies.other_tuners.spaces import sampled
 
@@ -164,6 +169,24 @@ def test_a_name_that_we_find_in_a_folder_stays_text(tmp_path, place, alike):
         f"[{tmp_path}/my $set/{name}][-x][3]" for name in names
     ]
     assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_name_reaches_a_program_whole_after_any_quotes(seed):
+    draw = random.Random(seed)
+    name = "/" + "".join(draw.choices(" '\"$`\\*;#(){}a\n~", k=8)) + "z"
+    before = " ".join(draw.choices(["a", "'b\"'", '"c\'"', "\\'", '"\\""', "'\\'", '"$(echo ")")"', "'('"], k=3))
+    place = draw.choice(["{instance}", "'{instance}'", '"{instance}"', '"$(printf %s "{instance}")"'])
+    line = shell_line(["printf", "[%s]"], f"{before} {place}", {"instance": leading_name(shlex.quote(name))})
+    assert subprocess.run([SHELL, "-c", line], capture_output=True, text=True).stdout.endswith(f"][{name}]")
+
+
+def test_a_winner_pasted_from_a_report_makes_the_same_call():
+    study = scenario(IRACE, "", {"parameters.txt": "x \"-x \" c ('a b', $((1+2)))"})
+    for value, words in (("'a b'", "[-x][a b]"), ("$((1+2))", "[-x][3]")):
+        pasted = recipe(study.arms[0], {"x": value})
+        Path("study.toml").write_text(f'problem = {{ kind = "custom", instance = "a" }}\n{pasted}')
+        assert arguments(load_study("study.toml")) == arguments(study, {"x": value}) == f"[ID][1][7][a]{words}"
 
 
 def test_the_runner_works_in_the_current_folder(tmp_path, monkeypatch):
@@ -349,7 +372,7 @@ def test_parameters_are_sorted_only_for_smac3():
     files, params = {"p.pcs": "y [1, 9] [5]\na {u, v} [u]\nx [1, 9] [5]\na | y > 2\n"}, {"y": 4, "a": "v", "x": 3}
     assert arguments(scenario(SMAC, "limit_resources = 0", files), params).endswith("[-x][3][-y][4][-a][v]")
     study = scenario(SMAC, "", files)
-    assert arguments(study, params).endswith("[-y][4][-a][v][-x][3]") and "SMAC3 would sort" in str(study.notes)
+    assert arguments(study, params).endswith("[-y][4][-a][v][-x][3]") and "SMAC sorts them" in str(study.notes)
 
 
 def test_features_are_read_and_a_file_that_does_not_fit_is_left_out():
