@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from solvers.algorithms import calibration, cooling
 from solvers.algorithms.base import ACCEPT_EQUAL, LOCAL_SEARCH, PATIENCE, Algorithm
-from solvers.algorithms.cooling import Schedule, accepts, cooled, may_accept
+from solvers.algorithms.cooling import HOTTEST, Schedule, accepts, cooled, may_accept
 from solvers.kernel.compiling import Fields, entry, fields, inline
 from solvers.kernel.operations import EQUAL, NO_MOVE, State, propose
 from solvers.kernel.primitives import seldom
 from solvers.kernel.progress import Progress, Stop, advance, halt, or_never
 from solvers.kernel.rng import Rng, draw
 from solvers.kernel.run import Run
-from solvers.values.parameters import Parameter
+from solvers.values.parameters import Parameter, Params
 
 _ENERGIES = ("t_start", "t_end", "equal_penalty")
 
@@ -73,7 +73,9 @@ def _anneal(state: State, rng: Rng, progress: Progress, until: int, annealer: An
 
 
 def search(run: Run) -> None:
-    energies = {name: run.params[name] / run.energy_unit for name in _ENERGIES if name in run.params}
+    energies: Params = {
+        name: min(run.params[name] / run.energy_unit, HOTTEST) for name in _ENERGIES if name in run.params
+    }
     run = replace(run, params=(params := run.params | energies))
     if params["calibration"] == "automatic":
         t_start, params["t_end"] = calibration.automatic_temperatures(run)

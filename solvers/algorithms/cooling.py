@@ -35,6 +35,8 @@ def accepts(rise: float, temperature: float, bits: np.uint64) -> bool:
 
 COLDEST = 1e-30
 """Stands for 0: it accepts no rise, and keeps the recurrence away from slow subnormal numbers."""
+HOTTEST = 1e308
+"""Stands for a temperature that scaling has made infinite, from which no schedule could fall."""
 EXPONENTIAL_ZERO = 1e-3
 """An exponential schedule can't reach 0, so it aims at this share of its start instead."""
 RISING_START = 0.5
@@ -85,6 +87,7 @@ class Schedule:
         self._first_evaluation, self._first_second = meter.evaluations, meter.seconds
         self._steps = params["steps_per_temperature"]
         self._linear = params["schedule"] == "linear"
+        t_start = min(t_start, HOTTEST)
         self._start = max(t_start, COLDEST)
         self._end = max(min(params["t_end"], t_start), COLDEST)
         alpha = params.get("alpha") or (RISING_START if params["schedule"] == "rising" else 0.0)

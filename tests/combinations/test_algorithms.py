@@ -229,6 +229,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(("kind", "algorithm"), PAIRS)
 def test_any_settings_give_a_verified_result_within_the_budget(kind, algorithm, tmp_path):
     ran = [run_case(kind, algorithm, SEED, number, tmp_path) for number in range(CASES)]
@@ -249,3 +250,10 @@ def test_a_sweep_holds_no_swap_across_a_restart(restart_after):
         assert often.cost == registry.puzzle("edge-matching").verify(instance, often.solution).cost
         costs.append((once.cost, often.cost))
     assert sum(often < once for once, often in costs) >= 5
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_temperature_that_overflows_in_the_units_of_tiny_costs_is_still_a_number():
+    instance, truth, target = user_defined("integers", 7, 1e-12, False, "all", False, None)
+    task = plan(instance, "annealing", {"calibration": "pilot", "t_start": 1e300}, 10_000, None, 0)
+    check(task.run(), task.budget, truth, target)
