@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, TypeAdapter, ValidationError
 
 from solvers import InputError
+from solvers.runners.program import Program
 from solvers.values.errors import match_name
 from solvers.values.parameters import Params
 from solvers.values.records import Instance
@@ -131,6 +132,11 @@ class Study:
         """The runs of the winner's validation and of the baseline."""
         settings = 1 if arm.baseline is None else 2
         return settings * arm.search.validation * len(self.problem(arm.problem).validation_instances)
+
+    def can_rule_out(self, arm: Arm) -> bool:
+        """Whether a checker or a wrapper may rule its settings out."""
+        solver = arm.own.solver if arm.own else None
+        return bool(self.problem(arm.problem).check or (isinstance(solver, Program) and solver.wrapper))
 
     def label(self, arm: Arm) -> str:
         """The name of the arm's Optuna study."""

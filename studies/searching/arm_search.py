@@ -4,7 +4,6 @@ import heapq
 from collections.abc import Iterable
 from dataclasses import replace
 
-from solvers.runners.program import Program
 from studies.arm import Arm
 from studies.records import SEARCH, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.history import History
@@ -120,6 +119,4 @@ class ArmSearch:
             valued = (record for record in self._best if record.value is not None)
             self._best = heapq.nsmallest(MOST_RESERVES, valued, lambda r: (r.value, r.state != "complete", r.trial))
         if winner:
-            solver = self.arm.own.solver if self.arm.own else None
-            wary = bool(self._problem.check or (isinstance(solver, Program) and solver.wrapper))
-            self.validation = ArmValidation(self.study, self.space, self.history, winner, self._best, wary)
+            self.validation = ArmValidation(self.study, self.space, self.history, winner, self._best)

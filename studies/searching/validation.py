@@ -85,11 +85,13 @@ class Series:
 
 class ArmValidation:
     def __init__(
-        self, study: Study, space: Space, history: History, winner: Winner, others: Iterable[TrialRecord], wary: bool
+        self, study: Study, space: Space, history: History, winner: Winner, others: Iterable[TrialRecord]
     ) -> None:
-        """`others` are the best trials, in order. A `wary` one looks at a first round before it starts the rest."""
-        self._study, self._space, self._history, self._wary = study, space, history, wary
+        """`others` are the best trials, in order."""
+        self._study, self._space, self._history = study, space, history
         arm = space.arm
+        self._wary = study.can_rule_out(arm)
+        """Whether it looks at a candidate's first round before it starts the rest."""
         self._defaults = None if arm.baseline is None else space.accept(arm.baseline)
         self.tuned = Series(study, space, history, VALIDATION, *winner)
         self.baseline = None
@@ -174,10 +176,15 @@ class ArmValidation:
         return series.finished == series.length
 
     def _next_reserve(self) -> int:
-        """The best of those that have passed each instance which has ruled out two, or else the most of those."""
+        """The best. But an instance that has ruled out two would rule out their like, so it must have passed those.
+
+        Where none has met them, as with test instances, each step down the ranking is twice as long as the last.
+        """
         suspects = {name for name, count in self._suspects.items() if count > 1}
-        unmet = [len(suspects.difference(name for name, _ in record.losses)) for record in self._reserves]
-        return unmet.index(min(unmet))
+        for index, record in enumerate(self._reserves):
+            if suspects <= {name for name, _ in record.losses}:
+                return index
+        return min(2 ** (len(self.replaced) - 1), len(self._reserves)) - 1
 
 
 class Validation:

@@ -2,9 +2,12 @@
 
 import random
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pytest
 
+from studies.reading.study_file import load_study
 from studies.records import Outcome
 from studies.resuming import continuing
 from studies.searching.validation import MOST_CANDIDATES
@@ -17,9 +20,9 @@ TUNED = '\n[arms.tuned]\ncommand = ["true", "{x}"]\nx = [1, 2]'
 SPACE = 'x = { low = 0.0, high = 1.0 }\nm = ["a", "b"]\ndefaults = { x = 0.1, m = "a" }'
 
 
-def region(plan):
+def region(plan, first=0):
     """A larger x is better, but beyond 0.6 the answer on the last instance is wrong."""
-    x, m, size = *map(plan.task.params.get, "xm"), int(plan.task.instance.name) + 1
+    x, m, size = *map(plan.task.params.get, "xm"), int(Path(plan.task.instance.name).stem) + 1 - first
     if x > 0.6 and size == 5:
         return WRONG
     return Outcome(True, size * 100 * (1 + (x - 0.8) ** 2 + 0.1 * (m == "a")), False, 1, 0.5)
@@ -44,6 +47,39 @@ def test_a_setting_that_is_wrong_on_one_instance_never_wins(tmp_path, sampler, s
     winner = final_winner(drive(custom_study(tmp_path, SPACE, *keys, instances=5), tmp_path, region, cores=2))
     assert 0.3 < winner["x"] <= 0.6
     assert winner["m"] == "b" or sampler != "model"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 23])
+def test_the_model_leaves_a_region_that_one_instance_rejects(tmp_path, seed):
+    """With these seeds, nearly every setting that meets that instance early is rejected."""
+    files = {f"Instances/{size}.txt": f"{size}\n" for size in range(1, 6)} | {
+        "scenario.txt": 'targetRunner = "./target-runner"\nconfigurationsFile = "default.txt"\n'
+        "maxExperiments = 150\ndeterministic = 1\n",
+        "parameters.txt": 'x "--x " r (0, 1)\nm "--m " c (a, b)\n',
+        "default.txt": "x m\n0.1 a\n",
+        "target-runner": "#!/bin/sh\n",
+    }
+    (tmp_path / "Instances").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "target-runner").chmod(0o755)
+    study = load_study(tmp_path / "scenario.txt", [f"seed={seed}"])
+    launch = drive(study, tmp_path, partial(region, first=1))
+    winner = final_winner(launch)
+    assert 0.5 < winner["x"] <= 0.6 and winner["m"] == "b"
+    past = random.Random(seed).sample(launch.stored, 70)
+    again = drive(study, tmp_path, partial(region, first=1), cores=9, order=seed, past_runs=past)
+    assert sorted(past + again.stored) == sorted(launch.stored)
+
+
+def test_where_only_a_test_instance_rules_settings_out_the_steps_down_the_ranking_grow(tmp_path):
+    def run(plan):
+        x = plan.task.params["x"]
+        return WRONG if plan.phase == "validation" and x < 30 else Outcome(True, x, False, 1, 0.5)
+
+    keys = ("search.sampler=grid", "search.repeats=1", "problem.test_instances=[7]")
+    launch = drive(custom_study(tmp_path, "x = { low = 1, high = 99 }", *keys), tmp_path, run)
+    assert 30 <= final_winner(launch)["x"] < 60
 
 
 @pytest.mark.parametrize("keys", [[CHECKED], []])

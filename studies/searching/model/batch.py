@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from studies.searching.model import final_race
 from studies.searching.model.candidates import Candidates
@@ -69,6 +70,7 @@ class Batch:
     ) -> None:
         """It may know of the first `seen` runs of the log."""
         self._rejected = {setting for setting, number in log.rejected_at.items() if number < seen}
+        self._seen = seen
         self._space, self._objective, self._log, self._surrogate = space, objective, log, surrogate
         self._search, self._phases = space.arm.search, phases
         self._random = np.random.default_rng(seed)
@@ -78,6 +80,7 @@ class Batch:
     def proposals(self) -> Iterator[Proposal]:
         """They end only where no setting can have another run."""
         log = self._log
+        yield from self._probe()
         for turn in count():
             if turn % SHARING_A_SLOT == 0:
                 self._slots.renew()
@@ -90,6 +93,26 @@ class Batch:
                     break
             else:
                 return
+
+    def _probe(self) -> Iterator[Proposal]:
+        """An instance that has ruled out every setting so far tells the model nothing, though it decides the search.
+
+        So it gets the tried setting that is least like those.
+        """
+        log, instances = self._log, self._objective.count
+        ruled_out: dict[int, list[int]] = {}
+        for setting in sorted(self._rejected):
+            ruled_out.setdefault(log.slots[log.rejected_at[setting]] % instances, []).append(setting)
+        for slot, outcome in islice(zip(log.slots, log.outcomes, strict=True), self._seen if ruled_out else 0):
+            if outcome and outcome.ok:
+                ruled_out.pop(slot % instances, None)
+        for instance, settings in islice(ruled_out.items(), 1):
+            points = np.nan_to_num(log.points, nan=0.5)
+            distances = cdist(points, points[settings], "cityblock").min(axis=1)
+            for setting in np.argsort(-distances, kind="stable").tolist():
+                if self._may_run(setting) and all(slot % instances != instance for slot in log.slots_of[setting]):
+                    yield Proposal(log.candidates[setting], instance, None)
+                    return
 
     def _may_run(self, setting: int) -> bool:
         return self._log.may_run(setting) and setting not in self._rejected

@@ -72,6 +72,7 @@ def _response(model: Surrogate, space: Space, setting: Params, name: str) -> Res
     if len(values) < 2:
         return None
     mean, covariance = model.belief(points, np.full(len(points), UNTRIED))
+    mean -= model.penalties(points)
     draws = np.random.default_rng(0).multivariate_normal(mean, covariance, DRAWS, check_valid="ignore", method="eigh")
     # The way from effects to losses is smooth and slow, so it is taken for a few effects only.
     levels = np.linspace(draws.min(), draws.max(), 200)

@@ -18,6 +18,7 @@ class Runs(NamedTuple):
     capped: np.ndarray
     succeeded: np.ndarray
     """Whether it finished and, where effort is minimised, solved its instance."""
+    rejected: np.ndarray
 
     def take(self, which: np.ndarray | slice) -> "Runs":
         return Runs(*(column[which] for column in self))
@@ -39,7 +40,7 @@ class RunLog:
         self.settings: list[int] = []
         self.slots: list[int] = []
         self.outcomes: list[Outcome | None] = []
-        self._results = np.empty((64, 4))
+        self._results = np.empty((64, 5))
         self.finished = self.finished_in_a_row = 0
         self.any_ok = False
         self.rejected_at: dict[int, int] = {}
@@ -93,7 +94,7 @@ class RunLog:
         succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
         self.outcomes[number] = outcome
         measured = self._objective.measured(outcome, self.slots[number])
-        self._results[number] = (1, measured, outcome.capped_at is not None, succeeded)
+        self._results[number] = (1, measured, outcome.capped_at is not None, succeeded, outcome.rejected)
         self.any_ok |= outcome.ok or outcome.rejected
         if outcome.rejected:
             self.rejected_at[self.settings[number]] = min(number, self.rejected_at.get(self.settings[number], number))
@@ -114,9 +115,9 @@ class RunLog:
 
     def runs(self, count: int) -> Runs:
         """The finished ones among the first so many."""
-        finished, measured, capped, succeeded = self._results[:count].T
+        finished, measured, capped, succeeded, rejected = self._results[:count].T
         settings, slots = np.array(self.settings[:count], int), np.array(self.slots[:count], int)
-        return Runs(settings, slots, measured, capped > 0, succeeded > 0).take(finished > 0)
+        return Runs(settings, slots, measured, capped > 0, succeeded > 0, rejected > 0).take(finished > 0)
 
 
 def _with_room(array: np.ndarray, row: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from studies import loss
-from studies.searching.model import gaussian_process, risk
+from studies.searching.model import barred, gaussian_process, risk
 from studies.searching.model.features import Features
 from studies.searching.model.gaussian_process import Kernel, Process, Rows, Target
 from studies.searching.model.run_log import Runs
@@ -32,6 +32,7 @@ class Observations:
 
     def __init__(self, objective: Objective, features: Features, points: np.ndarray, runs: Runs) -> None:
         self.objective, self.features, self.points = objective, features, points
+        self.barred = barred.find_regions(runs, objective.count, features, points)
         self.extremes = objective.no_extremes.including(runs.slots, runs.measured)
         met = np.bincount(runs.slots % objective.count, minlength=objective.count) > 0
         self.runs = runs = informative(objective, runs)
@@ -117,7 +118,7 @@ class Surrogate:
         if single:
             fitted = (responses - kernel.variances.noise * self._coefficients)[latest]
         else:
-            fitted = self.effects(seen.points[tried], tried)[places] + self._offsets[seen.instances[latest]]
+            fitted = self._expected(seen.points[tried], tried)[places] + self._offsets[seen.instances[latest]]
         instances, losses = seen.instances[latest], seen.losses[latest]
         self._fitted_losses, self._actual_losses = seen.scale.losses(instances, fitted), losses
         hidden = (losses - self._fitted_losses) / seen.scale.slopes(instances, fitted) - (
@@ -126,7 +127,13 @@ class Surrogate:
         self._risks = risk.find_risks(seen.features.of(seen.points[tried])[places], hidden, self.noise)
 
     def effects(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
-        """Of the points, each with the number of its setting or `UNTRIED`."""
+        """Of the points, each with the number of its setting or `UNTRIED`. In a barred region they are high."""
+        return self._expected(points, settings) + self.penalties(points)
+
+    def penalties(self, points: np.ndarray) -> np.ndarray | float:
+        return barred.penalties(self.seen.barred, self.seen.features.of(points)) if self.seen.barred else 0.0
+
+    def _expected(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
         features = self.seen.features.of(points)
         return self._mean(features, self._process.cross(features, settings, self.seen.target))
 
@@ -134,7 +141,8 @@ class Surrogate:
         """The effects of distinct points, and their covariance."""
         features = self.seen.features.of(points)
         cross = self._process.cross(features, settings, self.seen.target)
-        return self._mean(features, cross), self._process.uncertainty(features, cross, self.seen.target)
+        effects = self._mean(features, cross) + self.penalties(points)
+        return effects, self._process.uncertainty(features, cross, self.seen.target)
 
     def _mean(self, features: np.ndarray, cross: np.ndarray) -> np.ndarray:
         return cross @ self._coefficients + risk.penalties(self._risks, features)
@@ -157,7 +165,7 @@ class Surrogate:
     def values(self, settings: np.ndarray) -> np.ndarray:
         """Estimates of what the study minimises."""
         parts = np.array_split(settings, 1 + len(settings) // MOST_ROWS)
-        return np.concatenate([self.values_of(self.effects(self.seen.points[some], some)) for some in parts])
+        return np.concatenate([self.values_of(self._expected(self.seen.points[some], some)) for some in parts])
 
     def values_of(self, effects: np.ndarray) -> np.ndarray:
         objective, losses = self.seen.objective, self.typical_losses(effects)[:, self.seen.scale.known]
