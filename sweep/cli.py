@@ -20,6 +20,7 @@ COMMANDS = [
     "ablate",
     "convert",
     # Results
+    "best",
     "compare",
     "report",
     "inspect",

@@ -1,13 +1,9 @@
 """`sweep.load` and what it returns."""
 
-import json
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pyarrow.compute as pc
-
-from solvers.values.goals import GOALS
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import read_runs, read_trials
 
@@ -36,20 +32,17 @@ class Results:
     def best(self) -> dict[str, dict[str, Any]]:
         """Each arm's best parameters so far, under `ARM`, or `ARM/PROBLEM` where there are several problems.
 
-        They are those that were validated last, or else those of its best complete trial.
+        They are those that the command `best` prints, and never a setting that is ruled out.
         """
-        study = self.manifest["study"]
-        signs = {problem["kind"]: GOALS[problem["minimize"]].sign for problem in study["problems"]}
-        columns = ["arm", "problem", "trial", "params"]
-        trials = self.trials[self.trials["state"] == "complete"]
-        trials = trials.assign(loss=trials["value"] * trials["problem"].map(signs)).sort_values(["loss", "trial"])
-        validated = read_runs(self.folder, columns, pc.field("phase") == "validation").to_pandas()
-        found = {}
-        for rows in (trials, validated.sort_values("trial", ascending=False)):
-            for arm, problem, _, params in rows.drop_duplicates(["arm", "problem"])[columns].to_numpy():
-                found[arm, problem] = json.loads(params)
-        keys = [(arm["name"], arm["problem"]) for arm in study["arms"]]
-        return {"/".join(key[: 1 + (len(signs) > 1)]): found[key] for key in keys if key in found}
+        from sweep.comparison.analysis import Analysis  # Loading SciPy and pandas would hold up a launch.
+        from sweep.comparison.winners import winners
+
+        several = len(self.manifest["study"]["problems"]) > 1
+        return {
+            f"{arm}/{problem}" if several else arm: winner.setting
+            for (problem, arm), winner in winners(Analysis([self.folder])).items()
+            if winner.setting is not None
+        }
 
     def __fspath__(self) -> str:
         return str(self.folder)

@@ -12,6 +12,8 @@ from studies.resuming import changed_installed_code
 from studies.searching.ablation import Ablation, Walk, named_start
 from studies.spaces.space import Space
 from studies.study import Study
+from sweep.comparison.analysis import Analysis
+from sweep.comparison.winners import Reason, Winner, winners
 from sweep.launching.display import Display
 from sweep.launching.interrupts import interruptible
 from sweep.launching.progress import read_snapshot
@@ -38,11 +40,12 @@ def ablate(
     known = list(dict.fromkeys(arm.name for arm in study.arms))
     chosen = [match_name(name, known, "arm") for name in arms] or known
     with locked(folder), interruptible(folder) as check_interrupt:
-        walks, obstacles = [], []
+        walks, obstacles, offered = [], [], winners(Analysis([folder]))
         for arm in (arm for arm in study.arms if arm.name in chosen):
             try:
                 setting = _start(study, arm, start, results)
-                walks.append(Walk(study, arm, setting, _winner(study, arm, setting, results), steps, seeds))
+                winner = _end(study, arm, setting, offered[arm.problem, arm.name], folder)
+                walks.append(Walk(study, arm, setting, winner, steps, seeds))
             except InputError as error:
                 obstacles.append(f"{study.label(arm)} {error}")
         if not walks:
@@ -85,8 +88,11 @@ def _trial(arm: Arm, number: str, results: Results) -> Params:
     raise InputError(f"has no trial {number!r}: --from takes NAME=VALUE, or a trial's number")
 
 
-def _winner(study: Study, arm: Arm, start: Setting, results: Results) -> Params:
-    snapshot, winner = read_snapshot(results.folder), results.best.get(study.label(arm))
+def _end(study: Study, arm: Arm, start: Setting, offered: Winner, folder: Path) -> Params:
+    """The tuned setting, also where the defaults did better: its ablation shows which change did the harm."""
+    snapshot, winner = read_snapshot(folder), offered.tuned
+    if winner is None and offered.reason is Reason.RULED_OUT:
+        raise InputError("has no tuned setting that isn't ruled out")
     lines = [line for line in snapshot.arms if (line.arm, line.problem) == (arm.name, arm.problem)] if snapshot else []
     if winner is None or any(line.phase == "search" for line in lines):
         raise InputError("has no winner yet: launch the study to its end")

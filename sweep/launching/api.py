@@ -22,7 +22,7 @@ from sweep.launching import detached
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver, warn_of_other_arithmetic
 from sweep.launching.interrupts import interruptible
-from sweep.launching.messages import conclude, introduce
+from sweep.launching.messages import introduce
 from sweep.launching.pictures import draw_best_solutions
 from sweep.launching.retrying import retry_failed_runs
 from sweep.launching.run_loop import Placement
@@ -126,6 +126,8 @@ def run_study(
             retry_failed_runs(study, folder, placement, display, check_interrupt)
         abandoned = Driver(study, folder, display, check_interrupt).run(placement)
         draw_best_solutions(study, folder, display)
+    from sweep.launching.ending import conclude  # Loading SciPy and pandas would hold up the first run.
+
     conclude(study, folder, abandoned, display)
     return abandoned
 

@@ -76,10 +76,10 @@ def _of_runs(group: Group) -> Iterator[str]:
             if failed := (~runs["ok"]).sum():
                 yield f"{failed:,} {of_all} failed, and count as the worst outcome."
         if entry.solved_nothing:
-            yield f"{entry.label} solved nothing: {_why_unsolved(entry, group)}"
+            yield f"{entry.label} solved nothing: {why_unsolved(entry, group)}"
 
 
-def _why_unsolved(entry: Entry, group: Group) -> str:
+def why_unsolved(entry: Entry, group: Group) -> str:
     """The commonest way in which its runs ended, and what to change."""
     runs, unit = pd.concat([entry.runs, entry.baseline]), str(group.goal.effort_unit)
     if entry.source.imported is not None:

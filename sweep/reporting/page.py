@@ -1,6 +1,5 @@
 """Putting the report together: what goes into each section of the template."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
@@ -14,7 +13,7 @@ from solvers.values.parameters import Params
 from sweep import wording
 from sweep.comparison.benchmark import benchmark
 from sweep.comparison.groups import seconds_on, validated
-from sweep.comparison.ranking import Ranked
+from sweep.comparison.winners import validated_winner, winners
 from sweep.reporting import across_charts, method, ranking_charts, run_charts, searches, tables
 from sweep.reporting.canvas import PALETTE, Chart
 from sweep.reporting.paper import paper_table
@@ -106,7 +105,7 @@ class Page:
             "recipes": [
                 (arm.entry.label, _recipe(self._folders[arm.entry.source], group.problem, arm.entry.arm, params))
                 for arm in ranking.ranked
-                if (params := _worth_pasting(arm)) is not None
+                if arm.entry.source.imported is None and (params := validated_winner(arm).params) is not None
             ],
         }
 
@@ -135,11 +134,11 @@ class Page:
         ranked = {problem for problem, _ in validated(folder.source, self._comparison.groups)}
         for problem in (problem for problem in folder.study.problems if problem.kind not in ranked):
             if instances := list(islice(search_samples(folder, problem.kind), MOST_INSTANCES)):
-                recipes = []
-                for sample in instances[0][1]:
-                    params = folder.source.details(sample.runs[:1], ["params"])[0]["params"]
-                    if not folder.source.ruling_out(problem.kind, sample.label, params):
-                        recipes.append((sample.label, _recipe(folder, problem.kind, sample.label, json.loads(params))))
+                recipes = [
+                    (name, _recipe(folder, kind, name, winner.params))
+                    for (kind, name), winner in winners(self._comparison, folder.source).items()
+                    if kind == problem.kind and winner.params is not None
+                ]
                 yield {
                     "title": problem.kind + f" ({folder.source.name})" * (len(self._folders) > 1),
                     "count": len(problem.instances),
@@ -150,9 +149,10 @@ class Page:
     def _searches(self, folder: Folder) -> Iterator[dict[str, Any]]:
         entries = [(group.problem, entry) for group in self._comparison.groups for entry in group.entries]
         labels = {(problem, entry.arm): entry.label for problem, entry in entries if entry.source is folder.source}
+        offered = winners(self._comparison, folder.source)
         for arm in folder.study.arms:
             label = labels.get((arm.problem, arm.name), arm.name)
-            search = searches.Search(folder, arm, self._colours[label])
+            search = searches.Search(folder, arm, self._colours[label], offered[arm.problem, arm.name].tuned)
             if len(search.valued) > 1:
                 scope = label + f" on {arm.problem}" * (len(folder.study.problems) > 1)
                 unclear = len(arm.axes) > 1 and arm.search.sampler != "grid"
@@ -193,12 +193,6 @@ def _printable(value: object) -> object:
     """A folder's name may hold bytes that are no text at all."""
     plain_text = isinstance(value, str) and not isinstance(value, Markup)
     return "\n".join(map(wording.printable, str(value).split("\n"))) if plain_text else value
-
-
-def _worth_pasting(arm: Ranked) -> Params | None:
-    if arm.entry.source.imported is not None or arm.entry.solved_nothing:
-        return None
-    return arm.entry.baseline_params if arm.defaults_better else None if arm.entry.ruled_out else arm.entry.params
 
 
 def _recipe(folder: Folder, problem: str, name: str, params: Params) -> str:

@@ -37,6 +37,8 @@ class Search:
     folder: Folder
     arm: Arm
     colour: str
+    tuned: Params | None
+    """The setting that it chose, unless that is ruled out."""
 
     @property
     def goal(self) -> Goal:
@@ -61,7 +63,8 @@ class Search:
     @cached_property
     def best(self) -> pd.DataFrame:
         """One row, or none."""
-        return self.valued[self.valued["state"] == "complete"].sort_values(["loss", "trial"])[:1]
+        chosen = self.valued[[json.loads(params) == self.tuned for params in self.valued["params"]]]
+        return chosen.sort_values(["loss", "trial"])[:1]
 
     @cached_property
     def best_params(self) -> Params:

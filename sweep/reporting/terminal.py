@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 from sweep.reporting.layout import Table
-from sweep.reporting.result import compare
+from sweep.reporting.result import Comparison, compare
 from sweep.reporting.tables import summary_tables, tables_of
 from sweep.reporting.view import View
 from sweep.wording import printable
@@ -20,8 +20,7 @@ MOST_SETTINGS = 60
 _GAP = 2
 
 
-def print_ranking(folder: str | Path, console: Console) -> None:
-    comparison = compare(folder)
+def print_ranking(comparison: Comparison, console: Console) -> None:
     _print(View(comparison), summary_tables(comparison, MOST_SETTINGS), console)
 
 

@@ -7,7 +7,9 @@ import os
 import sys
 import time
 
-FAULTS = {4: "hoards", 5: "crashes", 6: "never ends", 7: "cheats"}
+FAULTS = {2: "cheats late", 4: "hoards", 5: "crashes", 6: "never ends", 7: "cheats"}
+LATE_SIZE = 13
+"""The one instance on which the best setting may cheat."""
 HOARD_BYTES = 90 * 2**20
 
 
@@ -24,9 +26,14 @@ def evaluations_of(x, size):
     return 10 * (1 + abs(x - 2)) + size
 
 
+def fault_of(x, size, faults):
+    fault = FAULTS.get(x) if str(x) in faults else None
+    return ("cheats" if size == LATE_SIZE else None) if fault == "cheats late" else fault
+
+
 def search(size, seed, x, faults, most_evaluations):
     """Its cost, whether it finished, and its evaluations."""
-    fault = FAULTS.get(x) if str(x) in faults else None
+    fault = fault_of(x, size, faults)
     if fault == "cheats":
         return size - 1, True, 1
     if fault == "crashes":

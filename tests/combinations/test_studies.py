@@ -63,9 +63,12 @@ def placement():
 
 def document(goal, clock, runners, faults, sizes, search):
     problem = {"kind": "custom", "instances": [f"{size}.txt" for size in sizes]}
+    if "2" in faults:
+        problem["test_instances"], sizes = [f"{known.LATE_SIZE}.txt"], [*sizes, known.LATE_SIZE]
+    problem["features"] = {f"{size}.txt": {"size": size} for size in sizes}
     if goal == "gap":
         problem["best_known"] = {f"{size}.txt": size for size in sizes}
-    if "7" in faults:
+    if "7" in faults or "2" in faults:
         problem["check"] = "known:check"
     budget = {"evaluations": EVALUATIONS, "seconds": CUTOFF if goal in IN_TIME else 60, "clock": clock}
     budget |= {"memory": f"{MEMORY_BYTES // 2**20} MB"} if "4" in faults else {}
@@ -85,7 +88,7 @@ def drawn(draw):
     if goal == "score":  # A wrapper's one number is then its score.
         runners = [name for name in runners if name != "wrapper"] or ["function"]
     # Only a cutoff ends a run that never does, and a wrapper's comes late.
-    possible = "457" + "6" * (goal in IN_TIME and "wrapper" not in runners)
+    possible = "2457" + "6" * (goal in IN_TIME and "wrapper" not in runners)
     faults = "".join(each for each in possible if draw.random() < 0.5)
     sampler = draw.choice(["model", "model", "tpe", "random", "qmc", "grid"])
     search = {"sampler": sampler, "validation": draw.randint(1, 3)}
@@ -97,13 +100,28 @@ def drawn(draw):
         )
     if goal in IN_TIME + IN_EVALUATIONS and search.get("racing", True):
         search["capping"] = draw.random() < 0.7
-    return document(goal, clock, runners, faults, draw.sample(range(1, 12), draw.randint(1, 3)), search)
+    study = document(goal, clock, runners, faults, draw.sample(range(1, 12), draw.randint(1, 3)), search)
+    if draw.random() < 0.5:
+        study["budget"] |= {"evaluations": "40 + size", "seconds": f"{study['budget']['seconds']} + size / 100"}
+    if draw.random() < 0.4:
+        study["validation_budget"] = {"evaluations": "5 * size + 45", "seconds": 0.5 if goal in IN_TIME else 90}
+    if len(study["problem"]["instances"]) > 1 and "2" not in faults and draw.random() < 0.5:
+        study["problem"]["test_share"] = 0.4
+    if draw.random() < 0.3:
+        study["arms"]["untuned"] = RUNNERS["program"] | {"x": 3, "faults": "-"}
+    return study
+
+
+def limits_of(study, phase, size):
+    """The evaluations and seconds of a run that isn't capped."""
+    budget = study["budget"] if phase == "search" else study.get("validation_budget", study["budget"])
+    return (round(eval(str(budget[unit]), {"size": size}), 9) for unit in ("evaluations", "seconds"))
 
 
 def launched(study, folder, placement, stop_after=None):
     """What the launch printed."""
     shutil.copy(known.__file__, folder)
-    for name in study["problem"]["instances"]:
+    for name in study["problem"]["features"]:
         (folder / name).write_text(Path(name).stem)
     stop, screen = threading.Timer(stop_after or 1e6, (folder / "out" / STOP).touch), io.StringIO()
     stop.start()
@@ -120,9 +138,12 @@ def check_run(run, study, folder):
     goal, clock = study["search"].get("minimize", "score"), study["budget"]["clock"]
     params, size = json.loads(run.params), int(Path(run.instance).stem)
     x, seconds = params["x"], getattr(run, f"{clock}_seconds")
-    fault = known.FAULTS.get(x) if str(x) in params["faults"] else None
+    fault = known.fault_of(x, size, params["faults"])
+    most_evaluations, most_seconds = limits_of(study, run.phase, size)
     assert run.clock == clock and run.used_seconds == seconds and run.peak_memory > 0
-    assert run.budget_evaluations <= EVALUATIONS and run.budget_seconds <= study["budget"]["seconds"]
+    assert run.budget_evaluations <= most_evaluations and run.budget_seconds <= most_seconds
+    if run.phase != "search" or not study["search"].get("capping"):
+        assert (run.budget_evaluations, run.budget_seconds) == (most_evaluations, most_seconds)
     if run.phase != "search" or run.status == "failed":
         assert read_log(folder, run.run_id)
 
@@ -145,7 +166,7 @@ def check_run(run, study, folder):
     if goal in IN_TIME + IN_EVALUATIONS or run.arm != "wrapper":
         assert run.solved == (needed <= run.budget_evaluations)
     assert (run.status == "capped") <= (not run.solved and run.phase == "search")
-    assert run.peak_memory < MEMORY_BYTES and not (run.solved and seconds > study["budget"]["seconds"])
+    assert run.peak_memory < MEMORY_BYTES and not (run.solved and seconds > most_seconds)
     if run.arm == "wrapper":
         assert seconds == 0.01 + known.seconds_of(x)
     else:
@@ -165,10 +186,17 @@ def check_folder(study, folder, printed):
         assert len(searched) <= search.get("runs", len(searched))
         if "seconds" in search:  # Those that were under way when it was spent come on top.
             assert searched["used_seconds"].sort_values()[:-8].sum() <= search["seconds"]
-        if winner := results.best.get(arm):
+        if "test_share" in study["problem"] or "test_instances" in study["problem"]:
+            assert set(searched["instance"]).isdisjoint(own[own["phase"] != "search"]["instance"])
+        if arm == "untuned":
+            assert searched.empty == ("repeats" not in search) and results.best[arm]["x"] == 3
+        elif winner := results.best.get(arm):
             assert json.dumps(winner) not in set(own[own["stop_reason"] == "wrong"]["params"])
             if search["sampler"] == "grid" and search.get("minimize") not in IN_TIME:
-                assert winner["x"] == 2
+                assert winner["x"] in ((1, 3) if "2" in winner["faults"] else (2,))
+            assert not (winner["x"] == 2 and "2" in winner["faults"])
+        else:
+            assert search["sampler"] != "grid"
     assert ("wrong" in printed) >= (runs["stop_reason"] == "wrong").any()
     assert package.compare(results).verdict
 

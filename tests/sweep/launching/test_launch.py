@@ -74,9 +74,9 @@ def test_a_launch_ends_with_the_best_solution_and_commands_that_work(tmp_path_fa
     assert "https://" not in output
     commands = [shlex.split(line, comments=True)[3:] for line in output.partition("Next:\n")[2].splitlines()]
     assert [command[:2] for command in commands] == [
-        [name, str(out)] for name in ("report", "compare", "inspect", "replay")
+        [name, str(out)] for name in ("best", "report", "compare", "inspect", "replay")
     ]
-    assert commands[3][2] in set(runs["run_id"])
+    assert commands[4][2] in set(runs["run_id"])
 
 
 def test_a_finished_folder_needs_no_ray_and_status_describes_it(finished, reference, steady):

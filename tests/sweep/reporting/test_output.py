@@ -61,7 +61,7 @@ def test_a_grid_without_validation_has_a_row_for_each_setting():
 def test_the_end_of_a_launch_shows_the_settings_where_nothing_is_ranked(monkeypatch):
     monkeypatch.setattr(terminal, "MOST_SETTINGS", 5)
     console = Console(file=io.StringIO(), width=200)
-    terminal.print_ranking(launched(GRID), console)
+    terminal.print_ranking(compare(launched(GRID)), console)
     text = console.file.getvalue()
     assert "Settings of sa" in text and "the best 5 of 12" in text and "The budgets differ" in text
 

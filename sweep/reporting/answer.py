@@ -1,0 +1,154 @@
+"""A study's answer: each arm's winner as its solver takes it, and the settings that were ruled out."""
+
+import json
+import re
+import shlex
+from keyword import iskeyword
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyarrow.compute as pc
+
+from solvers.runners.command import PLACEHOLDERS, filled
+from solvers.runners.program import Program
+from solvers.values.parameters import Params
+from solvers.values.records import RULING_OUT, WRONG
+from studies.arm import Arm
+from studies.study import Study
+from sweep.comparison.analysis import Analysis
+from sweep.comparison.groups import Entry, Group
+from sweep.comparison.winners import Reason, Winner, winners
+from sweep.reporting.caveats import why_unsolved
+from sweep.store.reader import read_runs
+from sweep.wording import command_line, counted, number
+
+
+class Answer(NamedTuple):
+    arm: Arm
+    label: str
+    winner: Winner
+    sentence: str
+    usage: str | None
+    """The winner as its solver takes it."""
+
+    def as_json(self) -> dict[str, Any]:
+        winner = self.winner
+        return {
+            "arm": winner.arm,
+            "problem": winner.problem,
+            "algorithm": self.arm.algorithm,
+            "reason": winner.reason.value,
+            "params": winner.params,
+            "usage": self.usage,
+            "message": self.sentence,
+        }
+
+
+class RuledOut(NamedTuple):
+    """An arm's settings that a wrong answer or its wrapper has ruled out."""
+
+    sentence: str
+    run_id: str
+    params: set[str]
+    """As the runs have them."""
+
+
+def answers(study: Study, analysis: Analysis) -> list[Answer]:
+    found = []
+    for winner in winners(analysis).values():
+        arm = study.arm(winner.arm, winner.problem)
+        usage = None if winner.params is None else as_the_solver_takes_it(arm, winner.params)
+        found.append(Answer(arm, study.label(arm), winner, _sentence(study, arm, winner, analysis), usage))
+    return found
+
+
+def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:
+    label, defaults, ranked = study.label(arm), study.baseline or "the defaults", winner.ranked
+    match winner.reason:
+        case Reason.TUNED:
+            return f"The winner of {label}{' as a command line' * bool(_flags(arm, winner.params or {}))}:"
+        case Reason.UNTUNED:
+            return f"{label} has one setting:"
+        case Reason.UNVALIDATED:
+            so_far = " so far" * bool(arm.search.validation)
+            return f"The best setting of {label}{so_far}, which no validation has confirmed:"
+        case Reason.DEFAULTS_WON:
+            return f"For {label}, keep {defaults}, which won the search:"
+        case Reason.DEFAULTS_BETTER if ranked and ranked.gain:
+            group = next(group for group in analysis.groups if ranked.entry in group.entries)
+            theirs, tuned = (number(group.shown(mean)) for mean in (ranked.mean + ranked.gain.lead, ranked.mean))
+            figures = f"{group.average} {theirs} against {tuned}"
+            return (
+                f"For {label}, keep {defaults}, which did better in the validation than the tuned setting ({figures}):"
+            )
+        case Reason.RULED_OUT if winner.params is not None:
+            return f"For {label}, keep {defaults}, since the validation ruled out each tuned setting that it tried:"
+        case Reason.RULED_OUT:
+            fault = "its setting is" if arm.has_one_setting else "its best settings are all"
+            return f"{label} has no winner: {fault} ruled out."
+        case Reason.NOTHING_SOLVED:
+            return f"{label} has no winner, since it solved nothing: {_why_unsolved(study, arm, winner, analysis)}"
+    if ranked:
+        return f"{label} has no winner: all its validation runs failed."
+    return f"{label} has no winner: none of its settings has finished its runs."
+
+
+def _why_unsolved(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:
+    [source] = analysis.sources
+    if winner.ranked:
+        entry = winner.ranked.entry
+    else:
+        runs = source.runs((pc.field("problem") == arm.problem) & (pc.field("arm") == arm.name))
+        entry = Entry(source, arm.name, runs, runs[:0])
+    return why_unsolved(entry, Group(arm.problem, study.problem(arm.problem).minimize, {}))
+
+
+def as_the_solver_takes_it(arm: Arm, params: Params) -> str:
+    """A program's arguments, a function's call, or the `solve` command of a built-in algorithm."""
+    texts = {name: value if isinstance(value, str) else json.dumps(value) for name, value in params.items()}
+    if arm.own is None:
+        named = (name for name, value in params.items() if name in arm.axes or value != arm.defaults.get(name))
+        settings = (word for name in named for word in ("--set", f"{name}={texts[name]}"))
+        return command_line("solve", arm.problem, "--algorithm", arm.algorithm, *settings)
+    solver = arm.own.solver
+    if not isinstance(solver, Program):
+        keywords = [
+            f"{name}={value!r}" for name, value in params.items() if name.isidentifier() and not iskeyword(name)
+        ]
+        others = {name: value for name, value in params.items() if not name.isidentifier() or iskeyword(name)}
+        arguments = ["instance", "seed", "budget", *keywords, *[f"**{others!r}"] * bool(others)]
+        return f"{solver.name.rpartition(':')[2]}({', '.join(arguments)})"
+    if flags := _flags(arm, params):
+        return shlex.join(flags)
+    values: dict[str, str | list[str] | None] = {name: text for name, text in texts.items() if name not in PLACEHOLDERS}
+    values |= {"python": "python", "params": json.dumps(params)}
+    values |= {"flags": solver.flags.of(params)} if solver.flags else {}
+    words = filled(solver.command_for(params), values)
+    return " ".join(word if re.fullmatch(r"\{\w+\}", word) else shlex.quote(word) for word in words)
+
+
+def _flags(arm: Arm, params: Params) -> list[str]:
+    """Where `{flags}` holds the whole setting."""
+    solver = arm.own.solver if arm.own else None
+    if isinstance(solver, Program) and solver.flags and params.keys() <= set(solver.flags.names):
+        return solver.flags.of(params)
+    return []
+
+
+def ruled_out(study: Study, folder: Path) -> dict[tuple[str, str], RuledOut]:
+    """By arm and problem."""
+    found = {}
+    columns = ["arm", "problem", "run_id", "params", "stop_reason"]
+    by_arm: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for run in read_runs(folder, columns, pc.field("stop_reason").isin(RULING_OUT)).sort_by("run_id").to_pylist():
+        by_arm.setdefault((run["arm"], run["problem"]), []).append(run)
+    for arm in study.arms:
+        if runs := by_arm.get((arm.name, arm.problem)):
+            settings, run_id = {run["params"] for run in runs}, runs[0]["run_id"]
+            causes = sorted({"a wrong answer" if run["stop_reason"] == WRONG else "its wrapper" for run in runs})
+            sentence = (
+                f"{study.label(arm)}: {counted(len(settings), 'setting')} {'was' if len(settings) == 1 else 'were'} "
+                f"ruled out by {' or '.join(causes)}, as in run {run_id}."
+            )
+            found[arm.name, arm.problem] = RuledOut(sentence, run_id, settings)
+    return found
