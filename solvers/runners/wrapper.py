@@ -106,7 +106,7 @@ class Wrapper:
         if task.goal.effort_unit:
             in_time = max(reply.seconds or 0, reply.cost or 0) < (self._bound(task) or math.inf)
             report["solved"] = in_time if reply.solved is None else reply.solved
-            if self.shell is not None and task.goal.measure == "seconds":
+            if self.shell is not None and self.protocol != "smac" and task.goal.measure == "seconds":
                 _check_cost_is_time(task, reply, in_time)
             if reply.solved is None and in_time and not math.isclose(reply.cost or 0, seconds or 0, abs_tol=0.02):
                 notes.append("its cost differs from its time, and the goal is the time")

@@ -118,8 +118,8 @@ def as_the_solver_takes_it(arm: Arm, params: Params) -> str:
         others = {name: value for name, value in params.items() if not name.isidentifier() or iskeyword(name)}
         arguments = ["instance", "seed", "budget", *keywords, *[f"**{others!r}"] * bool(others)]
         return f"{solver.name.rpartition(':')[2]}({', '.join(arguments)})"
-    if flags := _flags(arm, params):
-        return shlex.join(flags)
+    if solver.flags and _flags(arm, params):
+        return solver.flags.line(params)
     values: dict[str, str | list[str] | None] = {name: text for name, text in texts.items() if name not in PLACEHOLDERS}
     values |= {"python": "python", "params": json.dumps(params)}
     values |= {"flags": solver.flags.of(params)} if solver.flags else {}

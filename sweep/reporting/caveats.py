@@ -26,6 +26,8 @@ UNLIKE_SHARES = 0.25
 UNLIKE_SPEEDS = 1.2
 FEWEST_PROBES = 5
 MOST_RANK_VIEWS = 4
+FAR_BETTER_GAP, FAR_FACTOR = -25, 10
+"""An answer so far from the best known value suggests a wrong column, unit or sign."""
 
 
 def caveats(rankings: Sequence[Ranking]) -> Iterator[str]:
@@ -33,6 +35,7 @@ def caveats(rankings: Sequence[Ranking]) -> Iterator[str]:
         for caveat in (
             *_of_design(ranking.group),
             *_of_runs(ranking.group),
+            *_of_best_known(ranking.group),
             *_of_machines(ranking.group),
             *_of_leads(ranking),
         ):
@@ -60,6 +63,21 @@ def _of_design(group: Group) -> Iterator[str]:
         if changes:
             each = listed(dict.fromkeys(f"{change['code']} on {change['date']}" for change in changes))
             yield f"The code of {entry.label} changed during the study, which was declared harmless: {each}."
+
+
+def _of_best_known(group: Group) -> Iterator[str]:
+    goal, key = group.goal, "score" if group.goal.measure == "score" else "cost"
+    runs = pd.concat([entry.runs[["instance", key, "best_known"]][entry.runs["answered"]] for entry in group.entries])
+    by_instance = runs[runs["best_known"].fillna(0) != 0].groupby("instance", observed=True)
+    reached, known = by_instance[key].agg("max" if key == "score" else "min"), by_instance["best_known"].first()
+    gaps = goal.gap(reached, reached, known)
+    alike = (reached / known).between(1 / FAR_FACTOR, FAR_FACTOR, inclusive="neither")
+    if len(far := gaps.index[(gaps < FAR_BETTER_GAP) | ~alike]):
+        yield (
+            f"The {key}s are far from the best known values on {counted(len(far), 'instance')}: on {far[0]} the best "
+            f"is {reached[far[0]]:.10g}, and the best known {known[far[0]]:.10g}. Check those values, their unit and "
+            "their sign."
+        )
 
 
 def _of_runs(group: Group) -> Iterator[str]:

@@ -109,6 +109,8 @@ def drawn(draw):
         study["problem"]["test_share"] = 0.4
     if draw.random() < 0.3:
         study["arms"]["untuned"] = RUNNERS["program"] | {"x": 3, "faults": "-"}
+    if "wrapper" in runners and clock == "cpu":
+        study["arms"]["wrapper"]["wrapper"] = {"protocol": "smac", "shell": "| cat"}
     return study
 
 

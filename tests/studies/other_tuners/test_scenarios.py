@@ -156,3 +156,10 @@ def test_a_mangled_scenario_is_refused_or_gives_a_study(folder, name, edits):
     path.write_text(mangled(path.read_text(), edits))
     with suppress(InputError):
         assert load_study(scenario).arms
+
+
+def test_convert_only_warns_of_an_interpreter_that_is_missing_here(tmp_path):
+    smac_scenario(tmp_path).write_text(SMAC_SCENARIO + "algo = no-such-ruby wrapper.py\n")
+    done = sweep("convert", tmp_path / "scenario.txt")
+    assert done.returncode == 0 and "no program 'no-such-ruby'" in done.stderr
+    assert tomllib.loads(done.stdout)["arms"]["wrapper"]["command"] == ["no-such-ruby", "./wrapper.py"]

@@ -85,3 +85,11 @@ def test_a_converted_smac_scenario_takes_an_aclib_arm_and_abort_ends_the_launch(
     (tmp_path / "wrapper.py").write_text("print('Result for SMAC: ABORT, 0, 0, 0, 1')")
     done = sweep("launch", study, "--out", tmp_path / "aborted", *QUICK)
     assert done.returncode == 1 and "ABORT" in done.stderr and stored_runs(tmp_path / "aborted").empty
+
+
+def test_a_runner_that_always_fails_ends_the_launch_with_its_error(tmp_path):
+    scenario = irace_scenario(tmp_path, "instances = 1:2\nmaxExperiments = 100")
+    (tmp_path / "target-runner").write_text("#!/bin/sh\necho no licence\nexit 1\n")
+    done = sweep("launch", scenario, "--out", tmp_path / "out", *QUICK)
+    printed = done.stdout + done.stderr
+    assert done.returncode == 1 and "exit code 1: no licence" in printed and "Traceback" not in printed
