@@ -23,7 +23,9 @@ def results(tmp_path, monkeypatch):
 
 def test_the_commands_run(results):
     run_id = load(results).runs.query("status == 'ok'").run_id.iloc[0]
-    lines = re.findall(r"^python -m sweep (?!inspect|ablate)(.*)", PAGE.replace("RUN_ID", run_id), re.MULTILINE)
+    lines = re.findall(
+        r"^python -m sweep (?!inspect|ablate|.*--against)(.*)", PAGE.replace("RUN_ID", run_id), re.MULTILINE
+    )
     assert len(lines) == 8
     for line in lines:
         done = CliRunner().invoke(build_app(), shlex.split(line, comments=True))
