@@ -29,7 +29,7 @@ def test_every_example_study_loads(tmp_path):
     studies = [study_from(tmp_path, text) for text in blocks(STUDIES + SPACES, "toml")]
     assert [[study.search_runs(arm) for arm in study.arms] for study in studies] == [
         [200, 200],
-        [10],
+        [0],
         [400, 200],
         [200],
         [600, 3],
