@@ -6,13 +6,15 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import psutil
+
 from cluster.address import Address
 from cluster.connection import Connection, dashboard_directions, join, start_embedded
 from cluster.cores import available_cpus
 from cluster.pool import Job, Pool
 from cluster.runs import Order, Report
 from solvers import InputError
-from solvers.values.records import ABORTED
+from solvers.values.records import ABORTED, Resources
 from studies.records import ArmProgress, Outcome, RunPlan
 from studies.study import Study
 from sweep.launching.display import Display
@@ -43,6 +45,12 @@ class Placement:
             if cores and arm.resources.cores > cores:
                 fault = f"a run needs {arm.resources}, but the launch has {counted(cores, 'core')}"
                 raise InputError(f"arms.{arm.name}.resources: {fault}")
+            # A folder that has stored a memory limit would refuse a lower one, so this can't wait for Ray.
+            reserves_limit = arm.resources.memory in (arm.budget.memory, arm.final_budget.memory) and not self.address
+            if reserves_limit and (arm.resources.memory or 0) > (memory := psutil.virtual_memory().total):
+                machine = Resources(arm.resources.cores, memory)
+                fault = f"a run needs {arm.resources}, but this machine has {memory / 2**30:,.3g} GiB"
+                raise InputError(f"{arm.resources_key(machine)}: {fault}")
             if arm.budget.clock == "wall" and not self.address and (cores or 0) > (present := available_cpus()):
                 fault = f"on the wall clock, runs may not share this machine's {counted(present, 'core')}"
                 raise InputError(f"--cpus {cores}: {fault}")

@@ -77,3 +77,10 @@ def test_bad_options(steady, tmp_path, options, words):
 @pytest.mark.parametrize("command", ["status", "stop"])
 def test_no_results_folder(tmp_path, command):
     assert_refused(sweep(command, tmp_path / "nothing"), "not a results folder")
+
+
+def test_a_memory_limit_above_the_machines_is_refused_by_its_key_before_a_folder_is_made(tmp_path):
+    text = 'problem.kind = "custom"\nbudget = { seconds = 1, memory = "900 TB" }\narms.a.command = ["true"]'
+    (tmp_path / "study.toml").write_text(text)
+    assert_refused(sweep("launch", "study.toml", cwd=tmp_path), "budget.memory", "resources.memory", "this machine has")
+    assert not (tmp_path / "results").exists()
