@@ -7,7 +7,7 @@ import signal
 import stat
 import sys
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,8 @@ _PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 
 class Process(NamedTuple):
     pid: int
+    parent: int
+    name: str
     state: bytes
     threads: int
     own_seconds: float
@@ -26,7 +28,10 @@ class Process(NamedTuple):
     children_seconds: float
     """That of the children which it has waited for."""
     resident_bytes: int
+    virtual_bytes: int
     handles_sigterm: bool
+    ignores_children: bool
+    """The system then keeps no account of their time."""
 
     @property
     def seconds(self) -> float:
@@ -62,14 +67,25 @@ def children(parent: int) -> list[int]:
 def processes() -> list[Process]:
     found = []
     for pid in descendants():
-        if fields := _status(f"/proc/{pid}"):
+        name, _, rest = _read(f"/proc/{pid}/stat").partition(b"(")[2].rpartition(b")")
+        if fields := rest.split():
             own, waited_for = (sum(map(int, fields[at : at + 2])) / _TICKS for at in (11, 13))
             with suppress(OSError):  # What clock_getcpuclockid gives. Unlike ticks, it is exact.
                 own = time.clock_gettime(~pid << 3 | 2)
-            handles = bool(int(fields[31]) >> (signal.SIGTERM - 1) & 1)
-            found.append(
-                Process(pid, fields[0], int(fields[17]), own, waited_for, int(fields[21]) * _PAGE_BYTES, handles)
+            process = Process(
+                pid=pid,
+                parent=int(fields[1]),
+                name=os.fsdecode(name),
+                state=fields[0],
+                threads=int(fields[17]),
+                own_seconds=own,
+                children_seconds=waited_for,
+                resident_bytes=int(fields[21]) * _PAGE_BYTES,
+                virtual_bytes=int(fields[20]),
+                handles_sigterm=bool(int(fields[31]) >> (signal.SIGTERM - 1) & 1),
+                ignores_children=bool(int(fields[30]) >> (signal.SIGCHLD - 1) & 1),
             )
+            found.append(process)
     return found
 
 
@@ -96,9 +112,14 @@ def forget_peak(pid: int) -> bool:
     return True
 
 
-def memory_together(family: Iterable[Process]) -> int:
-    """Pages that several share, as after a fork, count once. It takes some milliseconds for each gigabyte."""
-    return sum(_bytes_after(b"\nPss:", _read(f"/proc/{each.pid}/smaps_rollup")) for each in family)
+def memory_together(family: Sequence[Process]) -> int:
+    """Pages that several share, as after a fork, count once. It takes some milliseconds for each gigabyte.
+
+    Between `vfork` and `exec` a child has its parent's very memory, and would show all of it again.
+    """
+    sizes = {each.pid: (each.virtual_bytes, each.resident_bytes) for each in family}
+    apart = (each.pid for each in family if sizes.get(each.parent) != sizes[each.pid])
+    return sum(_bytes_after(b"\nPss:", _read(f"/proc/{pid}/smaps_rollup")) for pid in apart)
 
 
 def reads_a_pipe(pid: int) -> bool:
@@ -109,6 +130,13 @@ def reads_a_pipe(pid: int) -> bool:
                 if end.is_fifo() and end.lstat().st_mode & stat.S_IRUSR:
                     return True
         return Path(f"/proc/{pid}/fd/0").is_fifo()
+    return False
+
+
+def is_shell(pid: int) -> bool:
+    """By its program, since its name may be its script's."""
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/exe").readlink().name in ("sh", "bash", "dash", "zsh", "ksh", "busybox")
     return False
 
 

@@ -143,10 +143,10 @@ class Family:
             elif 0 < pipes[end].read() < 2**14 and pipes[end] in (self.stdout, self.stderr):
                 self._last_read = time.monotonic()
 
-    def wait_until(self, done: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + GRACE_SECONDS
+    def wait_until(self, done: Callable[[], bool], seconds: float = GRACE_SECONDS) -> None:
+        deadline = time.monotonic() + seconds
         while not done() and (left := deadline - time.monotonic()) > 0:
-            self.wait(left)
+            self.wait(min(left, 0.01))  # Nothing wakes us when a grandchild ends.
 
     def reap(self) -> bool:
         """Wait for the children that have ended. Returns whether any other is left."""

@@ -13,6 +13,7 @@ import reprlib
 import resource
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -27,6 +28,9 @@ from solvers.user_code.installed import describe_error
 from solvers.user_code.workspace import withdraw
 
 _SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
+_NOTICED_SECONDS = 0.001
+_IN_FLIGHT_SECONDS = 0.03
+"""For so long after an import, an interrupt may still be for the time that it took."""
 _GROWTH_BYTES = 2 * 2**20
 """After a call that leaves so much more memory in use, we give back what we can."""
 
@@ -70,8 +74,33 @@ class _Server:
         self._news, self._libc = os.fdopen(news, "wb"), ctypes.CDLL(None)
         self._functions: dict[str, Callable[..., Any]] = {}
         self._ours = {name: module for name, module in sys.modules.items() if name.partition(".")[0] == "solvers"}
-        self._in_call = False
+        self._in_call, self._telling, self._imported = False, False, 0.0
+        self._pid, self._thread = os.getpid(), threading.get_ident()
         self._held = 0
+        self._leave_imports_out()
+
+    def _leave_imports_out(self) -> None:
+        """An import inside a function would be charged to whichever run came first in this process.
+
+        Python looks this name up for each module that it doesn't have yet. It has no public hook for an import's end.
+        """
+        machinery: Any = importlib._bootstrap
+        find_and_load, importing = machinery._find_and_load, False
+
+        def timed(*arguments: Any) -> Any:
+            nonlocal importing
+            if importing or not self._in_call or os.getpid() != self._pid or threading.get_ident() != self._thread:
+                return find_and_load(*arguments)
+            importing, began = True, _now(Event.IMPORTED)
+            try:
+                return find_and_load(*arguments)
+            finally:
+                importing, ended = False, _now(Event.IMPORTED)
+                if (wall := ended.wall_seconds - began.wall_seconds) > _NOTICED_SECONDS:
+                    self._imported = ended.wall_seconds
+                    self._tell(News(Event.IMPORTED, wall, ended.cpu_seconds - began.cpu_seconds))
+
+        machinery._find_and_load = timed
 
     def load(self, invocation: Invocation) -> None:
         if not self._functions:
@@ -96,6 +125,7 @@ class _Server:
         random.seed(seed)
         self._seed_numpy(seed % 2**32)
         signal.signal(INTERRUPT, self._interrupt)
+        threads = threading.active_count()
         self._tell(_now(Event.STARTED))
         try:
             try:
@@ -108,7 +138,7 @@ class _Server:
             ended, reply = _now(Event.INTERRUPTED), None
         except BaseException as error:
             ended, reply = _now(Event.RETURNED), Reply(error=describe_error(error))
-        self._tell(ended, reply)
+        self._tell(ended._replace(left_threads=threading.active_count() > threads), reply)
 
     def release_memory(self) -> None:
         """What one call has left behind would count in the next one's peak."""
@@ -120,7 +150,7 @@ class _Server:
 
     def _interrupt(self, _number: int, frame: FrameType | None) -> None:
         """An import or a compilation that was interrupted would begin again in every later run."""
-        if not self._in_call:
+        if not self._in_call or self._telling or time.monotonic() - self._imported < _IN_FLIGHT_SECONDS:
             return
         while frame:
             if any(part in frame.f_code.co_filename for part in _SETTING_UP):
@@ -130,7 +160,8 @@ class _Server:
         raise _PastCutoff
 
     def _tell(self, news: News, reply: Reply | None = None) -> None:
-        if news.event not in (Event.STARTED, Event.SETTING_UP):
+        self._telling = True
+        if news.event not in (Event.STARTED, Event.SETTING_UP, Event.IMPORTED):
             for stream in (sys.stdout, sys.stderr):
                 with suppress(Exception):
                     stream.flush()
@@ -138,6 +169,7 @@ class _Server:
         payload = self.with_our_modules(_portable, reply) if reply else None
         self._news.write(self.with_our_modules(framed, news._replace(reply=payload)))
         self._news.flush()
+        self._telling = False
 
     def with_our_modules(self, pickling: Callable[[Any], Any], value: Any) -> Any:
         """The user may have a package called `solvers` too."""

@@ -43,6 +43,14 @@ class Cause(Enum):
     OUTPUT = "output"
 
 
+class Mark(NamedTuple):
+    """How much a program had printed by some time."""
+
+    stdout_bytes: int
+    stderr_bytes: int
+    seconds: float
+
+
 class Ending(NamedTuple):
     usage: Usage | None = None
     code: int | None = None
@@ -50,8 +58,9 @@ class Ending(NamedTuple):
     cause: Cause | None = None
     stdout: bytes = b""
     stderr: bytes = b""
-    marks: tuple[tuple[int, float], ...] = ()
-    """Sizes of standard output, and the seconds by which it had each."""
+    marks: tuple[Mark, ...] = ()
+    had_last_word: bool = False
+    """Whether a program that was asked to end did so in its own way, so that its last line is whole."""
     reply: bytes | None = None
     """A function's."""
     fault: str | None = None
@@ -66,6 +75,8 @@ class Event(Enum):
     STARTED = "started"
     SETTING_UP = "setting up"
     """It was interrupted while importing or compiling, and goes on."""
+    IMPORTED = "imported"
+    """Its seconds are those that the import took, and don't count."""
     INTERRUPTED = "interrupted"
     RETURNED = "returned"
     UNUSABLE = "unusable"
@@ -80,3 +91,5 @@ class News(NamedTuple):
     cpu_seconds: float
     """Its own, and that of the children which it has waited for."""
     reply: bytes | None = None
+    left_threads: bool = False
+    """Whether the call has started threads that are still there."""

@@ -10,7 +10,18 @@ import time
 from solvers.processes import descendants
 from solvers.processes.descendants import Process
 from solvers.processes.family import GRACE_SECONDS, Family
-from solvers.processes.messages import INTERRUPT, MAX_OUTPUT_BYTES, SHOW_STACK, Call, Cause, Ending, Event, Limits, News
+from solvers.processes.messages import (
+    INTERRUPT,
+    MAX_OUTPUT_BYTES,
+    SHOW_STACK,
+    Call,
+    Cause,
+    Ending,
+    Event,
+    Limits,
+    Mark,
+    News,
+)
 from solvers.values.records import Usage
 
 STOPPED_SECONDS = 15.0
@@ -23,6 +34,7 @@ _COSTLY_SHARE = 0.02
 """Of the time, at most, goes to counting threads and shared pages."""
 _FEWEST_THREAD_COUNTS = 5
 _REPEAT_SECONDS = 0.05
+_PASSING_ON_SECONDS = 0.3
 _KEPT_FUNCTION_OUTPUT = 2**20
 _CARRIED_SHARE = 0.02
 """A call that inherits more than this share of its memory limit from earlier ones isn't blamed for passing it."""
@@ -34,8 +46,10 @@ class Watch:
     def __init__(self, family: Family, limits: Limits) -> None:
         self.family, self.limits = family, limits
         self.members: list[Process] = []
-        self.marks: list[tuple[int, float]] = []
+        self.marks: list[Mark] = []
         self.frozen = False
+        self.lost_seconds = 0.0
+        """Of children that nobody has waited for, as last seen."""
         self.restart(family.began, 0.0)
 
     def restart(self, began: float, cpu_before: float) -> None:
@@ -69,23 +83,45 @@ class Watch:
         return Cause.SECONDS if self.seconds >= (seconds or math.inf) else None
 
     def _next_look(self, seconds: float | None) -> float:
-        has_printed = len(self.family.stdout.data) > (self.marks[-1][0] if self.marks else 0)
-        pause = (self._looked - self.began) / (_LOOKS_PER_TALKATIVE_RUN if has_printed else _LOOKS_PER_RUN)
+        if any(member.ignores_children for member in self.members):
+            return self._looked + _SHORTEST_PAUSE
+        pause = (self._looked - self.began) / (_LOOKS_PER_TALKATIVE_RUN if self.has_printed() else _LOOKS_PER_RUN)
         left = ((seconds or math.inf) - self.seconds) / (_CORES if self.limits.clock == "cpu" else 1)
         longest = _LONGEST_PAUSE_UNDER_MEMORY_LIMIT if self.limits.memory else _LONGEST_PAUSE
         return self._looked + max(min(pause, left, longest), _SHORTEST_PAUSE)
 
+    def has_printed(self) -> bool:
+        """Since the last mark."""
+        return self._printed() != (self.marks[-1][:2] if self.marks else (0, 0))
+
+    def _printed(self) -> tuple[int, int]:
+        return len(self.family.stdout.data), len(self.family.stderr.data)
+
+    @property
+    def ended_seconds(self) -> float:
+        return self.family.finished_seconds + self.lost_seconds
+
+    def see_members(self) -> None:
+        before, self.members = self.members, descendants.processes()
+        if careless := {each.pid for each in self.members if each.ignores_children}:
+            living = {each.pid for each in self.members}
+            self.lost_seconds += sum(m.seconds for m in before if m.parent in careless and m.pid not in living)
+
     def look(self) -> None:
-        self.members, self._looked = descendants.processes(), time.monotonic()
-        self.cpu = max(self.cpu, self.family.finished_seconds + sum(m.seconds for m in self.members) - self.cpu_before)
-        if (printed := len(self.family.stdout.data)) > (self.marks[-1][0] if self.marks else 0):
-            self.marks.append((printed, self.seconds))
+        self.see_members()
+        self._looked = time.monotonic()
+        self.cpu = max(self.cpu, self.ended_seconds + sum(m.seconds for m in self.members) - self.cpu_before)
+        if self.has_printed():
+            self.marks.append(Mark(*self._printed(), self.seconds))
         held = [member.resident_bytes for member in self.members]
         self.peak = max([self.peak, *held])
         if self._looked >= self._next_costly:
             began = time.process_time()
             if len(held) > 1 and sum(held) > 1.02 * self.peak:
-                self.peak = max(self.peak, descendants.memory_together(self.members))
+                if (together := descendants.memory_together(self.members)) > 1.2 * self.peak:
+                    # Shares of pages change while they are read, so a leap must show twice.
+                    together = min(together, descendants.memory_together(descendants.processes()))
+                self.peak = max(self.peak, together)
             self._busy.append(descendants.busy_threads(self.members))
             self._next_costly = self._looked + (time.process_time() - began) / _COSTLY_SHARE
         if not any(member.pid == self.family.pid and member.state in b"Tt" for member in self.members):
@@ -98,7 +134,7 @@ class Watch:
         """End all processes, and tell how the run ended."""
         code = None if cause else self.family.code
         stdout, stderr = self.family.end()
-        usage = self.usage(max(self.cpu, self.family.finished_seconds - self.cpu_before), wall, self.final_peak())
+        usage = self.usage(max(self.cpu, self.ended_seconds - self.cpu_before), wall, self.final_peak())
         if (usage.peak_memory or 0) > (self.limits.memory or math.inf):
             cause, code = Cause.MEMORY, None
         disturbed = self.frozen or code in (-signal.SIGKILL, -signal.SIGTERM)
@@ -115,19 +151,33 @@ class ProgramWatch(Watch):
             cause = self.step(self.limits.seconds)
             if len(family.stdout.data) + len(family.stderr.data) > MAX_OUTPUT_BYTES:
                 cause = Cause.OUTPUT
-        if cause is Cause.SECONDS and call.asks_to_end:
-            self._ask_to_end()
+        had_last_word = cause is Cause.SECONDS and call.asks_to_end and self._ask_to_end()
         wall = self.wall if cause else family.ended - self.began
         if cause is None and family.reap():
             self._let_filters_finish()
-        return self.killed(cause, wall)
+        return self.killed(cause, wall)._replace(had_last_word=had_last_word)
 
-    def _ask_to_end(self) -> None:
-        """A script that only waits for its solver is spared, and so is a `tee`: they pass its last answer on."""
-        most = max((each.own_seconds for each in self.members), default=0)
-        working = [each.pid for each in self.members if each.handles_sigterm or each.own_seconds >= most / 10]
-        self.family.signal(signal.SIGTERM, working)
-        self.family.wait_until(lambda: not self.family.reap())
+    def _ask_to_end(self) -> bool:
+        """SIGTERM for those that do the work. A script or filter around them first has a moment to pass the answer on.
+
+        Returns whether all ended in their own way.
+        """
+        family, members = self.family, self.members
+        most = max((each.own_seconds for each in members), default=0)
+        working = [each for each in members if each.own_seconds >= most / 10]
+        handlers = [each for each in members if each.handles_sigterm]
+        first = {each.pid for each in working} | {h.pid for h in handlers if any(h.name == w.name for w in working)}
+        if not any(each.handles_sigterm for each in working):  # The answer can only come from what controls them.
+            controllers = {each.parent for each in members}
+            first |= {each.pid for each in handlers if each.pid in controllers and not descendants.is_shell(each.pid)}
+        answers = any(each.pid in first for each in handlers)
+        family.signal(signal.SIGTERM, list(first))
+        family.wait_until(lambda: descendants.can_be_seen() and first.isdisjoint(descendants.descendants()))
+        family.wait_until(lambda: not family.reap(), _PASSING_ON_SECONDS)
+        if later := set(descendants.descendants()).intersection(each.pid for each in handlers) - first:
+            family.signal(signal.SIGTERM, list(later))
+            family.wait_until(lambda: not family.reap(), _PASSING_ON_SECONDS)
+        return answers and not family.reap()
 
     def _let_filters_finish(self) -> None:
         """Of what a program leaves behind, only such as `tee` may still have some of its output."""
@@ -154,10 +204,16 @@ class FunctionWatch(Watch):
             for news in family.news():
                 if news.event is Event.STARTED:
                     self._start(news)
+                elif news.event is Event.IMPORTED:
+                    self._leave_out(news)
+                    cause, interrupted = None, math.inf
+                    past = None if past is Cause.SECONDS else past
                 elif news.event is Event.SETTING_UP:
                     interrupted = time.monotonic()
                 else:
-                    return self._finished(news)
+                    stray = news.event is Event.INTERRUPTED and cause is None  # Its time was an import's after all.
+                    ending = self._finished(news)
+                    return ending._replace(disturbed=ending.disturbed or stray)
             self._shorten_output()
             if past is Cause.TIME_LIMIT:
                 family.signal(SHOW_STACK, [family.pid])
@@ -191,20 +247,25 @@ class FunctionWatch(Watch):
         self.family.settled_bytes = self.family.settled_bytes or held
         self._carried = held - self.family.settled_bytes
 
+    def _leave_out(self, news: News) -> None:
+        self.began, self.cpu_before = self.began + news.wall_seconds, self.cpu_before + news.cpu_seconds
+        self.cpu = 0.0
+        self.look()
+
     def _helpers_seconds(self, members: list[Process]) -> float:
-        return self.family.finished_seconds + sum(each.seconds for each in members if each.pid != self.family.pid)
+        return self.ended_seconds + sum(each.seconds for each in members if each.pid != self.family.pid)
 
     def _finished(self, news: News) -> Ending:
         family, usage = self.family, None
         cause = Cause.SECONDS if news.event is Event.INTERRUPTED else None
         stays = news.event is not Event.UNUSABLE
         if self._started:
-            self.members = descendants.processes()
+            self.see_members()
             cpu = news.cpu_seconds + self._helpers_seconds(self.members) - self.cpu_before
             peak = descendants.memory_of(family.pid)[self._knows_peak]
             usage = self.usage(cpu, news.wall_seconds - self.began, peak)
             cause = Cause.MEMORY if (usage.peak_memory or 0) > (self.limits.memory or math.inf) else cause
-            stays = cause is not Cause.MEMORY and self._is_as_before(interrupted=bool(cause))
+            stays = cause is not Cause.MEMORY and self._is_as_before(news)
         ending = Ending(usage, None, cause, family.stdout.take(), family.stderr.take(), reply=news.reply, stays=stays)
         if not stays:
             if cause is None:
@@ -212,12 +273,10 @@ class FunctionWatch(Watch):
             family.end()
         return self._blamed(ending)
 
-    def _is_as_before(self, *, interrupted: bool) -> bool:
+    def _is_as_before(self, news: News) -> bool:
         """Killing only new processes would break the pools that know of them. An interrupted call's helpers go on."""
-        if interrupted:
-            return len(self.members) <= 1 and sum(m.threads for m in self.members) <= sum(
-                m.threads for m in self._before
-            )
+        if news.event is Event.INTERRUPTED:
+            return len(self.members) <= 1 and not news.left_threads
         return {each.pid for each in self.members if each.state != b"Z"} <= {each.pid for each in self._before}
 
     def _blamed(self, ending: Ending) -> Ending:
@@ -226,10 +285,12 @@ class FunctionWatch(Watch):
 
     def _shorten_output(self) -> None:
         """It serves only the log."""
-        self.marks = [(sys.maxsize, 0.0)]
         for pipe in (self.family.stdout, self.family.stderr):
             if len(pipe.data) > 4 * _KEPT_FUNCTION_OUTPUT:
                 del pipe.data[_KEPT_FUNCTION_OUTPUT:-_KEPT_FUNCTION_OUTPUT]
+
+    def has_printed(self) -> bool:
+        return False
 
     def final_peak(self) -> int:
         """The system's figure covers earlier calls too."""

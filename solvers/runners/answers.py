@@ -37,11 +37,23 @@ def read_answer(task: Task, value: Any) -> Answer:
         evaluations = None if report.get("evaluations") is None else parse_count(number(report, "evaluations"))
         if evaluations is not None and evaluations < 0:
             raise InputError(f"evaluations may not be negative, got {evaluations}")
+        if verdict and report.get("cost") is None and not task.problem.has_verifier:
+            _check_sign(task, verdict.score)
     except InputError as error:
         raise SolverError(f"{task.runner.name} gave an invalid answer: {error}") from None
     metrics, notes = _metrics(given)
     claim = None if claim is None else bool(claim)
     return Answer(verdict, claim, evaluations, report.get("solution"), given.get("trace"), metrics, notes=tuple(notes))
+
+
+def _check_sign(task: Task, score: float) -> None:
+    """Any score would pass for the target if that is in fact a score too."""
+    best_known = task.instance.best_known
+    if task.goal.measure != "score" and best_known and score * best_known > 0:
+        raise InputError(
+            f"it is a score of {score:.10g}, but without maximize the best known value {best_known:.10g} is a cost. "
+            "For the time to a score, give the best known values as negative scores"
+        )
 
 
 def _metrics(given: dict[Any, Any]) -> tuple[dict[str, float], list[str]]:

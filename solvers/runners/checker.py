@@ -1,6 +1,7 @@
 """`problem.check`: the user's own verifier, as a function or a command. Its time counts against no budget."""
 
 import json
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +26,8 @@ CHECKER_PLACEHOLDERS = ("instance", "instance_name", "output", "python")
 LEAST_TIME_LIMIT = 600.0
 """A checker has the arm's time limit, but at least this."""
 
-_SHELLS_OWN_CODES = (126, 127)
+_SHELLS_OWN_CODES = range(126, 160)
+"""For a command that can't start, or that died of a signal."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,10 @@ class Checker:
         if ending.code:
             raise Wrong(f"the checker {self.name} refuses it with exit code {ending.code}: {last_words}".rstrip(": "))
         try:
-            return parse_number(printed.rpartition("\n")[2], "cost")
+            return parse_number(last_line := printed.rpartition("\n")[2], "cost")
         except InputError:
+            if re.fullmatch(r"[+-]?\d[\d.,_']*", last_line):
+                raise self._failure(f"it must print a cost without separators, but printed {last_line!r}") from None
             return True
 
     def _failure(self, cause: object) -> SolverError:

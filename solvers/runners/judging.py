@@ -35,6 +35,11 @@ WRAPPER_FACTOR = 10
 LATE_FACTOR, LATE_SECONDS = 1.1, 0.02
 """One that knows its cutoff gets this long to hand over what it had found by then."""
 
+LEAST_SECONDS = 0.001
+"""For a target that a trace reaches at the time 0."""
+ROUNDING = 1e-3
+"""The share by which a checker's cost may differ from the solver's own, and still confirm it."""
+
 _NO_VERDICT = Verdict(math.nan, math.nan)
 _CLOCK_NAMES = {"cpu": "CPU seconds", "wall": "seconds on the wall clock"}
 
@@ -52,9 +57,14 @@ def deadline(task: Task, *, told: bool, own_time: bool = False, anytime: bool = 
     return task.cutoff * LATE_FACTOR + LATE_SECONDS if told else task.cutoff
 
 
+def is_overrun(seconds: float, budget_seconds: float) -> bool:
+    """Whether a run had so much more time than its budget that a comparison of answers is unfair."""
+    return seconds > 1.25 * budget_seconds + 0.05
+
+
 def used(task: Task, seen: Observation) -> Usage | None:
-    """What the whole run took."""
-    if seen.usage is None or seen.own_seconds is None:
+    """What the whole run took. A time of 0 is only rounding, and would weigh as infinitely fast."""
+    if seen.usage is None or not seen.own_seconds:
         return seen.usage
     return seen.usage.with_seconds(task.budget.clock, seen.own_seconds)
 
@@ -75,8 +85,8 @@ def _result(task: Task, seen: Observation) -> Result:
     notes: list[str] = []
     seconds, evaluations = usage.seconds(task.budget.clock), answer.evaluations
     score, cost = answer.verdict or _NO_VERDICT
-    end: TracePoint = {
-        "evaluations": evaluations or task.limits.evaluations or 0,
+    end: Any = {
+        "evaluations": evaluations or task.limits.evaluations,
         "seconds": seconds,
         "cost": -score if task.goal.measure == "score" else cost,
     }
@@ -86,11 +96,12 @@ def _result(task: Task, seen: Observation) -> Result:
     solved = at_target if answer.claim is None else answer.claim
     if unit and (reached := progress.first(unit, lambda cost: _is_target(task, cost))) and solved and not answer.claim:
         # It went on only because it wasn't told the target, where a built-in algorithm would have stopped.
-        seconds = seconds if reached["seconds"] is None else reached["seconds"]
+        seconds = seconds if reached["seconds"] is None else reached["seconds"] or min(seconds, LEAST_SECONDS)
         evaluations = evaluations if reached["evaluations"] is None else reached["evaluations"]
         usage = usage.with_seconds(task.budget.clock, seconds)
     elif unit and seen.cause:  # Without that, a solver has solved an instance only once it has ended.
         solved = False
+    evaluations = 1 if evaluations == 0 and unit == "evaluations" and solved else evaluations
     late = bool(unit) and ((seconds if unit == "seconds" else evaluations) or 0) > getattr(task.budget, str(unit))
 
     return Result(
@@ -108,7 +119,8 @@ def _result(task: Task, seen: Observation) -> Result:
         peak_memory=usage.peak_memory,
         stop_reason=_stop_reason(task, seen, evaluations, seconds, solved=solved, late=late),
         solution=answer.solution,
-        trace=progress.trace(end) if seen.trace is None else seen.trace,
+        # A puzzle's cost doesn't tell its score, so under that goal its kernel's trace is of no use.
+        trace=seen.trace if seen.trace is not None and end["cost"] == cost else progress.trace(end),
         metrics=answer.metrics,
         front=answer.front,
         notes=(*notes, *answer.notes, *_notes_on_measuring(task, seen)),
@@ -159,25 +171,30 @@ def _checked(task: Task, seen: Observation) -> Answer:
     """With the checker's word in the place of the solver's."""
     assert task.checker
     answer = seen.answer
-    if seen.said is None or (task.goal.effort_unit and (answer.claim is False or (seen.cause and not answer.verdict))):
+    is_unsolved = bool(task.goal.effort_unit) and answer.claim is False
+    if seen.said is None or (task.goal.effort_unit and (is_unsolved or seen.cause) and not answer.verdict):
         return answer  # Nothing in it could count.
     try:
         true = task.checker.check(task.instance, seen.said, task.copies, task.allocation.time_limit)
     except DiskFull as error:
         raise Aborted(str(error)) from None
     except SolverError as error:
-        if seen.cause or (answer.claim is False and not answer.verdict):  # We cut it short, or it gave up.
-            return Answer(notes=(f"an unfinished answer doesn't count where {str(error).partition(chr(10))[0]}",))
+        if seen.cause or is_unsolved or (answer.claim is False and not answer.verdict):  # It is cut short or given up.
+            note = f"an unfinished answer doesn't count where {str(error).partition(chr(10))[0]}"
+            return Answer(claim=False if is_unsolved else None, evaluations=answer.evaluations, notes=(note,))
         raise Wrong(f"wrong answer: {error}") if isinstance(error, Wrong) else error from None
     if true is None:
         return answer
     key = task.problem.answer_key(task.goal)
     verdict = task.problem.assess(task.instance, {key: true})
     told = getattr(answer.verdict, key, true)
-    if math.isclose(told, true, rel_tol=1e-6, abs_tol=1e-9):
+    if math.isclose(told, true, rel_tol=ROUNDING, abs_tol=1e-9):
         return replace(answer, verdict=verdict)
-    note = f"the checker's {key} counts, which differs from the solver's own, as with {true:.10g} for {told:.10g}"
-    return replace(answer, verdict=verdict, claim=None, progress=None, notes=(*answer.notes, note))
+    note = (
+        f"the checker's {key} differs from the solver's own, as with {true:.10g} for {told:.10g}. "
+        "The checker's counts, and the solver's trace and its word on solving don't"
+    )
+    return replace(answer, verdict=verdict, claim=answer.claim and None, progress=None, notes=(*answer.notes, note))
 
 
 def _progress(task: Task, answer: Answer, end: TracePoint, notes: list[str]) -> Progress:
@@ -213,6 +230,12 @@ def _notes_on_measuring(task: Task, seen: Observation) -> list[str]:
     usage, budget, cores = seen.usage, task.budget, task.allocation.cores
     if seen.trace is not None or budget.seconds is None:
         return []
+    if seen.own_seconds == 0:
+        return ["where the time that it reports is 0, the one that we measure counts"]
+    took = used(task, seen) or usage
+    if not task.goal.effort_unit and not seen.cause and is_overrun(took.seconds(budget.clock), budget.seconds):
+        took_text = f"{took.seconds(budget.clock):.3g} {_CLOCK_NAMES[budget.clock]}"
+        return [f"it overruns its budget, as with {took_text} for {budget.seconds:g}, and its late answers count"]
     if not can_be_seen():
         return ["this machine lacks Linux's /proc, so runs are ended by the wall clock, and without their descendants"]
     if budget.clock == "wall":

@@ -1,9 +1,8 @@
 """Reading a program's answer from what it printed."""
 
 import json
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -21,19 +20,25 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
 class Passage(NamedTuple):
-    """Whole lines of standard output, and the seconds by which they had been printed."""
+    """Whole lines of a stream, and the seconds by which they had been printed."""
 
     text: str
     seconds: float
 
 
-def passages_in(raw: bytes, marks: Sequence[tuple[int, float]], total_seconds: float) -> list[Passage]:
+def passages_in(raw: bytes, marks: Iterable[tuple[int, float]], total_seconds: float) -> list[Passage]:
+    """A line has the time of its last letter, however late its line end comes."""
     passages, start = [], 0
     for size, seconds in marks:
-        if (end := raw.rfind(b"\n", start, size) + 1) > start:
+        if (end := max(raw.rfind(line_end, start, size + 1) for line_end in (b"\n", b"\r")) + 1) > start:
+            end += raw[end - 1 : end + 1] == b"\r\n"
             passages.append(Passage(printed_text(raw[start:end]), min(seconds, total_seconds)))
             start = end
     return [*passages, Passage(printed_text(raw[start:]), total_seconds)]
+
+
+def joined(passages: Iterable[Passage]) -> str:
+    return "".join(passage.text for passage in passages)
 
 
 @dataclass(frozen=True)
@@ -51,18 +56,18 @@ class Output:
         return code == 0 or code in self.solved_codes or code in self.unsolved_codes
 
     def read(
-        self, passages: Sequence[Passage], errors: str, code: int | None, measure: str, took: float
+        self, passages: Sequence[Passage], errors: Sequence[Passage], code: int | None, measure: str, took: float
     ) -> tuple[dict[str, Any], list[str]]:
         """What each pattern finds in standard output, or else in standard error, and notes on doubtful numbers.
 
         The code is None if we ended the program. `measure` is `cost` or `score`, and `took` the longer measured time.
         """
-        printed, numbers = "".join(passage.text for passage in passages), _Numbers(self.decimal, took)
+        printed, error_text, numbers = joined(passages), joined(errors), _Numbers(self.decimal, took)
         answer: dict[str, Any] = {}
         for key, pattern in self.patterns.items():
             if key == "trace":
                 continue
-            match = _last_match(pattern, printed) or _last_match(pattern, errors)
+            match = _last_match(pattern, printed) or _last_match(pattern, error_text)
             if key == "solved":
                 answer[key] = match is not None
             elif match:
@@ -70,8 +75,8 @@ class Output:
         if "trace" in self.patterns:
             picked = [key for key in ("cost", "score") if key in self.patterns]
             unnamed = picked[0] if len(picked) == 1 else measure
-            points = [*self._points(passages, unnamed, numbers)]
-            answer["trace"] = points = points or [*self._points([Passage(errors, math.nan)], unnamed, numbers)]
+            both = sorted([*passages, *errors], key=lambda passage: passage.seconds)
+            answer["trace"] = points = [*self._points(both, unnamed, numbers)]
             for key, best in (("cost", min), ("score", max)):
                 if values := [point[key] for point in points if key in point]:
                     answer.setdefault(key, best(values))
@@ -86,7 +91,7 @@ class Output:
                 groups = match.groupdict() or {unnamed: _captured(match)}
                 point = {name: numbers.read(value, "trace", name) for name, value in groups.items() if value}
                 if "cost" in point or "score" in point:
-                    yield point if math.isnan(seconds) else {"seconds": seconds} | point
+                    yield point | {"seconds": point.get("seconds") or seconds}  # A printed 0 is only rounding.
 
 
 class _Numbers:
@@ -159,7 +164,7 @@ def parse_number(text: str, key: str) -> float:
 
 def plain_answer(passages: Sequence[Passage]) -> tuple[Any, list[dict[str, Any]]] | None:
     """JSON or a number, as the whole output or on its last line, and the earlier lines of JSON that have a cost."""
-    printed = "".join(passage.text for passage in passages).strip()
+    printed = joined(passages).strip()
     last_line = printed.rpartition("\n")[2].strip()
     for text in (printed, last_line):
         with suppress(ValueError, RecursionError):
@@ -178,4 +183,4 @@ def _progress_lines(passages: Sequence[Passage]) -> Iterator[dict[str, Any]]:
         for line in re.findall(r"(?m)^\s*\{.*", text):
             with suppress(ValueError, RecursionError):
                 if "cost" in (point := json.loads(line)) or "score" in point:
-                    yield {"seconds": seconds} | point
+                    yield point | {"seconds": point.get("seconds") or seconds}

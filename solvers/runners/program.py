@@ -16,7 +16,7 @@ from solvers.runners.base import Runner
 from solvers.runners.command import PLACEHOLDERS, Command, Flags, filled, flat, named, without
 from solvers.runners.judging import deadline
 from solvers.runners.observation import NoAnswer, Observation, SolverError, fault_of, log_of
-from solvers.runners.output import Output, Passage, passages_in, plain_answer
+from solvers.runners.output import Output, Passage, joined, passages_in, plain_answer
 from solvers.runners.shell_line import SHELL
 from solvers.runners.task import Task
 from solvers.runners.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
@@ -24,7 +24,6 @@ from solvers.user_code.workspace import scratch, temporary_folder
 from solvers.values.errors import InputError
 from solvers.values.files import File, FileRef, file_digest, references
 from solvers.values.parameters import Params
-from solvers.values.text import printed_text
 
 
 @dataclass(frozen=True)
@@ -134,23 +133,25 @@ class Program(Runner):
     def _read(self, task: Task, seen: Observation, ending: Ending, asked_to_end: bool) -> Observation:
         assert seen.usage
         usage, code, output = seen.usage, ending.code, self.output or Output()
-        passages = passages_in(ending.stdout, ending.marks, usage.seconds(task.budget.clock))
-        errors = printed_text(ending.stderr)
+        total = usage.seconds(task.budget.clock)
+        passages = passages_in(ending.stdout, ((mark.stdout_bytes, mark.seconds) for mark in ending.marks), total)
+        errors = passages_in(ending.stderr, ((mark.stderr_bytes, mark.seconds) for mark in ending.marks), total)
         if code is None:
+            if not ending.had_last_word:  # The last line may be cut short.
+                for stream in (passages, errors):
+                    stream[-1] = stream[-1]._replace(text=stream[-1].text[: stream[-1].text.rfind("\n") + 1])
             if not asked_to_end and task.cutoff is None:  # Its answer is what it had printed in time.
-                passages = [each for each in passages if each.seconds <= (task.limits.seconds or math.inf)]
-                errors = ""
-            if passages and not passages[-1].text.endswith("\n"):
-                passages[-1] = passages[-1]._replace(text=passages[-1].text.rpartition("\n")[0])
+                limit = task.limits.seconds or math.inf
+                passages, errors = ([each for each in stream if each.seconds <= limit] for stream in (passages, errors))
         elif not output.accepts(code):
             how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
-            last_words = errors.strip().rpartition("\n")[2][:200]
+            last_words = joined(errors).strip().rpartition("\n")[2][:200]
             raise SolverError(f"{self.name} {how}" + (f": {last_words}" if last_words else ""))
 
         measure = "score" if task.goal.measure == "score" else "cost"
         picked, notes = output.read(passages, errors, code, measure, max(usage.cpu_seconds, usage.wall_seconds))
         seconds = picked.pop("seconds", None)
-        seen = self._answered(task, replace(seen, said="".join(each.text for each in passages)), passages, picked)
+        seen = self._answered(task, replace(seen, said=joined(passages)), passages, picked)
         if code is not None and "seconds" in self._patterns and not seen.fault:
             if seconds is None and seen.answer.claim is not False:
                 raise InputError("output.seconds matches nothing that it printed")

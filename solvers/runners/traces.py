@@ -1,6 +1,8 @@
 """From the progress that a solver reports, in any of its forms, to a short trace of its best cost."""
 
+import functools
 import math
+import operator
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -33,30 +35,42 @@ class Progress(NamedTuple):
 
 
 def read_progress(reported: Any, end: TracePoint, task: Task) -> Progress:
-    """A point can't lie beyond the run's end, whatever clock the solver has read."""
+    """A point can't lie beyond the run's end, whatever clock the solver has read, nor be better than its answer."""
     if hasattr(reported, "tolist"):
         reported = reported.tolist()
     if isinstance(reported, str | bytes | Mapping) or not isinstance(reported, Iterable):
         raise InputError(f"expected a list of points, got {reprlib.repr(reported)}")
-    items = list(reported)
+    items = list(map(functools.partial(_checked, task), reported))
+    for place in (0, 1):
+        if all(item[place] is not None for item in items):
+            items.sort(key=operator.itemgetter(place))
+            break
     points: list[TracePoint] = []
     best, exact = math.inf, True
-    for place, item in enumerate(items, 1):
-        try:
-            evaluations, seconds, cost = _read(item, task)
-            if not (math.isfinite(cost) and cost < best):
-                continue
-            if evaluations is None and seconds is None:
-                share, exact = place / len(items), False
-                evaluations, seconds = round(share * end["evaluations"]) or None, share * end["seconds"]
-            best, seconds = cost, None if seconds is None else min(float(seconds), end["seconds"])
-            points.append(_point(evaluations, seconds, cost, points[-1] if points else None))
-        except (TypeError, ValueError, KeyError, OverflowError):
-            raise InputError(
-                "a point is a cost, a pair of effort and cost, or a dict with cost and seconds or evaluations; "
-                f"got {reprlib.repr(item)}"
-            ) from None
+    for place, (evaluations, seconds, cost) in enumerate(items, 1):
+        if not (math.isfinite(cost) and (cost := max(cost, end["cost"])) < best):  # A NaN at the end changes nothing.
+            continue
+        if evaluations is None and seconds is None:
+            share, exact = place / len(items), False
+            evaluations, seconds = round(share * (end["evaluations"] or 0)) or None, share * end["seconds"]
+        evaluations = evaluations and min(evaluations, end["evaluations"] or evaluations)
+        best, seconds = cost, seconds and min(seconds, end["seconds"])
+        points.append(_point(evaluations, seconds, cost, points[-1] if points else None))
     return Progress(points, exact)
+
+
+def _checked(task: Task, item: Any) -> tuple[int | None, float | None, float]:
+    try:
+        evaluations, seconds, cost = _read(item, task)
+        efforts = None if evaluations is None else int(evaluations), None if seconds is None else float(seconds)
+        if not all(0 <= (effort or 0) <= MAX_COUNT for effort in efforts):
+            raise ValueError
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise InputError(
+            "a point is a cost, a pair of effort and cost, or a dict with cost and seconds or evaluations; "
+            f"got {reprlib.repr(item)}"
+        ) from None
+    return (*efforts, cost)
 
 
 def _read(item: Any, task: Task) -> tuple[Any, Any, float]:
@@ -78,11 +92,9 @@ def _point(evaluations: Any, seconds: Any, cost: float, before: TracePoint | Non
     """Efforts never fall from one point to the next."""
     point: Any = {"evaluations": None, "seconds": None, "cost": cost}
     earlier: Any = before or {}
-    for unit, kind, effort in (("evaluations", int, evaluations), ("seconds", float, seconds)):
+    for unit, effort in (("evaluations", evaluations), ("seconds", seconds)):
         if effort is not None:
-            if not 0 <= kind(effort) <= MAX_COUNT:
-                raise ValueError
-            point[unit] = max(kind(effort), earlier.get(unit) or 0)
+            point[unit] = max(effort, earlier.get(unit) or 0)
     return point
 
 

@@ -166,10 +166,10 @@ def test_a_function_past_its_cutoff_is_unsolved(tmp_path, body):
     assert (result.solved, result.stop_reason) == (False, "cutoff")
 
 
-def test_an_import_that_outlasts_the_cutoff_costs_only_the_first_run(tmp_path):
+def test_an_import_inside_a_function_costs_no_run(tmp_path):
     files = {"mine.py": "def solve(*_):\n    import slow\n    return 0", "slow.py": burning(0.3)}
     task = task_of(tmp_path, CUSTOM + FUNCTION, files, *TIMED)
-    assert [task.run().solved, task.run().solved] == [False, True]
+    assert [task.run().solved, task.run().solved] == [True, True]
 
 
 def test_a_reported_time_past_the_cutoff_is_unsolved(tmp_path):
@@ -181,7 +181,7 @@ def test_a_reported_time_past_the_cutoff_is_unsolved(tmp_path):
 def test_where_cost_is_the_goal_a_slightly_late_answer_stands(tmp_path):
     text = CUSTOM + f"command = {json.dumps(['{python}', '-c', burning(0.3) + 'print(3)'])}"
     result = task_of(tmp_path, text, {}, "budget.seconds=0.05").run()
-    assert (result.cost, result.stop_reason) == (3, "returned")
+    assert (result.cost, result.stop_reason) == (3, "returned") and "overruns its budget" in result.notes[0]
 
 
 def test_where_cost_is_the_goal_a_program_that_never_answers_fails(tmp_path):

@@ -86,3 +86,15 @@ def test_a_checkers_time_is_not_the_solvers(tmp_path):
     check = f"""problem.check=["sh", "-c", "timeout 0.5 sh -c '{SPIN}'; true", "{{instance}}", "{{output}}"]"""
     result = function_task(tmp_path, "return dict(solved=True)", *PAR10, check).run()
     assert result.solved and result.cpu_seconds < 0.1 and math.isnan(result.cost)
+
+
+def test_a_cost_that_differs_by_rounding_keeps_the_time_to_its_target(tmp_path):
+    answer = "dict(cost=375.3, evaluations=9, trace=[(1, 400), (2, 375.3)])"
+    keys = ("search.minimize=evaluations-to-solution", 'problem.best_known={"n.txt"=380}')
+    result = checked(tmp_path, answer, "return 375.27979", *keys).result
+    assert (result.cost, result.solved, result.evaluations, result.notes) == (375.27979, True, 2, ())
+
+
+def test_the_cost_of_an_unsolved_run_is_stored_only_if_it_is_right(tmp_path):
+    result = checked(tmp_path, "dict(solved=False, cost=1)", "return False", *PAR10).result
+    assert not result.solved and math.isnan(result.cost)

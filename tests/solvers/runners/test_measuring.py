@@ -28,7 +28,7 @@ POOL = "import multiprocessing\nPOOL = multiprocessing.get_context('fork').Pool(
 ANYTIME = """
 import signal, sys, time
 def finish(*_):
-    time.sleep(0.05); print("best 5", flush=True); sys.exit(0)
+    time.sleep(0.05); print("best 5", end="", flush=True); sys.exit(0)
 signal.signal(signal.SIGTERM, finish)
 print("best 100", flush=True)
 while True: pass
@@ -92,6 +92,8 @@ def test_a_function_may_answer_with_classes_of_its_own(tmp_path):
         '"$1" solver.py | tee log | cat',
         '"$1" solver.py > log; cat log',
         'echo | "$1" solver.py',
+        '"$1" solver.py | sort',
+        """exec bash -c 'trap "rm log" EXIT; "$0" solver.py > log; cat log' "$1" """,
     ],
 )
 def test_an_anytime_solver_has_the_same_last_answer_inside_any_script(tmp_path, script):
@@ -362,3 +364,62 @@ def test_a_program_that_is_not_there_cannot_be_started(tmp_path):
     task = task_of(tmp_path, CUSTOM + 'command = ["true"]', {})
     with pytest.raises(SolverError, match="cannot be started: No such file"):
         replace(task, runner=replace(task.runner, command=("no-such-program",))).run()
+
+
+def test_a_controller_answers_for_workers_that_cannot(tmp_path):
+    code = (
+        "import signal, subprocess, sys\nsignal.signal(15, lambda *_: sys.exit(print('best 5')))\n"
+        f"print('best 9', flush=True)\nsubprocess.run(['sh', '-c', {SPIN!r}], check=True)"
+    )
+    text = command("{python}", "-S", "-c", code, output=r"trace = 'best (\d+)'")
+    assert task_of(tmp_path, text, {}, "budget.seconds=0.6").run().cost == 5
+
+
+def test_half_a_line_of_a_killed_program_is_no_answer(tmp_path):
+    text = shell(f"echo o 120; printf 'o 1'; {SPIN}", r"trace = 'o (\d+)'")
+    assert task_of(tmp_path, text, {}, "budget.seconds=0.1").run().cost == 120
+
+
+@pytest.mark.parametrize("printing", [r"printf 'o 9\ro 7\r'", r"printf '\no 9\no 7'", "echo o 9; echo o 7 >&2"])
+def test_a_progress_line_has_its_own_time_on_either_stream(tmp_path, printing):
+    text = shell(f"{printing}; timeout 1 sh -c '{SPIN}'; echo", r"trace = 'o (\d+)'")
+    report = report_of(task_of(tmp_path, text, {}, *PAR10, *KNOWN, "budget.seconds=60"))
+    assert report.result.solved and report.result.cpu_seconds < report.usage.cpu_seconds / 2
+
+
+def test_a_reported_time_of_zero_gives_way_to_the_measured_one(tmp_path):
+    text = shell("echo done in 0.00", r"solved = 'done', seconds = 'in (\S+)'")
+    result = task_of(tmp_path, text, {}, *PAR10).run()
+    assert result.cpu_seconds > 1e-5 and "is 0" in result.notes[0]
+
+
+@pytest.mark.parametrize(("best_known", "solved"), [(100, None), (-100, False), (-40, True)])
+def test_a_score_is_never_set_against_a_best_known_cost_of_the_other_sign(tmp_path, best_known, solved):
+    text = shell("echo profit 40", r"score = 'profit (\d+)'")
+    report = report_of(task_of(tmp_path, text, {}, *PAR10, KNOWN[0], f"problem.best_known={{a={best_known}}}"))
+    assert report.result.solved == solved if report.result else solved is None and "negative scores" in report.error
+
+
+def test_a_trace_is_put_in_order_and_held_to_its_run(tmp_path):
+    body = "return dict(cost=7, evaluations=60, trace=[(800, 3), (50, 7), (10, 9)])"
+    result = function_task(tmp_path, body, "search.minimize=evaluations-to-solution", *KNOWN).run()
+    assert result.evaluations == 50 and [point["cost"] for point in result.trace] == [9, 7, 7]
+
+
+@pytest.mark.parametrize("kind", ["function", "program"])
+def test_children_that_nobody_waits_for_count_too(tmp_path, kind):
+    body = (
+        "signal.signal(signal.SIGCHLD, signal.SIG_IGN)\nfor _ in range(4):\n    if not os.fork():\n"
+        "        burn(0.1); os._exit(0)\n    try: os.wait()\n    except ChildProcessError: pass\n"
+    )
+    if kind == "function":
+        task = function_task(tmp_path, f"{body}return 1", top="import os, signal")
+    else:
+        task = task_of(tmp_path, command("{python}", "-c", f"{BURN}\nimport os, signal\n{body}print(1)"), {})
+    assert 0.25 < task.run().cpu_seconds < 0.7
+
+
+def test_starting_a_program_does_not_double_the_memory(tmp_path):
+    body = f"{HOARD.format(100)}\nfor _ in range(100): subprocess.run('true')\nreturn 0"
+    task = function_task(tmp_path, body, "budget.memory=200 MB", top="import subprocess")
+    assert all(task.run().solved for _ in range(3))
