@@ -57,8 +57,8 @@ def deadline(task: Task, *, told: bool, own_time: bool = False, anytime: bool = 
     return task.cutoff * LATE_FACTOR + LATE_SECONDS if told else task.cutoff
 
 
-def is_overrun(seconds: float, budget_seconds: float) -> bool:
-    """Whether a run had so much more time than its budget that a comparison of answers is unfair."""
+def is_overrun(seconds: Any, budget_seconds: Any) -> Any:
+    """Whether a run had so much more than its budget that comparing answers is unfair. It takes numbers or arrays."""
     return seconds > 1.25 * budget_seconds + 0.05
 
 

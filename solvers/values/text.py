@@ -99,5 +99,8 @@ def printed_text(raw: bytes) -> str:
     return _COLOUR.sub("", text) if "\x1b" in text else text
 
 
-def size_text(size: int) -> str:
-    return f"{size / 2**30:,.3g} GiB" if size >= 2**30 else f"{size / 2**20:,.4g} MiB"
+def size_text(total: int) -> str:
+    """The shortest text that a study file would give for these bytes."""
+    power = 3 if total >= 2**30 else 2
+    texts = (f"{total / 1024**power:.{digits}f} {'MG'[power - 2]}B" for digits in range(31))
+    return next((each for each in texts if int(float(each[:-3]) * 1024**power) == total), f"{total / 2**30} GB")

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from solvers import InputError
 from solvers.values.errors import at
 from solvers.values.records import Budget, Clock, Instance
-from solvers.values.text import MAX_COUNT
+from solvers.values.text import MAX_COUNT, size_text
 from studies.values import expressions, keys
 from studies.values.expressions import Expression, Variable
 from studies.values.keys import key
@@ -63,7 +63,7 @@ class BudgetRule:
         """As a study file has it."""
         table = {unit: limit for unit in LIMITS if (limit := getattr(self, unit)) is not None}
         table |= {"clock": self.clock} if self.clock != "cpu" else {}
-        return table | ({"memory": keys.size_text(self.memory)} if self.memory else {})
+        return table | ({"memory": size_text(self.memory)} if self.memory else {})
 
 
 def _evaluated(unit: str, formula: str, instance: Instance) -> float:

@@ -76,13 +76,6 @@ def size(value: object) -> int:
     return total
 
 
-def size_text(total: int) -> str:
-    """The shortest text that `size` reads as these bytes."""
-    power = 3 if total >= 2**30 else 2
-    texts = (f"{total / 1024**power:.{digits}f} {'MG'[power - 2]}B" for digits in range(31))
-    return next((each for each in texts if int(float(each[:-3]) * 1024**power) == total), f"{total / 2**30} GB")
-
-
 def share(value: object) -> float:
     is_percent = isinstance(value, str) and value.strip().endswith("%")
     part = parse_real(str(value).strip()[:-1]) / 100 if is_percent else parse_real(value)

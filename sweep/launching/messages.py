@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from solvers.values.records import Instance
+from solvers.values.text import size_text
 from studies.arm import Arm
 from studies.study import WARNING, Study
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
-from studies.values.keys import size_text
 from sweep.launching.display import Display, duration
 from sweep.reporting.design import design_warnings
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from solvers import registry
+from solvers.runners.judging import is_overrun
 from solvers.values.records import CUTOFF, MEMORY
+from solvers.values.text import size_text
 from studies.study import EVERY_ARM
-from studies.values.keys import size_text
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.design import FEWEST_OBSERVATIONS
 from sweep.comparison.groups import Entry, Group, Limits
@@ -93,6 +94,12 @@ def _of_runs(group: Group) -> Iterator[str]:
                 yield f"{count:,} {of_all} went past the memory limit{limit}, and count as {outcome}."
             if failed := (~runs["ok"]).sum():
                 yield f"{failed:,} {of_all} failed, and count as the worst outcome."
+            late = is_overrun(runs["seconds"], runs["budget_seconds"]) & runs["ok"] & (runs["stop_reason"] != CUTOFF)
+            if not group.goal.effort_unit and (count := late.sum()):
+                yield (
+                    f"{count:,} {of_all} took far longer than the budget, up to {runs['seconds'].max():.3g} s, "
+                    "which favours it."
+                )
         if entry.solved_nothing:
             yield f"{entry.label} solved nothing: {why_unsolved(entry, group)}"
 

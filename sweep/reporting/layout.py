@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.values.keys import size_text
+from solvers.values.text import size_text
 from sweep.comparison.groups import Limits, seconds_on
 from sweep.wording import MISSING, number, plain, printable, span
 

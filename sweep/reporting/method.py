@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from solvers.user_code.installed import PACKAGE
 from solvers.values.goals import Goal
 from solvers.values.records import MEMORY
+from solvers.values.text import size_text
 from studies.arm import Arm, Problem
 from studies.loss import is_size_weighted
 from studies.values.axes import Axis, Choice
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
-from studies.values.keys import size_text
 from sweep.comparison.contrast import strata
 from sweep.comparison.groups import Entry, Group, seconds_on
 from sweep.reporting.caveats import timed_series, unlike

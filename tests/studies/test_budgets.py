@@ -8,6 +8,7 @@ import pytest
 
 from solvers import InputError
 from solvers.values.records import Budget, Resources
+from solvers.values.text import size_text
 from studies.reading.study_file import load_study
 from studies.reading.toml_text import table_text
 from studies.records import Outcome
@@ -220,7 +221,7 @@ def test_a_budget_survives_being_written_as_a_table(folder):
         "2 TB",
         *(f"{draw.uniform(1, 5000):.3f} {draw.choice('MG')}B" for _ in range(200)),
     ]:
-        assert keys.size(keys.size_text(keys.size(memory))) == keys.size(memory)
+        assert keys.size(size_text(keys.size(memory))) == keys.size(memory)
     arm = study_from(folder, STUDY, "budget.clock=wall", "budget.memory=0.7GB").arms[0]
     pasted = table_text(["arms", "mine", "budget"], arm.budget.as_table())
     assert study_from(folder, STUDY + pasted).arms[0].budget == arm.budget

@@ -319,7 +319,7 @@ def test_a_run_past_its_memory_is_unsolved_and_says_so(tmp_path, name, mib, goal
     if mib == 100:
         assert report.result.solved and 100 <= report.result.peak_memory / 2**20 < 200
     elif goal == "cost":
-        assert report.failure_reason == "memory" and "limit of 200 MiB" in report.error
+        assert report.failure_reason == "memory" and "limit of 200 MB" in report.error
     else:
         assert (report.result.solved, report.result.stop_reason) == (False, "memory")
         assert report.result.peak_memory > 200 * 2**20

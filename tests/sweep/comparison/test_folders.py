@@ -106,3 +106,9 @@ def test_pickles_and_fingerprints_of_a_release_still_name_the_public_functions()
         assert fingerprint(getattr(sweep, name))[1] == {f"sweep.{home}"}
     fresh = r"import pickle; print(pickle.loads(b'csweep.comparison.result\ncompare\n.').__name__)"
     assert subprocess.run([sys.executable, "-c", fresh], capture_output=True, text=True).stdout == "compare\n"
+
+
+def test_an_arm_that_overran_its_budget_is_named(tmp_path):
+    arms = (runs(arm, GOOD, cpu_seconds=took, budget_seconds=0.1) for arm, took in (("late", 1.5), ("keeps", 0.11)))
+    result = sweep.compare(folder(tmp_path / "one", *arms))
+    assert warned(result, "runs of late took far longer") and not warned(result, "runs of keeps took")
