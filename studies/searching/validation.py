@@ -24,6 +24,8 @@ FIRST_ROUND_RUNS = 10
 """Or one on each instance, if that is more."""
 MOST_CANDIDATES = 10
 """Of an arm's settings, at most so many are validated in turn."""
+IN_ORDER = 5
+"""So many follow the ranking, where nothing tells which of them would pass."""
 
 
 def in_turn(contenders: Sequence[T], seed: int, slot: int) -> list[T]:
@@ -178,13 +180,13 @@ class ArmValidation:
     def _next_reserve(self) -> int:
         """The best. But an instance that has ruled out two would rule out their like, so it must have passed those.
 
-        Where none has met them, as with test instances, each step down the ranking is twice as long as the last.
+        Where none has met them, as with test instances, the later steps down the ranking grow threefold.
         """
         suspects = {name for name, count in self._suspects.items() if count > 1}
         for index, record in enumerate(self._reserves):
             if suspects <= {name for name, _ in record.losses}:
                 return index
-        return min(2 ** (len(self.replaced) - 1), len(self._reserves)) - 1
+        return min(3 ** max(len(self.replaced) + 1 - IN_ORDER, 0), len(self._reserves)) - 1
 
 
 class Validation:
