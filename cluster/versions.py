@@ -27,7 +27,11 @@ def mismatch(wanted: Mapping[str, str], here: str) -> str | None:
 def arithmetic() -> str:
     """The routines that NumPy and its BLAS have chosen for this processor. Each kind rounds in its own way."""
     from numpy.lib.introspect import opt_func_info
-    from threadpoolctl import threadpool_info
+
+    from cluster.environment import changed_environment
+
+    with changed_environment({}):  # Its import sets a variable.
+        from threadpoolctl import threadpool_info
 
     vectors = {each["current"] for loops in opt_func_info("^exp$", "float64").values() for each in loops.values()}
     blas = {each["architecture"] for each in threadpool_info() if each.get("architecture")}
