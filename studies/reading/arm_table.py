@@ -118,7 +118,8 @@ def _baseline(space: Space, chosen: Setting, context: Context) -> Setting | None
     setting = space.applying(chosen | arm.fixed)
     blanks = {name: parameter.default for name, parameter in space.parameters.items()}
     if lacking := sorted(space.applying(blanks | setting).keys() - arm.fixed.keys() - arm.defaults.keys()):
-        reason = f"{', '.join(lacking[:5])}{' and more' * (len(lacking) > 5)} has no default"
+        *others, last = lacking if len(lacking) <= 5 else [*lacking[:5], "more"]
+        reason = f"{', '.join(others)} and {last} have no default" if others else f"{last} has no default"
     elif space.accept(setting) is None:
         reason = f"its fixed values and defaults can't run ({space.refusal})"
     else:

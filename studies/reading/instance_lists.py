@@ -13,6 +13,7 @@ from studies.reading.tables import is_name_heading
 _CELL = re.compile(r'\s*(?:"([^"]*)"\s*|([^,;\t]*))(?:[,;\t]|$)')
 _UNNAMED_COLUMN = ("x", "V1", "0")
 """What R and pandas write over a column that has no name."""
+_NUMBERED_ROW = re.compile(r'(?:\d+[,;\t]|"\d+"[,;\t ])(?:"(?P<quoted>(?:[^"]|"")+)"|(?P<bare>.+))')
 
 
 class Entry(NamedTuple):
@@ -25,21 +26,18 @@ class Entry(NamedTuple):
 
 def read_list(path: Path, study_folder: Path, notes: list[str]) -> list[Entry]:
     """A name is relative to the list, or else to the study."""
-    entries = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    entries, lines = [], read_text(path).split("\n")
+    for number, line in enumerate(lines, 1):
         if (text := _without_remark(line)) and not (number == 1 and re.fullmatch(r'"?sep=.?"?', text)):
             try:
                 entries.append(_entry(number, line.strip(), text, [path.parent, study_folder]))
             except InputError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None
-    start = next((place for place, entry in enumerate(entries) if entry.names_files), 1)
-    if entries and start and _is_heading(heading := entries[start - 1], over_files=any(e.names_files for e in entries)):
+    start = next((place for place, entry in enumerate(entries) if entry.names_files), None)
+    if entries and start is None:
+        entries = _words_below_heading(path, entries, lines[entries[0].line - 1], notes)
+    elif start and _is_heading_of_files(heading := entries[start - 1]):
         del entries[:start]  # With any titles above it.
-        if entries and not entries[0].names_files and len(_cells(heading.spec)) > 1:
-            raise InputError(
-                f"{path}, line {heading.line}: it has several columns, and line {entries[0].line} names no file. "
-                "A list of words has one instance on each line, and nothing else"
-            )
         notes.append(f"{path.name}, line {heading.line}: {heading.spec} is taken as a heading.")
     if not entries:
         raise InputError(f"{path}: it lists no instances")
@@ -103,7 +101,35 @@ def _parts(text: str) -> list[str]:
     return [quoted or word for quoted, word in re.findall(r'"([^"]+)"|(\S+)', text)] or [text]
 
 
-def _is_heading(entry: Entry, over_files: bool) -> bool:
-    if over_files:
-        return any(is_name_heading(part) or part in _UNNAMED_COLUMN for part in _cells(entry.spec) + _parts(entry.spec))
-    return any(map(is_name_heading, _cells(entry.spec)))
+def _is_heading_of_files(entry: Entry) -> bool:
+    return any(is_name_heading(part) or part in _UNNAMED_COLUMN for part in _cells(entry.spec) + _parts(entry.spec))
+
+
+def _words_below_heading(path: Path, entries: list[Entry], first_line: str, notes: list[str]) -> list[Entry]:
+    """Also without the numbers that R and pandas give the rows."""
+    first, *rest = entries
+    cells, place = _cells(first.spec), f"line {first.line}"
+    rows = [row for entry in rest if (row := _NUMBERED_ROW.fullmatch(entry.spec))]
+    over_numbers = re.match(r'("")?[,;\t]', first_line) or (
+        re.fullmatch(r'"[^"]+"\s*', first_line) and all(entry.spec.startswith('"') for entry in rest)
+    )
+    numbered = over_numbers and rest and len(rows) == len(rest)
+    by_r = first_line.startswith(('"x"', '"V1"'))
+    if not (numbered or by_r or any(map(is_name_heading, cells))):
+        if first.spec in _UNNAMED_COLUMN and rest and rest[0].spec not in ("1", "y", "V2"):
+            notes.append(
+                f"{path.name}, {place}: {first.spec} is taken as an instance. If pandas or R wrote it as a heading, "
+                "delete it."
+            )
+        return entries
+    if rest and (len(cells) > 1 or re.fullmatch(r'"[^"]*"( "[^"]*")+', first.spec)):
+        raise InputError(
+            f"{path}, {place}: it has several columns, and line {rest[0].line} names no file. "
+            "A list of words has one instance on each line, and nothing else"
+        )
+    ignored = ", and the rows' numbers are ignored" if numbered else ""
+    notes.append(f"{path.name}, {place}: {first_line.strip()} is taken as a heading{ignored}.")
+    if not numbered:
+        return rest
+    words = [row["bare"] or row["quoted"].replace('""', '"') for row in rows]
+    return [entry._replace(spec=spec) for entry, spec in zip(rest, words, strict=True)]

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from solvers import InputError
@@ -43,7 +44,15 @@ def read_space(table: SpaceTable, context: Context, shell: bool) -> FileSpace:
         space.digits = table.digits
     space.forbidden += read_forbidden(context.path(table.forbidden)) if table.forbidden else []
     space.settings += read_configurations(context.path(table.initial), space) if table.initial else []
+    context.notes.extend(islice(_roundings(space), 1))
     return space
+
+
+def _roundings(space: FileSpace) -> Iterator[str]:
+    for written, place in space.settings if space.digits else ():
+        for name, value in written.items():
+            if space.parameters[name].type is float and (rounded := round(float(value), space.digits)) != value:
+                yield f"{place}: {name} = {value} is rounded to {rounded}, since digits is {space.digits}."
 
 
 def expanded(table: ArmTable, space: FileSpace, declared: Mapping[str, Parameter]) -> Expansion:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -173,6 +173,8 @@ def read_table(path: Path, instances: Iterable[str] = ()) -> Table:
         raise InputError(f"{path}, line {first.line}: no rows follow the headings")
     if has_headings and _lacks_heading_of_row_names(first, body):
         headings = ["", *headings]
+    if has_headings and separator != _SPACES and (joined := _joined_headings(headings, body, names)):
+        headings, body = joined, body[1:]
     columns = _columns(path, headings, body, separator)
     indices = _indices(columns, bool(headings))
     kept = [each for each in columns if each not in indices]
@@ -298,6 +300,21 @@ def _headings_in_comment(lines: list[str], first: _Row, separator: str) -> list[
         return []
     cells = [cell.strip(' "') for cell in lines[-1].lstrip().removeprefix("#").split(separator)]
     return cells if len(cells) == len(first.cells) and not any(map(is_number, cells)) else []
+
+
+def _joined_headings(upper: list[str], body: list[_Row], names: InstanceNames) -> list[str] | None:
+    """If the first row holds headings too, under cells that a spreadsheet has merged or that pandas repeats."""
+    lower, rows = body[0].cells, body[1:_SAMPLE]
+    if any(is_number(cell) or cell in names for cell in lower if cell):
+        return None
+    joined, group, merged = [], "", False
+    for place, (above, below) in enumerate(zip_longest(upper, lower, fillvalue="")):
+        if group and above in ("", group) and not is_missing(below):
+            merged |= _mostly_numbers(row.cells[place] for row in rows if place < len(row.cells))
+        else:
+            group = above
+        joined.append(" ".join(dict.fromkeys(filter(None, (group, below)))))
+    return joined if merged else None
 
 
 def _counts(cells: Sequence[str]) -> bool:

@@ -40,11 +40,19 @@ class WithPointers(TyperCommand):
 
 def _pointer(flag: str) -> str | None:
     from studies.reading.other_tuners.irace_options import IGNORED, OPTIONS
+    from studies.reading.other_tuners.smac_options import option_named
 
+    of_smac = option_named(flag) if flag.startswith("--") else None
     for flags, pointer in _OURS.items():
-        if flag in flags.split():
+        if {_bare(flag), _bare(f"--{of_smac}")} & set(map(_bare, flags.split())):
             return pointer
     name = re.sub(r"-(\w)", lambda letter: letter[1].upper(), flag.lstrip("-"))
     if (name := _OTHER_NAMES.get(name, name)) in IGNORED:
         return "leave it out: it only steers irace itself"
-    return f"write {name} in the scenario, or change the study with --set KEY=VALUE" if name in OPTIONS else None
+    option = name if name in OPTIONS else of_smac
+    return option and f"write {option} in the scenario, or change the study with --set KEY=VALUE"
+
+
+def _bare(flag: str) -> str:
+    """SMAC takes `--numRun` and `--num_run` for `--num-run`."""
+    return f"--{re.sub('[-_]', '', flag.lower())}" if flag.startswith("--") else flag

@@ -57,9 +57,13 @@ def command(
 
     loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
     display = Display(Console())
-    if study is None and Path("scenario.txt").is_file():
-        yours = command_line("launch", "scenario.txt")
-        display.say(f"This is the bundled demo. For the scenario.txt in this folder:\n  {yours}", "yellow")
+
+    def mention_scenario(verb: str) -> None:
+        if study is None and Path("scenario.txt").is_file():
+            yours = command_line("launch", "scenario.txt")
+            display.say(f"This {verb} the bundled demo. For the scenario.txt in this folder:\n  {yours}", "yellow")
+
+    mention_scenario("is")
     if dry_run:
         messages.introduce(loaded, folder, display)
         messages.describe_cost(loaded, cpus or available_cpus(), display)
@@ -76,5 +80,6 @@ def command(
         raise typer.Exit(EXIT_INTERRUPTED) from None
     except OSError as error:
         raise OSError(f"{error.strerror or error}\nWhat was stored is safe. To resume:\n  {resume}") from None
+    mention_scenario("was")
     if abandoned:
         raise typer.Exit(EXIT_FAILED)

@@ -62,11 +62,38 @@ def test_a_list_of_words_stays_words(tmp_path):
         ("test/a.txt 5\ntest/b.txt 6", r"line 1: .*test/a\.txt: no such file"),
         ("train/a.txt,train/b.txt", "line 1: it names several files"),
         (",n,instance\n0,1,sphere", "line 1: it has several columns"),
+        (",0,1\n0,sphere,10", "line 1: it has several columns"),
+        ('"V1" "V2"\n"1" "sphere" 10', "line 1: it has several columns"),
     ],
 )
 def test_a_doubtful_list_is_refused_with_its_line(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         listed(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"x"\n"sphere 10"\n"a,b"\n',
+        '"","x"\n"1","sphere 10"\n"2","a,b"\n',
+        '"";"function"\r\n"1";"sphere 10"\r\n"2";"a,b"\r\n',
+        '"x"\n"1" "sphere 10"\n"2" "a,b"\n',
+        *(pd.Series(["sphere 10", "a,b"], name=name).to_csv(sep=sep) for name in (None, "instance") for sep in ",\t"),
+    ],
+)
+def test_words_that_r_or_pandas_saved_lose_their_heading_and_numbers(tmp_path, text):
+    study = listed(tmp_path, text)
+    assert names(study) == ["sphere 10", "a,b"] and "is taken as a heading" in study.notes[0]
+
+
+def test_a_first_word_that_may_be_a_heading_stays_with_a_note(tmp_path):
+    study = listed(tmp_path, pd.Series([100, 200]).to_csv(index=False))
+    assert names(study) == ["0", "100", "200"] and "0 is taken as an instance" in study.notes[0]
+    assert not listed(tmp_path, "0\n1\n2").notes
+
+
+def test_an_optimum_of_zero_is_a_value(tmp_path):
+    assert best_known(tmp_path, "function,dim,optimum\na,10,0\nb,20,0").problems[0].instances[0].best_known == 0
 
 
 def test_words_among_files_in_a_study_get_a_note_unless_they_are_marked(tmp_path):
@@ -100,6 +127,20 @@ def best_known(folder, text, keys=""):
         ("instance n best\na 100 27591\nb 50 1234\nc 20 845\n", '"best"'),
         ("Best known values,\r\n,\r\ninstance,best\r\na,27591\r\nb,1234\r\nc,845\r\n", '"best"'),
         ("best,instance\n27591,a\n1234,b\n845,c\n", '"best"'),
+        ("Instance,BKS,Best,Avg\na,27591,1,2\nb,1234,3,4\nc,845,5,6", '"BKS"'),
+        ("Instance,Opt,Best\na,27591,7\nb,1234,3\nc,845,5", '"Opt"'),
+        ("Instance,best,UB\na,27591,7\nb,1234,3\nc,845,5", '"best"'),
+        ("Instance,best_known,BKS\na,27591,7\nb,1234,3\nc,845,5", '"best_known"'),
+        ("Instance,best known UB,Best\na,27591,7\nb,1234,3\nc,845,5", '"best known UB"'),
+        ("instance,cost,optimal?\na,27591,1\nb,1234,0\nc,845,1", '"cost"'),
+        *(
+            (f"instance,UB,{other}\na,27591,7\nb,1234,3\nc,845,5", '"UB"')
+            for other in ("#best", "#opt", "%opt", "best (s)", "Best (%)", "best_iter")
+        ),
+        ("Instance,Best known,,Ref\n,Vehicles,Distance,\na,9,27591,R\nb,3,1234,R\nc,2,845,R", '"Best known Distance"'),
+        ("Instance,BKS,\n,NV,TD\na,9,27591\nb,3,1234\nc,2,845", '"BKS TD"'),
+        ("Instance;BKS;;Ours;\n;NV;TD;NV;TD\na;9;27591;9;5\nb;3;1234;3;6\nc;2;845;2;7", '"BKS TD"'),
+        (",BKS,BKS\n,NV,TD\na,9,27591\nb,3,1234\nc,2,845", '"BKS TD"'),
         ("27591 a\n1234 b\n845 c\n", "1"),
     ],
 )
@@ -120,7 +161,19 @@ def test_other_cells_settle_the_decimal_sign_and_the_goal_settles_the_bound(tmp_
     [
         ("instance;best\r\na;27.591\r\nb;1.234\r\nc;845\r\n", r"line 2: .*may mean 27591 or 27\.591"),
         ("instance,BKS,optimum\na,1,2", 'whether column "BKS" or column "optimum"'),
-        ("instance,best bound,time to best\na,1,2", "call that column best"),
+        ("instance,best bound,time to best\na,1,2", "call that column best_known"),
+        *(
+            (f"Instance,n,{heading}\na,100,{cell}", f'line 2: column "{heading}": expected a number')
+            for heading in ("BKS", "best known cost", "optimum", "UB", "Length", "BKS of Vidal")
+            for cell in ("27591 (opt)", "27591a", "275 km")
+        ),
+        ("Instance,n,BKS\na,100,open", "expected a number"),
+        ("Instance,n,UB,Opt\na,100,27591,1\nb,105,1234,0", 'whether column "Opt" or column "UB"'),
+        ("Instance,n,Opt\na,100,yes", "isn't clear"),
+        ("Instance,UB,Best,Avg\na,5,6,7", 'whether column "Best" or column "UB"'),
+        ("Instance,BKS (s),cost\na,5,6", r'whether column "cost" or column "BKS \(s\)"'),
+        ("Instance,BKS of Vidal,Best\na,5,6", 'whether column "Best" or column "BKS of Vidal"'),
+        ("instance,time\na,10", 'whether column "time"'),
         ("instance,best,n\na,-,2", "a value for none"),
     ],
 )

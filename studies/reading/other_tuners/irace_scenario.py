@@ -1,10 +1,12 @@
 """An irace 3 or 4 scenario, as the tables of a study file."""
 
+import glob
 import math
 import os
 import re
 import shlex
 import shutil
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from studies.reading.other_tuners.scenario_instances import Line, Listed, check_
 
 _USUAL_FILES = {"parameterFile": "parameters.txt", "targetRunner": "target-runner"}
 _USUAL_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+_READ_BY_SHELL = re.compile(r"""[\s'"\\$`*?\[;&|<>()#]|^~""")
 _PLACEHOLDERS = {
     "configurationID": "{configuration_id}",
     "instanceID": "{instance_id}",
@@ -36,15 +39,18 @@ _PLACEHOLDERS = {
 def read_irace_scenario(text: str, path: Path) -> Scenario:
     options = read_options(text, path)
     options.note_ignored(IGNORED, "irace")
-    if (train := _instances(options, "train")) is None:
+    working = _working_folder(options)
+    if (train := _instances(options, "train", working)) is None:
         raise InputError(f"{path}: there are no instances: give trainInstancesDir or trainInstancesFile")
-    instances = instance_keys(train, _instances(options, "test"), options.base, options.notes, repeats_count=True)
+    test = _instances(options, "test", working)
+    instances = instance_keys(train, test, options.base, options.notes, repeats_count=True)
     search = _limit(options) | _goal(options) | {"validation": instances.validation_seeds}
     search |= {"validation": 1, "deterministic": True} if options.switch("deterministic") else {}
     runner, bound = _file(options, "targetRunner"), options.number("boundMax")
     command, line = _call(options, runner)
-    arm: dict[str, Any] = {"command": command, "space": _space(options), "wrapper": _wrapper(options) | {"shell": line}}
-    if scripts := _files_in(line, arm["wrapper"].get("folder", "."), options.base):
+    arm: dict[str, Any] = {"command": command, "space": _space(options)}
+    arm["wrapper"] = _wrapper(options, working) | {"shell": line}
+    if scripts := _files_in(line, working, options.base):
         arm["files"] = scripts
     arm["time_limit"] = options.number("targetRunnerTimeout") or NO_TIME_LIMIT
     document = {
@@ -69,7 +75,7 @@ def _file(options: Options, name: str) -> str:
     return found
 
 
-def _instances(options: Options, use: str) -> Listed | None:
+def _instances(options: Options, use: str, working: str) -> Listed | None:
     folder_key, file_key = f"{use}InstancesDir", f"{use}InstancesFile"
     if given := options.values.get("instances" if use == "train" else "testInstances"):
         return Listed([Line(as_text(each)) for each in given if each not in (None, "")] or [Line("NA")])
@@ -77,29 +83,60 @@ def _instances(options: Options, use: str) -> Listed | None:
     if file:
         with options.at(file_key):
             path = located(file, options.base)
-            if not (lines := [line for line, _ in meaningful_lines(read_text(path, lenient=True), path)]):
+            text = read_text(path, lenient=True)
+            if not (lines := list(meaningful_lines(text, path))):
                 raise InputError(f"{path}: it lists no instances")
     # irace 3 puts this folder in front of every line unless told otherwise, and irace 4 doesn't.
-    usual = options.base / "Instances" / (lines[0].split()[0].lstrip("/") if lines else "")
+    usual = options.base / "Instances" / (lines[0][0].split()[0].lstrip("/") if lines else "")
     if use == "train" and folder_key not in options.places and os.path.exists(usual):  # noqa: PTH110
         folder = "Instances"
         options.notes.append('The instances are in Instances, as for irace 3. For none, write trainInstancesDir = "".')
+    if folder:
+        with options.at(folder_key):
+            check_folder(folder, options.base)
+    if lines:
+        whole = {f"{path}, line {number}": line.strip() for number, line in enumerate(text.split("\n"), 1)}
+        return _listed([(whole[place], line, place) for line, place in lines], folder, working, options)
     if not folder:
-        return Listed(list(map(Line, lines))) if lines else None
+        return None
     with options.at(folder_key):
-        check_folder(folder, options.base)
-        if lines:
-            return Listed([_line_in(folder, line, options.base) for line in lines])
         names = files_named(folder, options.base)
-    return Listed([Line(shlex.quote(_absolute(name, options.base)), name) for name in names], folder)
+    return Listed([Line(shlex.quote(_absolute(name, options.base)), name) for name in names], folder, {folder: True})
 
 
-def _line_in(folder: str, line: str, base: Path) -> Line:
-    """The shell reads the line. So it is a file's name only if the shell leaves it as it is."""
-    name = os.path.normpath(f"{folder}/{line}")
-    if re.fullmatch(r"[\w@%+=:,./-]+", line) and os.path.isfile(located(name, base)):  # noqa: PTH113
-        return Line(shlex.quote(_absolute(name, base)), name)
-    return Line(shlex.quote(_absolute(folder, base).rstrip("/") + "/") + line)
+def _listed(rows: list[tuple[str, str, str]], folder: str, working: str, options: Options) -> Listed:
+    """From each line with its comment, without it, and its place. The shell reads it, unless it is a file's name."""
+    prefix = _absolute(folder, options.base).rstrip("/") + "/" if folder else ""
+    start = located(working, options.base)
+    lines, found, kept = [], {}, []
+    for whole, bare, place in rows:
+        name = next((each for each in (whole, bare) if os.path.isfile(start / (prefix + each))), None)  # noqa: PTH113
+        if name is None:
+            lines.append(Line((prefix and shlex.quote(prefix)) + bare))
+        elif folder:
+            file = os.path.normpath(f"{folder}/{name}")
+            file = f"./{file}" if file.startswith("~") and not folder.startswith("~") else file
+            lines.append(Line(shlex.quote(_absolute(file, options.base)), file))
+        else:
+            lines.append(Line(shlex.quote(str(start.absolute() / name)) if _READ_BY_SHELL.search(name) else name))
+        found[f"{place}: {bare}"] = name is not None or _has_a_path(lines[-1].words, start)
+        if name and _READ_BY_SHELL.search(name):
+            kept.append(f"{place}: {name}")
+    if kept:
+        more = f" The same holds for {len(kept) - 1:,} more." * (len(kept) > 1)
+        options.notes.append(
+            f"{kept[0]} names a file, so the runner gets that file. irace would cut the line at a #, and let the shell "
+            f"split or expand it.{more}"
+        )
+    return Listed(lines, found=found)
+
+
+def _has_a_path(line: str, start: Path) -> bool:
+    """As far as that can be told without a shell."""
+    with suppress(ValueError):
+        words = [os.path.expanduser(word) for word in shlex.split(os.path.expandvars(line))]  # noqa: PTH111
+        return any(os.path.exists(start / word) or glob.glob(word, root_dir=start) for word in words if word)  # noqa: PTH110, PTH207
+    return False
 
 
 def _absolute(name: str, base: Path) -> str:
@@ -155,9 +192,9 @@ def _space(options: Options) -> str | dict[str, Any]:
     return space if len(space) > 1 or space["file"].lower() == "default" else space["file"]
 
 
-def _wrapper(options: Options) -> dict[str, Any]:
+def _wrapper(options: Options, folder: str) -> dict[str, Any]:
     wrapper: dict[str, Any] = {"protocol": "aclib" if options.switch("aclib") else "irace"}
-    if (folder := _working_folder(options)) != ".":
+    if folder != ".":
         with options.at("execDir"):
             wrapper["folder"] = check_folder(folder, options.base)
     if retries := options.number("targetRunnerRetries", whole=True, most=100):

@@ -3,12 +3,14 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from solvers import InputError
 from solvers.problems.instance_sets import located
 from solvers.values.files import FileRef
+from studies.study import WARNING
 
 VALIDATION_RUNS = 20
 """The winner gets at least so many runs after the search, and at least one on each instance."""
@@ -27,6 +29,8 @@ class Listed(NamedTuple):
     lines: list[Line]
     folder: str | None = None
     """If they are all the files in it."""
+    found: Mapping[str, bool] = {}
+    """For each line, told by its place and its words: whether it names a file."""
 
 
 class Instances(NamedTuple):
@@ -48,6 +52,7 @@ def instance_keys(
     Lines that name no file, or files that differ only in their names, are passed on as words.
     """
     searched, tested = train.lines, test.lines if test else []
+    _doubt_mixture({**train.found, **(test.found if test else {})}, notes)
     if repeated := len(searched) + len(tested) - len(set(searched)) - len(set(tested)):
         notes.append(
             f"{repeated:,} of the lines list an instance again, which then "
@@ -69,6 +74,16 @@ def instance_keys(
             keys[key] = [{"text": line.words} for line in lines]
     runs = max(VALIDATION_RUNS, len(tested or searched))
     return Instances(keys, math.ceil(runs / len(sets["test_instances"] or sets["instances"])))
+
+
+def _doubt_mixture(found: Mapping[str, bool], notes: list[str]) -> None:
+    """Their own tuners take such a list, so it isn't refused."""
+    if 0 < len(words := [line for line, is_file in found.items() if not is_file]) < len(found):
+        more = f" The same holds for {len(words) - 1:,} more." * (len(words) > 1)
+        notes.append(
+            f"{WARNING}{words[0]} names no file, though other instances do. Is it misspelt? The runner gets it all the "
+            f"same, and all instances count as words, so their files are neither checked nor sent to other nodes.{more}"
+        )
 
 
 def _weighted(lines: list[Line]) -> list[Line]:

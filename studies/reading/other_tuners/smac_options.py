@@ -31,13 +31,15 @@ HONOURED = {
     "wallclock_limit": "runtime-limit max-wall-time",
     "retry_crashed_count": "retry-crashed-run-count retry-target-algorithm-run-count",
     "seed": "num-run",
+    "adaptive_capping": "ac",
+    "initial_incumbent": "",
 }
 """With their other names. Letter case, hyphens and underscores don't matter."""
 
 _STEERING = re.compile(
     r"""out(put)?(dir|directory|filesuffix)|(do)?validat.*|valid[n]|num(berof)?(test|seeds|validation|challengers|ei|ls
     |local|pca|random|iterations|trees|concurrent).*|rungroup.*|init.*|default.*|always.*|abort.*|(min|max)r|maxits
-    |(max|min)(incumbent|runs|norun|consecutive|concurrent|timestamp|variance).*|ac|ac(add|mult|q).*|adaptivecapping
+    |(max|min)(incumbent|runs|norun|consecutive|concurrent|timestamp|variance).*|ac(add|mult|q).*
     |cap(add)?slack|(rf|sls|intens|hydra|doubling|unbiased|iterative|imput|mask|share|state|restore|save|warmstart|log
     |check|cache|kill|observer|track|continu?ous|cli).*|.*loglevel|.*saves|verbose.*|exec(ution)?mode|mode|cores
     |iterationlimit|eifunc|fracrawruntime|deterministicinstanceordering|treatcensored.*|usecputime.*|countsmac.*
@@ -72,6 +74,11 @@ def _bare(key: str) -> str:
 _SPELLINGS = {_bare(spelling): name for name, others in HONOURED.items() for spelling in (name, *others.split())}
 
 
+def option_named(key: str) -> str | None:
+    """Our name for an option that we follow."""
+    return _SPELLINGS.get(_bare(key))
+
+
 def read_options(text: str, path: Path) -> tuple[Options, bool]:
     """Also whether it has an option that only SMAC3 knows, whose defaults differ from SMAC 2's."""
     options, steering, unknown, of_smac3 = Options(path), [], [], False
@@ -79,6 +86,8 @@ def read_options(text: str, path: Path) -> tuple[Options, bool]:
         bare, place = _bare(key), f"{path}, line {number}"
         options.set(_SPELLINGS.get(bare, key), [value], place)
         of_smac3 |= _ONLY_OF_SMAC3.fullmatch(bare) is not None
+        if bare == "initialincumbent" and not value.startswith("-"):  # DEFAULT, RANDOM or the name of a design
+            steering.append("initial_incumbent")
         if bare in _SPELLINGS:
             continue
         if reason := _reason(_REFUSED, bare):

@@ -16,8 +16,10 @@ from solvers import InputError
 from solvers.problems.instance_sets import files_named, located
 from solvers.runners.protocols import NO_LIMIT
 from solvers.values.errors import match_name
-from solvers.values.text import read_text
+from solvers.values.parameters import Value, parse_real
+from solvers.values.text import parse_count, read_text
 from studies.reading.features import features_in
+from studies.reading.other_tuners.file_space import FileSpace, placed
 from studies.reading.other_tuners.options import NO_TIME_LIMIT, Options, Scenario, as_program
 from studies.reading.other_tuners.parameter_files import parse_space
 from studies.reading.other_tuners.scenario_instances import Line, Listed, check_folder, instance_keys
@@ -25,6 +27,8 @@ from studies.reading.other_tuners.smac_options import read_options
 
 RUNS_WITHOUT_LIMIT = 1000
 """For a scenario that SMAC would run until it is stopped."""
+
+_BETWEEN_COMMAS = re.compile(r'("[^"]*"|[^",\s]*)(\s*+,\s*+("[^"]*"|[^",]*+))+')
 
 
 def read_smac_scenario(text: str, path: Path) -> Scenario:
@@ -43,12 +47,18 @@ def read_smac_scenario(text: str, path: Path) -> Scenario:
         wrapper["retries"] = retries
     wrapper["names_as_written"] = True
     command = _command(options, places)
+    space_file = places.find("paramfile")
+    with options.at("paramfile"):
+        space = parse_space(read_text(space_file, lenient=True), space_file)
     arm = {
         "command": command,
-        "space": _space(options, places, of_smac3),
+        "space": _space(options, space, space_file, of_smac3),
         "wrapper": wrapper,
         "time_limit": NO_TIME_LIMIT,
     }
+    if options.text("initial_incumbent").startswith("-"):
+        with options.at("initial_incumbent"):
+            arm["search"] = {"initial": [_setting(options.text("initial_incumbent"), space)]}
     budget = {"seconds": _limit(options, "cutoff_time"), "evaluations": int(_limit(options, "cutoff_length"))}
     document = {
         "seed": options.number("seed", 1, whole=True, most=2**31),
@@ -113,25 +123,40 @@ def _instances(options: Options, places: _Places, use: str, of_smac3: bool) -> L
         written = options.text(name)
         same = _exists(written, places.working) and located(written, places.working).samefile(path)
         folder = written.rstrip("/") if same else os.path.abspath(path)  # noqa: PTH100
-        return Listed([places.line([f"{folder}/{file}"]) for file in _files_in(path, options, use)])
+        lines = [places.line([f"{folder}/{file}"]) for file in _files_in(path, options, use)]
+        return Listed(lines, found={folder: True})
     with options.at(name):
-        rows = _rows(path)
-    if not of_smac3 and all(len(row) > 1 and re.fullmatch(r"-?\d{1,19}", row[0], re.ASCII) for row in rows):
-        return Listed([Line(f"{shlex.join(words)} # seed {int(seed)}") for seed, *words in rows])
-    return Listed(list(map(places.line, rows)))
+        rows = _rows(path, places.working)
+    seeded = not of_smac3 and all(
+        len(row) > 1 and re.fullmatch(r"-?\d{1,19}", row[0], re.ASCII) for row in rows.values()
+    )
+    found = {f"{place}: {row[seeded]}": _exists(row[seeded], places.working) for place, row in rows.items()}
+    if seeded:
+        return Listed([Line(f"{shlex.join(words)} # seed {int(seed)}") for seed, *words in rows.values()], found=found)
+    return Listed(list(map(places.line, rows.values())), found=found)
 
 
-def _rows(path: Path) -> list[list[str]]:
-    """Cells are quoted and between commas, or else between spaces."""
-    rows = []
+def _cells(line: str, working: Path) -> list[str]:
+    """They stand between spaces, or between commas if one of them is quoted or names a file."""
+    joins_a_file = not _exists(line.split()[0], working) and any(
+        _exists(each, working) for each in line.split(",") if each
+    )
+    separator = "," if ('"' in line or joins_a_file) and _BETWEEN_COMMAS.fullmatch(line) else " "
+    tidied = re.sub(r'("[^"]*")\s*', r"\1", line) if separator == "," else line
+    with suppress(csv.Error):
+        (cells,) = csv.reader([tidied.replace("\t", " ")], delimiter=separator, skipinitialspace=True, strict=True)
+        if separator == "," or not re.match(r'[^\s"]*[,;]\s*"', line):
+            return [cell.strip() for cell in cells if cell.strip()]
+    raise InputError("its cells can't be told apart: put spaces or commas between them, and quotes around whole cells")
+
+
+def _rows(path: Path, working: Path) -> dict[str, list[str]]:
+    """By their places."""
+    rows = {}
     for number, line in enumerate(map(str.strip, read_text(path).split("\n")), 1):
-        separator = "," if re.fullmatch(r'"[^"]*"(\s*,\s*"[^"]*")+', line) else " "
-        try:
-            (cells,) = csv.reader([line.replace("\t", " ")], delimiter=separator, skipinitialspace=True)
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-        if (cells := [cell.strip() for cell in cells if cell.strip()]) and not line.startswith("#"):
-            rows.append(cells)
+        with placed(place := f"{path}, line {number}"):
+            if line and not line.startswith("#") and (cells := _cells(line, working)):
+                rows[place] = cells
     if not rows:
         raise InputError(f"{path}: it lists no instances")
     return rows
@@ -221,14 +246,11 @@ def _goal(options: Options) -> dict[str, Any]:
             raise InputError(f"not supported: expected mean, mean10 or mean1000, got {overall!r}")
     if not timed and match[1]:
         options.notes.append("The goal is the mean quality: the penalty of overall_obj applies to times only.")
-    return {"minimize": f"par{match[1] or 1}", "capping": True} if timed else {}
+    return {"minimize": f"par{match[1] or 1}", "capping": options.switch("adaptive_capping", True)} if timed else {}
 
 
-def _space(options: Options, places: _Places, of_smac3: bool) -> str | dict[str, Any]:
+def _space(options: Options, space: FileSpace, path: Path, of_smac3: bool) -> str | dict[str, Any]:
     """Some wrappers read the parameters by their places. Our releases have passed them in the file's order."""
-    path = places.find("paramfile")
-    with options.at("paramfile"):
-        space = parse_space(read_text(path, lenient=True), path)
     as_declared, name = list(space.parameters), options.name_of(path)
     space.sort()
     if of_smac3 and list(space.parameters) != as_declared:
@@ -239,6 +261,31 @@ def _space(options: Options, places: _Places, of_smac3: bool) -> str | dict[str,
             "If it reads them by their places, list them in the order that it expects."
         )
     return {"file": name} if name.lower() == "default" else name
+
+
+def _setting(text: str, space: FileSpace) -> dict[str, Value]:
+    """From `-name 'value' -name 'value'`."""
+    try:
+        words = shlex.split(text)
+    except ValueError:
+        raise InputError("a quote is never closed") from None
+    if len(words) % 2 or not all(flag.startswith("-") for flag in words[::2]):
+        raise InputError("expected -name 'value' for each parameter")
+    setting: dict[str, Value] = {}
+    for flag, word in zip(words[::2], words[1::2], strict=True):
+        parameter = space.named(flag[1:])
+        with placed(parameter.name):
+            if parameter.values:
+                value: Value = word
+                allowed = word in parameter.values
+            else:
+                number = parse_real(word)
+                low, high = (each if isinstance(each, float) else number for each in parameter.bounds)
+                value, allowed = parse_count(number) if parameter.type is int else number, low <= number <= high
+            if not allowed:
+                raise InputError(f"{word} is not among its values")
+        setting[parameter.name] = value
+    return setting
 
 
 def _command(options: Options, places: _Places) -> list[str]:

@@ -13,7 +13,8 @@ LABELS = ["", "-", "--x ", "--x=", "-a -b ", "'a b' ", "x\\ ", "$WORDS ", "${WOR
 VALUES = ["a", "1.50", "a b", "'a b'", "'c", "d'", '"p, q"', '""', '" "', "\"'e  f'\"", "*.txt", "$WORDS", "b ", "k=v"]
 VALUES += ["\\\\", "`echo g`", "\"$(echo h i)\"", "1e3", "TRUE", "-", 'j"k"', "\"';'\""]  # fmt: skip
 NUMBERS = ["i (-3, 100000)", "r (0.0001, 12345.678)", "r,log (0.5, 1e6)", "i,log (1, 2000000000)"]
-LINES = ["a.txt", "  b.txt", "a.txt --size 3", "c d.txt", "'c d.txt'", '"c d.txt" 5', "c\\ d.txt", "*.txt", "~/e"]
+# No line is an awkward name of a file that exists: we pass that whole, and irace doesn't.
+LINES = ["a.txt", "  b.txt", "a.txt --size 3", "c e.txt", "'c d.txt'", '"c d.txt" 5', "c\\ d.txt", "*.txt", "~/e"]
 LINES += ["$WORDS", "a.txt # easy", "f\t g", "", "# none", "[ab].txt", "ü.txt", "a.txt  ", "h=$((1 + 2))", "./a.txt"]
 
 RUNNER = r"""#!/bin/sh

@@ -335,6 +335,9 @@ def test_smac_has_many_options_and_names(more, runs, seconds):
         ("search-subspace = x=1", "not supported"),
         ("inter-obj = mean10", "not supported"),
         ("paramfile = p.json", "JSON"),
+        ("initial-incumbent = -x '30'", "x: 30 is not among its values"),
+        ("initial-incumbent = -z '3'", "unknown parameter"),
+        ("initial-incumbent = -x", "expected -name 'value'"),
         ("instances = .", "give instance_suffix"),
     ],
 )
@@ -351,6 +354,9 @@ def test_what_smac_would_do_otherwise_is_refused_with_its_line(more, words):
         (LISTED, '"a.cnf","SAT"\n"b c.cnf","UNSAT"\n', ["[a.cnf][SAT]7", "[b c.cnf][UNSAT]7"]),
         (LISTED, "a#1.cnf it's  hard\n\n5\n", ["[a#1.cnf][it's hard]7", "[5][0]7"]),
         (LISTED + "cost_for_crash = 9", "11 a.cnf\n", ["[11][a.cnf]7"]),
+        (LISTED, '"a.cnf",5\n"b c.cnf" , "UN SAT"\n', ["[a.cnf][5]7", "[b c.cnf][UN SAT]7"]),
+        (LISTED, '1,"a.cnf"\n2,"b,c.cnf"\n', ["[a.cnf][0]1", "[b,c.cnf][0]2"]),
+        (LISTED, "data/a.cnf,5\nx,y\n", ["[data/a.cnf][5]7", "[x,y][0]7"]),
         ("instances = data", "", ["[data/a.cnf][0]7", "[data/b.cnf][0]7"]),
         ("instances = ./\ninstance-suffix = pcs", "", ["[./p.pcs][0]7"]),
     ],
@@ -399,3 +405,56 @@ def test_pcs_forbids_by_expressions(rule, forbidden):
     accept = Space(study.arms[0], study.problems[0]).accept
     assert [accept(each) is None for each in settings] == list(map(forbidden, settings))
     assert any(map(forbidden, settings))
+
+
+@pytest.mark.parametrize("place", ["{instance}", "'{instance}'"])
+@pytest.mark.parametrize("folder", ["", "i"])
+def test_a_line_that_names_a_file_is_that_file(tmp_path, place, folder):
+    names = ["$(touch ran).cnf", "a[1].cnf", "b c.cnf", "p$1.cnf", "d#1.cnf", "it's", "~"]
+    files = {f"i/{name}": name for name in [*names, "a1.cnf"]}
+    files["instances.txt"] = "".join(f"{'' if folder else 'i/'}{name}\n" for name in names)
+    more = f'trainInstancesDir = "{folder}"\ntargetCmdline = "{place} {{targetRunnerArgs}}"'
+    study = scenario(IRACE, more, files)
+    got = [re.fullmatch(r"\[(.*)\]\[-x\]\[3\]", arguments(study, None, number))[1] for number in range(len(names))]
+    assert [Path(each).read_text() for each in got] == names and not Path("ran").exists()
+    assert re.search(r"line 1: .* names a file.*irace would", study.notes[0])
+
+
+@pytest.mark.parametrize(
+    ("usual", "more", "lines", "warned"),
+    [
+        (IRACE, 'trainInstancesDir = "i"', "a.cnf\nb.cfn", True),
+        (IRACE, "", "i/a.cnf --size 3\ni/b.cfn", True),
+        (IRACE, 'trainInstancesDir = "i"', "a.cnf --size 3\n'b.cnf'\n*.cnf\nb.cnf # easy", False),
+        (IRACE, "", "sphere\nrosen", False),
+        (SMAC, LISTED, "i/a.cnf SAT\ni/b.cfn SAT", True),
+        (SMAC, LISTED, "1 i/a.cnf\n2 i/b.cfn", True),
+        (SMAC, LISTED, "i/a.cnf SAT\ni/b.cnf", False),
+    ],
+)
+def test_a_list_that_mixes_files_and_words_gets_a_warning(usual, more, lines, warned):
+    study = scenario(usual, more, {"instances.txt": lines, "i/a.cnf": "1", "i/b.cnf": "2"})
+    warnings = [note for note in study.notes if note.startswith("Warning")]
+    assert len(warnings) == warned and all(re.search(r"line 2: .*b\.cfn names no file", each) for each in warnings)
+
+
+@pytest.mark.parametrize("line", ['"a.cnf";5', '1;"a.cnf"', '"a.cnf"5', '"a.cnf'])
+def test_cells_of_smac_that_would_be_glued_together_are_refused(line):
+    with pytest.raises(InputError, match="line 1: its cells can't be told apart"):
+        scenario(SMAC, LISTED, {"instances.txt": line})
+
+
+def test_smac_may_turn_capping_off_and_name_a_first_setting():
+    timed, files = "run_obj = runtime\ncutoff_time = 5\n", {"p.pcs": "x [1, 9] [5]i\ny {a, b, 1} [a]\nz [-1, 1] [0]"}
+    (arm,) = scenario(SMAC, timed + "adaptive-capping = false\ninitial-incumbent = -x '3' -y '1' -z '-0.5'", files).arms
+    assert not arm.search.capping and arm.initial == ({"x": 3, "y": "1", "z": -0.5},) and arm.defaults["x"] == 5
+    study = scenario(SMAC, timed + "initial_incumbent = RANDOM", files)
+    assert study.arms[0].search.capping and not study.arms[0].initial and "initial_incumbent" in study.notes[0]
+
+
+def test_notes_tell_of_rounded_configurations_and_of_missing_defaults():
+    files = {"parameters.txt": 'x "" r (0, 1)\ny "" i (1, 9)', "first.txt": "x y\n0.5 1\n0.123456 2"}
+    assert "line 3: x = 0.123456 is rounded to 0.1235" in str(
+        scenario(IRACE, 'configurationsFile = "first.txt"', files).notes
+    )
+    assert "because x and y have no default" in str(scenario(IRACE, "", files).notes)
