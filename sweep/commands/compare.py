@@ -22,6 +22,9 @@ Minimize = Annotated[
 ]
 Maximize = Annotated[str | None, typer.Option(metavar="WHAT", help="In a CSV file: score, gap, or a heading.")]
 Cutoff = Annotated[float | None, typer.Option(metavar="SECONDS", help="The time limit of a CSV file's runs.")]
+Ignore = Annotated[
+    list[str] | None, typer.Option(metavar="HEADING", help="A column of a CSV file to leave out. It may be repeated.")
+]
 
 
 def features(by: list[str] | None) -> list[str]:
@@ -50,6 +53,7 @@ def command(
     minimize: Minimize = None,
     maximize: Maximize = None,
     cutoff: Cutoff = None,
+    ignore: Ignore = None,
 ) -> None:
     """Rank the arms by their validation runs, and test their differences."""
     if as_json and form not in (None, "json"):
@@ -72,7 +76,7 @@ def command(
     from sweep.wording import printable
 
     allowed = Margin() if margin is None else Margin.parse(margin)
-    comparison = Comparison(folders, Meaning(minimize, maximize, cutoff, features(by)))
+    comparison = Comparison(folders, Meaning(minimize, maximize, cutoff, features(by), ignore or ()))
     view = View(comparison, table, features(by), () if against is None else gate(comparison, against, allowed))
     if as_json or form == "json":
         sys.stdout.write(export.to_json(view))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.commands.compare import By, Cutoff, Given, Maximize, Minimize, features
+from sweep.commands.compare import By, Cutoff, Given, Ignore, Maximize, Minimize, features
 
 
 def command(
@@ -21,6 +21,7 @@ def command(
     minimize: Minimize = None,
     maximize: Maximize = None,
     cutoff: Cutoff = None,
+    ignore: Ignore = None,
 ) -> None:
     """Write a report: one HTML file that works offline."""
     from sweep.comparison.imported import Meaning
@@ -28,7 +29,7 @@ def command(
     from sweep.reporting.result import Comparison
     from sweep.wording import printable
 
-    comparison = Comparison(folders, Meaning(minimize, maximize, cutoff, features(by)))
+    comparison = Comparison(folders, Meaning(minimize, maximize, cutoff, features(by), ignore or ()))
     path = report(comparison, out, figures=figures, by=features(by))
     for warning in comparison.remarks:
         print(f"Warning: {printable(warning)}")

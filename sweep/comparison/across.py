@@ -40,16 +40,20 @@ class Reference(NamedTuple):
 
 
 def reference_of(group: Group) -> Reference | None:
-    """None where some instance has no answer at all."""
+    """None where some instance has no answer at all. Those of a setting that is ruled out don't count."""
     measure = "score" if group.goal.measure == "score" else "cost"
     series = [runs for entry in group.entries for runs in (entry.runs, entry.baseline) if len(runs)]
     known = series[0].groupby("instance_digest", observed=True)["best_known"].first()
     if is_known := bool(known.notna().all()):
         references = -known if measure == "score" else known
     else:
+        sound = [entry.runs for entry in group.entries if not entry.ruled_out]
+        sound += [entry.baseline for entry in group.entries if len(entry.baseline) and not entry.baseline_ruled_out]
+        if not sound:
+            return None
         found = (
             _costs(runs, measure).where(runs["answered"]).groupby(runs["instance_digest"], observed=True).min()
-            for runs in series
+            for runs in sound
         )
         references = pd.concat(found, axis=1).min(axis=1)
     if references.isna().any():

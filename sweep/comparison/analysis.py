@@ -89,6 +89,8 @@ def _arm_row(arm: Ranked, ranking: Ranking) -> dict[str, Any]:
     runs = runs.assign(cost=size_weighted(runs, "cost"), score=runs["score"] if group.same_size else math.nan)
     low, high = group.shown_interval(arm.interval)
     (figures,) = records(summarise(runs, ["trial"]))
+    if figures["gap_mean"] is not None:  # Instances weigh alike, however many runs each has.
+        figures["gap_mean"] = runs.groupby("instance_digest", observed=True)["gap"].mean().mean()
     return {
         "problem": group.problem,
         "rank": ranking.place(arm),

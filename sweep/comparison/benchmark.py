@@ -12,6 +12,8 @@ from sweep.comparison.across import Reference, reference_of
 from sweep.comparison.groups import Entry, Group
 from sweep.comparison.ranking import Ranking
 
+_MEANS = ["mean", "gap", "seconds"]
+
 
 class Benchmark(NamedTuple):
     """All its frames have the same index: the instances' names, or the values of the features."""
@@ -29,14 +31,21 @@ class Benchmark(NamedTuple):
 def benchmark(ranking: Ranking, by: Sequence[str] = ()) -> Benchmark:
     """The arms are in the order of the ranking. Costs and scores are as they were measured."""
     group = ranking.group
-    reference = None if group.goal.effort_unit else reference_of(group)
+    reference = None if group.goal.effort_unit else _reference(group)
     keys = _features(group, by) if by else [pd.Series(group.instances, name="instance")]
     sign = -1 if group.goal.measure == "score" else 1
     values = sign * pd.Series(reference.references if reference else np.nan, list(group.instances), float)
-    rows = pd.DataFrame({"instances": values.groupby(keys).size(), "reference": values.groupby(keys).mean()})
+    rows = pd.DataFrame(
+        {"instances": values.groupby(keys).size(), "reference": values.groupby(keys).mean(skipna=False)}
+    )
     figures = {arm.entry.label: _by_instance(arm.entry, group, reference) for arm in ranking.ranked}
     arms = {label: own.groupby(keys).mean(skipna=False).reindex(rows.index) for label, own in figures.items()}
     overall = {label: own.mean(skipna=False) for label, own in figures.items()}
+    for label, own in figures.items():
+        arms[label]["gap"], overall[label]["gap"] = own["gap"].groupby(keys).mean(), own["gap"].mean()
+        arms[label].loc[arms[label]["penalised"] == 1, _MEANS] = np.nan  # No run answered.
+        if overall[label]["penalised"] == 1:
+            overall[label][_MEANS] = np.nan
     if group.geometric:  # As in the ranking.
         for label, own in figures.items():
             logarithms: Any = np.log(own["mean"])
@@ -47,13 +56,24 @@ def benchmark(ranking: Ranking, by: Sequence[str] = ()) -> Benchmark:
     return Benchmark(group, rows, arms, overall, reference)
 
 
+def _reference(group: Group) -> Reference | None:
+    """The best known values, even where some instances lack one."""
+    if not group.instances_with_gaps:
+        return reference_of(group)
+    known = group.entries[0].runs.groupby("instance_digest", observed=True)["best_known"].first()
+    sign = -1 if group.goal.measure == "score" else 1
+    return Reference({str(digest): sign * value for digest, value in known.items()}, True, group.goal.measure, True)
+
+
 def _by_instance(entry: Entry, group: Group, reference: Reference | None) -> pd.DataFrame:
     goal, runs = group.goal, entry.runs
     values = runs["loss" if goal.effort_unit else goal.measure]
+    if reference and not reference.known:
+        runs = runs.assign(gap=reference.of_runs(runs))
     runs = runs.assign(
         value=values,
         measured=values.where(runs["solved" if goal.effort_unit else "answered"]),
-        gap=reference.of_runs(runs) if reference and reference.relative else np.nan,
+        gap=runs["gap"] if reference and reference.relative else np.nan,
     )
     figures = runs.groupby(runs["instance_digest"].astype(str)).agg(
         best=("measured", "max" if goal.measure == "score" else "min"),

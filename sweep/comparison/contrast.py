@@ -56,16 +56,27 @@ class Contrast:
     p_adjusted: float = 1.0
     interval: Interval = UNKNOWN
     ratio_interval: Interval = UNKNOWN
+    leader_fails_more: bool = False
+    """Whether the one with the better mean has more failed runs, so that a larger charge would reverse the lead."""
+
+    @property
+    def clear(self) -> bool:
+        """Whether the means differ by the test."""
+        return self.p_adjusted < ALPHA and self.lead != 0
+
+    @property
+    def withheld(self) -> bool:
+        return self.clear and self.leader_fails_more
 
     @property
     def decided(self) -> bool:
         """Whether the first is clearly better."""
-        return self.p_adjusted < ALPHA and self.lead > 0
+        return self.clear and not self.withheld and self.lead > 0
 
     @property
     def reversed(self) -> bool:
         """Whether the second is."""
-        return self.p_adjusted < ALPHA and self.lead < 0
+        return self.clear and not self.withheld and self.lead < 0
 
     @property
     def too_few(self) -> bool:

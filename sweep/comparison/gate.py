@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,11 @@ from solvers import InputError
 from solvers.values.errors import at, match_name
 from sweep.comparison import statistics
 from sweep.comparison.analysis import Analysis
-from sweep.comparison.contrast import Contrast, adjust, strata
+from sweep.comparison.contrast import Contrast, adjust, contrast, strata
 from sweep.comparison.groups import Entry, Group
+from sweep.comparison.intervals import Interval
+from sweep.comparison.measures import failures
+from sweep.comparison.ranking import Ranking
 from sweep.wording import listed
 
 
@@ -46,6 +49,37 @@ class Check:
     """The margin, in the unit of the loss."""
     beyond: Contrast
     """Its lead is the loss beyond the margin."""
+    failing: Contrast
+    """Its lead is the share of runs that fail beyond the reference's. No margin applies to it."""
+
+    @property
+    def interval(self) -> Interval:
+        """Of the loss beyond the margin. Under a geometric mean it is the ratio's, times the mean that is allowed."""
+        low, high = self.beyond.ratio_interval
+        if low is None or high is None:
+            return self.beyond.interval
+        return (low - 1) * (self.level + self.allowed), (high - 1) * (self.level + self.allowed)
+
+    @property
+    def lost_instances(self) -> list[str]:
+        """Those on which all its runs fail, and the reference answers."""
+        return self._only_answered_by(self.reference, self.entry)
+
+    def _only_answered_by(self, one: Entry, other: Entry) -> list[str]:
+        answers = strata(one.runs.assign(loss=one.runs["solved" if self.group.goal.effort_unit else "answered"]))
+        rows = zip(self.group.instances.values(), answers, strata(failures(other.runs)), strict=True)
+        return [name for name, answered, failed in rows if answered.any() and failed.all()]
+
+    @property
+    def fails_more(self) -> bool:
+        """Clearly: by the test, or on more whole instances than the reference."""
+        return self.failing.decided or len(self.lost_instances) > len(
+            self._only_answered_by(self.entry, self.reference)
+        )
+
+    @property
+    def clearly_worse(self) -> bool:
+        return self.beyond.clear and self.beyond.lead > 0
 
     @property
     def worse_by(self) -> float:
@@ -53,7 +87,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        return not self.beyond.decided and not self.entry.ruled_out
+        return not (self.clearly_worse or self.fails_more or self.entry.ruled_out)
 
     def worse_instances(self) -> pd.DataFrame:
         """Those on which the arm's mean is worse than the reference's, the largest change in percent first."""
@@ -73,8 +107,9 @@ def gate(analysis: Analysis, against: str, margin: Margin) -> list[Check]:
             raise InputError(f"{listed(unranked)} can't be checked without validation runs on every instance")
         if not analysis.groups:
             raise InputError("there are no validation runs")
-        families = [list(_checks(group, _reference(group, against), margin)) for group in analysis.groups]
+        families = [list(_checks(each, _reference(each.group, against), margin)) for each in analysis.rankings]
     adjust([[check.beyond for check in family] for family in families])
+    adjust([[check.failing for check in family if check.failing.lead] for family in families])
     return [check for family in families for check in family]
 
 
@@ -102,11 +137,25 @@ def _reference(group: Group, name: str) -> Entry:
     return labels.get(name) or names.get(name) or labels[match_name(name, labels, "arm")]
 
 
-def _checks(group: Group, reference: Entry, margin: Margin) -> Iterator[Check]:
+def _recommended(entry: Entry, ranking: Ranking) -> Entry:
+    """With the runs of its defaults, where those are to be kept. That never hides a wrong answer."""
+    same = (
+        arm
+        for arm in ranking.ranked
+        if arm.entry is entry or (entry in ranking.group.copies and entry.repeats(arm.entry))
+    )
+    if any(arm.defaults_better for arm in same) and len(entry.baseline) and not entry.ruled_out:
+        return replace(entry, runs=entry.baseline, baseline=entry.baseline[:0])
+    return entry
+
+
+def _checks(ranking: Ranking, named: Entry, margin: Margin) -> Iterator[Check]:
+    group, reference = ranking.group, _recommended(named, ranking)
     level, losses = group.estimate(reference.runs)[0], reference.runs["loss"]
     allowed = abs(level) * margin.size / 100 if margin.relative else margin.size
     scaled = (margin.relative or group.geometric) and level != 0
     limit = reference.runs.assign(loss=losses * (1 + allowed / level) if scaled else losses + allowed)
-    for entry in group.entries + group.copies:
-        if entry is not reference:
-            yield Check(group, entry, reference, level, allowed, group.contrast(limit, entry.runs))
+    for entry in (_recommended(each, ranking) for each in group.entries + group.copies if each is not named):
+        failed = failures(reference.runs), failures(entry.runs)
+        failing = contrast(*failed, geometric=False, by_instance=False, certain=False)
+        yield Check(group, entry, reference, level, allowed, group.contrast(limit, entry.runs), failing)

@@ -19,8 +19,8 @@ from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast, contrast, strata
 from sweep.comparison.design import FEWEST_EQUAL_RUNS, FEWEST_INSTANCES, counts_instances
 from sweep.comparison.intervals import Interval, known, mean_interval
-from sweep.comparison.measures import charge_failures, losses
-from sweep.comparison.sources import SEARCH, UNKNOWN_CLOCK, Source
+from sweep.comparison.measures import charge_failures, failures, losses
+from sweep.comparison.sources import SEARCH, UNKNOWN_CLOCK, Source, latest_trial
 from sweep.wording import listed
 
 # Problem, goal, the digests of the instances, and the clock of a goal in time.
@@ -155,6 +155,12 @@ class Group:
         return len({entry.budget for entry in self.entries}) == 1
 
     @property
+    def instances_with_gaps(self) -> int:
+        """Those with a best known value other than 0."""
+        runs = self.entries[0].runs
+        return runs["instance_digest"][runs["best_known"].fillna(0) != 0].nunique()
+
+    @property
     def seconds(self) -> str:
         return seconds_on(*(entry.clock for entry in self.entries))
 
@@ -222,7 +228,12 @@ class Group:
         return mean, known((low, high))
 
     def contrast(self, first: pd.DataFrame, second: pd.DataFrame) -> Contrast:
-        return contrast(first, second, geometric=self.geometric, by_instance=self.by_instance, certain=self.certain)
+        found = contrast(first, second, geometric=self.geometric, by_instance=self.by_instance, certain=self.certain)
+        # An unsolved run's penalty is part of the goal, and a puzzle's score can't be below 0. Other charges are ours.
+        if not self.goal.effort_unit and registry.problem(self.problem).score_unit is None:
+            own, other = (statistics.mean(strata(failures(runs))) for runs in (first, second))
+            found.leader_fails_more = bool(found.lead * statistics.differences(own, other) > 0)
+        return found
 
     def shown(self, losses: Any) -> Any:
         return self.goal.sign * losses + 0.0
@@ -293,14 +304,10 @@ def _alphabetical(column: pd.Series) -> pd.Series:
 
 
 def _latest(runs: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """Of several validated trials, the highest that isn't ruled out, or else the one with the most runs.
-
-    Two names for one instance meet the same seeds, and count once.
-    """
+    """Those of the validated trial that counts. Two names for one instance meet the same seeds, and count once."""
     trials = runs.drop_duplicates("trial")[["trial", "problem", "arm", "params"]].to_numpy()
     sound = [trial for trial, *setting in trials if len(trials) == 1 or not source.ruling_out(*setting)]
-    counts = runs["trial"].value_counts()
-    chosen = max(sound) if sound else max(counts.index, key=lambda trial: (counts[trial], trial), default=None)
+    chosen = latest_trial(runs["trial"].value_counts().to_dict(), sound)
     return runs[runs["trial"] == chosen].drop_duplicates(["instance_digest", "seed"])
 
 

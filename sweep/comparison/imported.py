@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,42 +17,32 @@ from solvers import InputError
 from solvers.problems.black_box import BLACK_BOX, LARGEST_NUMBER
 from solvers.values.errors import canonical
 from solvers.values.goals import GOALS, PAR, Goal
-from solvers.values.records import CUTOFF, MEMORY, WRONG
+from solvers.values.records import CUTOFF, RULING_OUT
 from studies.reading.numerals import is_missing, is_number
 from studies.reading.tables import Column, Table
-from sweep.comparison.sources import UNKNOWN_CLOCK, Features, Source
+from sweep.comparison.sources import UNKNOWN_CLOCK, Features, Source, latest_trial
+from sweep.comparison.vocabulary import (
+    FAILING,
+    HAS_SOLUTION,
+    HEADINGS,
+    NO_SOLUTION,
+    SEVERITY,
+    SOLVED,
+    TIME,
+    bare,
+    ending_in,
+    flagged_endings,
+    is_no_solver,
+    is_size,
+    is_summary,
+    is_truth,
+    seconds_in_unit,
+    status_ending,
+)
 from sweep.store import schema
 from sweep.wording import listed, plain
 
-# The headings of each kind of column, the likeliest first, without spaces and signs.
-_HEADINGS = {
-    "arm": "arm solver algorithm algo alg method heuristic configuration config approach variant version tool",
-    "instance": "instance instancename instances inst benchmark problem file filename dataset name",
-    "seed": "seed",
-    "repeat": "run repetition rep replicate replication repeat",
-    "cost": "cost objective obj objectivevalue value makespan length loss",
-    "score": "score",
-    "seconds": "seconds time runtime runningtime secs sec cpuseconds cputime cpu wallseconds walltime wallclock",
-    "solved": "solved success",
-    "status": "status result outcome",
-    "best_known": "bestknown bestknownvalue bks bkv optimum optimal opt",
-    "cutoff": "cutoff timelimit budgetseconds",
-}
-_NO_SOLVERS = "n m size jobs machines nodes vertices edges cities customers variables vars clauses dimension lb ub"
-_SUMMARIES = ("average", "averages", "avg", "mean", "median", "total", "sum", "overall", "geomean", "geometricmean")
-_TIME = re.compile(r"(?i)[ _.-]\(?(time|runtime|seconds|secs?)\b|\(s\)$|^(time|seconds)[ _.-]")
-_SOLVED, _ERROR = "solved", "error"
-_ENDINGS = {
-    word: ending
-    for ending, words in {
-        _SOLVED: "true yes y t 1 solved success ok sat unsat satisfiable unsatisfiable optimal optimum infeasible",
-        CUTOFF: "false no n f 0 unsolved timeout timedout to tl tle timelimit cutoff dnf unknown feasible inf capped",
-        MEMORY: "memout mo oom mle outofmemory memory memorylimit",
-        WRONG: "wrong incorrect invalid",
-        _ERROR: "error err fail failed failure crash crashed abort aborted segfault",
-    }.items()
-    for word in words.split()
-}
+MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -65,6 +55,8 @@ class Meaning:
     cutoff: float | None = None
     features: Sequence[str] = ()
     """Columns that describe the instances, and so are no solvers."""
+    ignore: Sequence[str] = ()
+    """Columns to leave out."""
 
     def __post_init__(self) -> None:
         if self.minimize and self.maximize:
@@ -74,7 +66,7 @@ class Meaning:
 
     @property
     def options(self) -> list[str]:
-        return [name for name in ("minimize", "maximize", "cutoff") if getattr(self, name) is not None]
+        return [name for name in ("minimize", "maximize", "cutoff", "ignore") if getattr(self, name)]
 
 
 class _FrameTable(Table):
@@ -112,11 +104,6 @@ def imported_source(table: Table, name: str, meaning: Meaning, warnings: list[st
     return Source(table.path, name, {"study": study}, imported=pa.table(columns, schema=schema.RUNS))
 
 
-def _word(text: str) -> str:
-    """`Time (s)` is `time`, and `best-known` is `bestknown`."""
-    return re.sub(r"[\W_]", "", re.sub(r"(?i)[ _]*[(\[](s|secs?|seconds)[)\]]$|[ _]s$", "", text)).lower()
-
-
 class _Reader:
     """Each column is taken for one purpose at most. Where that took a choice, `remarks` says which."""
 
@@ -125,6 +112,14 @@ class _Reader:
             raise table.fault(0, "the columns need headings: instance, arm, and cost or seconds")
         self.table, self.meaning, self.left = table, meaning, list(table.columns)
         self.remarks: list[str] = []
+        self.passed_over: list[Column] = []
+        """Measures other than the one that is ranked."""
+        self.own = {"run_id", "phase", "trial", "params", "stop_reason"} <= {each.heading for each in table.columns}
+        """Whether it is our own table of runs."""
+        for heading in meaning.ignore:
+            if not (named := [each for each in table.columns if canonical(each.heading) == canonical(heading)]):
+                raise InputError(f"{table.path}: --ignore {heading}: it has {listed(map(str, table.columns))}")
+            self.left = [each for each in self.left if each not in named]
         self.rows = list(range(len(table.lines)))
         self.arm = self._take("arm")
         self.instance = self._take("instance") or self._unnamed_instances()
@@ -135,11 +130,17 @@ class _Reader:
         seed = self._take("seed")
         repeat = seed or self._take("repeat")
         shared = {"instance": self.instances, "line": self.rows}
-        best_known, cutoff = (self._numbers(self._take(kind)) for kind in ("best_known", "cutoff"))
+        known = self._take("best_known")
+        if known and not self.arm and bare(known.heading).startswith("opt"):
+            self.remarks.append(f"{known} was taken as the best known values. If it is a solver, rename it.")
+        best_known, cutoff = self._numbers(known), self._numbers(self._take("cutoff"))
         cutoffs = np.full(len(self.rows), self.meaning.cutoff) if self.meaning.cutoff else cutoff
         base = pd.DataFrame(shared | {"best_known": best_known, "budget_seconds": cutoffs})
         base["seed"] = self._texts(repeat) if repeat else None
         goal, runs = self._long(base, self.arm) if self.arm else self._wide(base)
+        self._tell_unused()
+        if self.meaning.cutoff and not goal.effort_unit:
+            self.remarks.append(f"arms are ranked by {goal.measure}, so the cutoff makes no run a time-out.")
         self._check_complete(runs)
         self._spread_best_known(runs, goal)
         self._number_seeds(runs, repeat)
@@ -160,11 +161,11 @@ class _Reader:
         return found
 
     def _take(self, kind: str) -> Column | None:
-        return self._headed(*_HEADINGS[kind].split())
+        return self._headed(*HEADINGS[kind].split())
 
     def _headed(self, *headings: str) -> Column | None:
-        for word in map(_word, headings):
-            found = [each for each in self.left if _word(each.heading) == word]
+        for word in map(bare, headings):
+            found = [each for each in self.left if bare(each.heading) == word]
             if len(found) > 1:
                 raise InputError(f"{self.table.path}: columns {found[0].place} and {found[1].place} are both {word!r}")
             if found:
@@ -175,9 +176,9 @@ class _Reader:
     def _unnamed_instances(self) -> Column | None:
         """A first column of names. Without one, a row of solvers' results is an instance."""
         first = self.left[0] if self.left else None
-        if first and (not first.heading or not (self.arm or first.is_numeric) or _word(first.heading) == "id"):
+        if first and (not first.heading or not (self.arm or first.is_numeric) or bare(first.heading) == "id"):
             return self.left.pop(0)
-        if self.arm or any(_word(each.heading) in ("seed", *_HEADINGS["repeat"].split()) for each in self.left):
+        if self.arm or any(bare(each.heading) in ("seed", *HEADINGS["repeat"].split()) for each in self.left):
             return None
         self.remarks.append("no column is headed instance, so each row was taken as one instance.")
         return self.table.index or Column("", 0, [str(row + 1) for row in self.rows])
@@ -188,18 +189,38 @@ class _Reader:
         others = [each.cells for each in self.table.columns[1:]]
         first = self.table.columns[0].cells
         notes = {row: first[row] for row in self.rows if len(others) > 1 and not any(own[row] for own in others)}
-        if dropped := notes | {row: names[row] for row in self.rows if _word(names[row]) in _SUMMARIES}:
-            shown = [repr(name) for name in dict.fromkeys(dropped.values())]
-            more = [f"{len(shown) - 3:,} more"] * (len(shown) > 3)
-            self.remarks.append(f"rows without results of their own were left out: {listed(shown[:3] + more)}.")
+        summaries = set() if self.own else set(filter(is_summary, set(names)))
+        if dropped := notes | {row: names[row] for row in self.rows if names[row] in summaries}:
+            shown = _some(dict.fromkeys(dropped.values()))
+            self.remarks.append(f"rows without results of their own were left out: {shown}.")
         self.rows = [row for row in self.rows if row not in dropped]
         if (phase := self._headed("phase")) and len(set(phase.cells)) > 1:
             if "validation" not in phase.cells:
                 raise InputError(f"{self.table.path}: {phase} has several values and none is validation: keep one")
             self.rows = [row for row in self.rows if phase.cells[row] == "validation"]
             self.remarks.append("only the rows whose phase is validation count.")
+        if self.own and self.arm:
+            self._keep_latest_trials(self.arm.cells)
         if not self.rows:
             raise InputError(f"{self.table.path}: it holds no results")
+
+    def _keep_latest_trials(self, arms: Sequence[str]) -> None:
+        """An extended search, or a winner that was ruled out, leaves the validation runs of several trials."""
+        cells = {each.heading: each.cells for each in self.table.columns}
+        owners = list(zip(cells.get("problem", arms), arms, strict=True))
+        settings = list(zip(owners, cells["params"], strict=True))
+        ruled_out = {each for each, reason in zip(settings, cells["stop_reason"], strict=True) if reason in RULING_OUT}
+        trials = dict(zip(self.rows, self._numbers(self._headed("trial")).tolist(), strict=True))
+        by_owner: dict[tuple[str, str], list[int]] = {}
+        for row in self.rows:
+            by_owner.setdefault(owners[row], []).append(row)
+        chosen = {
+            owner: latest_trial(
+                Counter(trials[row] for row in rows), (trials[row] for row in rows if settings[row] not in ruled_out)
+            )
+            for owner, rows in by_owner.items()
+        }
+        self.rows = [row for row in self.rows if trials[row] == chosen[owners[row]]]
 
     def _texts(self, column: Column) -> list[str]:
         for row in (row for row in self.rows if not column.cells[row]):
@@ -210,7 +231,7 @@ class _Reader:
         """NaN where there is none. With `words`, a cell may say how its run ended."""
         found = np.full(len(self.table.lines), np.nan)
         if column:
-            rows = [row for row in self.rows if not (words and _ending_in(column.cells[row]))]
+            rows = [row for row in self.rows if not (words and ending_in(column.cells[row]))]
             found[rows] = np.array(self.table.numbers(column, rows), float)
             for row in np.flatnonzero(np.abs(found) > LARGEST_NUMBER).tolist():
                 raise self.table.fault(row, f"{column}: {column.cells[row]} is too large")
@@ -220,16 +241,21 @@ class _Reader:
         values = self._numbers(column, words=True)
         for place in np.flatnonzero(values < 0) if measure == "seconds" else ():
             raise self.table.fault(self.rows[place], f"{column}: a time can't be negative")
-        return {measure: values, "stop_reason": [_ending_in(column.cells[row]) for row in self.rows]}
+        if measure == "seconds" and self.arm and (unit := seconds_in_unit(column.heading)) != 1:
+            values = values * unit
+            self.remarks.append(f"{column} was converted to seconds, at {unit:g} s each. The cutoff is in seconds.")
+        return {measure: values, "stop_reason": [ending_in(column.cells[row]) for row in self.rows]}
 
     def _goal(self, named: str | None, usual: str) -> tuple[Goal, bool]:
         """And whether the name is a goal's, and so need not be a heading."""
         word = canonical(named or usual)
         if self.meaning.maximize or word in ("-score", "score-gap") or (word == "score" and not named):
             return GOALS["score-gap" if word.endswith("gap") else "-score"], word.endswith(("score", "gap"))
-        if _word(word) in _HEADINGS["seconds"].split():
+        if bare(word) in HEADINGS["seconds"].split():
             return GOALS["par10"], word == "seconds"
         is_goal = word in ("cost", "gap", "time-to-solution") or bool(PAR.fullmatch(word))
+        if self.meaning.cutoff and not is_goal and bare(word) not in HEADINGS["cost"].split():
+            return GOALS["par10"], False
         return GOALS[word if is_goal else "cost"], is_goal
 
     def _long(self, base: pd.DataFrame, arm: Column) -> tuple[Goal, pd.DataFrame]:
@@ -237,7 +263,7 @@ class _Reader:
         named = self.meaning.minimize or self.meaning.maximize or stated
         goal, is_goal = self._goal(named, "cost")
         columns: dict[str, Column | None] = {}
-        if named and (not is_goal or (_word(named) == "gap" and base["best_known"].isna().all())):
+        if named and (not is_goal or (bare(named) == "gap" and base["best_known"].isna().all())):
             goal = GOALS["-score" if self.meaning.maximize else "cost"] if goal.relative else goal
             columns[goal.measure] = self._headed(named)
         columns.setdefault("seconds", None)
@@ -258,9 +284,10 @@ class _Reader:
         runs = base.assign(arm=self._texts(arm), **self._measured(main, goal.measure))
         if (times := columns["seconds"]) is not main:
             runs["seconds"] = self._numbers(times, words=True)
-        heading = _word(times.heading) if times else ""
+        heading = bare(times.heading) if times else ""
         runs["clock"] = "cpu" if heading.startswith("cpu") else "wall" if heading.startswith("wall") else UNKNOWN_CLOCK
-        self._read_endings(runs)
+        self._read_endings(runs, goal)
+        self.passed_over = [each for each in columns.values() if each and each is not main and each is not times]
         unused = [each for each in self.left if each.heading and each.heading not in self.meaning.features]
         rivals = [each for each in (*columns.values(), *unused) if each and each is not main and each.is_numeric]
         if not named and (rivals or canonical(main.heading) != goal.measure):
@@ -278,30 +305,93 @@ class _Reader:
             raise InputError(f"{self.table.path}: {column} has several values: compare such runs apart")
         return next(iter(values), None)
 
-    def _read_endings(self, runs: pd.DataFrame) -> None:
+    def _read_endings(self, runs: pd.DataFrame, goal: Goal) -> None:
         """The worst that any column says of a run counts."""
-        order = [None, _SOLVED, CUTOFF, MEMORY, _ERROR, WRONG]
-        endings = [each if isinstance(each, str) else None for each in runs["stop_reason"]]
-        for column in filter(None, map(self._take, ("solved", "status"))):
-            for place, row in enumerate(self.rows):
-                cell = column.cells[row]
-                ending = (
-                    CUTOFF if is_missing(cell) else _ENDINGS.get(_word(re.sub(r"[.,]0+$", "", cell)) * (cell[0] != "-"))
+        said = [[each if isinstance(each, str) else None for each in runs["stop_reason"]]]
+        has_cost = (runs[goal.measure].notna() & (not goal.effort_unit)).tolist()
+        for kind in ("solved", "status"):
+            if column := self._take(kind):
+                said.append(self._statuses(column, kind, goal, has_cost))
+        for column in list(self.left):
+            cells = [column.cells[row] for row in self.rows]
+            if marked := flagged_endings(column.heading, cells, timed=bool(goal.effort_unit)):
+                self.left.remove(column)
+                said.append(marked)
+        if self.own and (column := self._headed("stop_reason")):
+            said.append([cell if (cell := column.cells[row]) in RULING_OUT else None for row in self.rows])
+        runs["stop_reason"] = [max(each, key=SEVERITY.index) for each in zip(*said, strict=True)]
+
+    def _statuses(self, column: Column, kind: str, goal: Goal, has_cost: list[bool]) -> list[str | None]:
+        cells = [column.cells[row] for row in self.rows]
+        feasible = {name for name, cell in zip(self.instances, cells, strict=True) if bare(cell) in HAS_SOLUTION}
+        endings: list[str | None] = []
+        for row, instance, cell, costed in zip(self.rows, self.instances, cells, has_cost, strict=True):
+            ending = status_ending(cell, timed=bool(goal.effort_unit))
+            # A number may be an exit code, and "infeasible" a proof or a failure.
+            ambiguous = kind == "status" and (is_number(cell) or (costed and is_missing(cell) and ending == CUTOFF))
+            if (
+                ending is None
+                or ambiguous
+                or (ending == SOLVED and bare(cell) == "infeasible" and instance in feasible)
+            ):
+                raise self.table.fault(
+                    row,
+                    f"{column}: {cell!r} doesn't say whether the run was solved: write solved, timeout, crash or "
+                    "wrong, or leave the column out with --ignore",
                 )
-                if ending is None:
-                    raise self.table.fault(
-                        row, f"{column}: {cell!r} doesn't say whether the run was solved: write true or false"
-                    )
-                endings[place] = max(endings[place], ending, key=order.index)
-        runs["stop_reason"] = endings
+            endings.append(ending)
+        if words := dict.fromkeys(cell for cell in cells if bare(cell) in NO_SOLUTION and not goal.effort_unit):
+            self.remarks.append(f"a run of which {column} says {_some(words)} has no {goal.measure}, and fails.")
+        unsolved = (
+            cell for cell, each, costed in zip(cells, endings, has_cost, strict=True) if costed and each == CUTOFF
+        )
+        if not self.own and (words := dict.fromkeys(cell for cell in unsolved if bare(cell) not in HAS_SOLUTION)):
+            self.remarks.append(
+                f"a run of which {column} says {_some(words)} counts with its {goal.measure}. If it had no answer, "
+                "leave that cell empty."
+            )
+        return endings
+
+    def _tell_unused(self) -> None:
+        """A column that tells runs of one instance apart may hold what makes their results unlike."""
+        known = {
+            *map(bare, self.meaning.features),
+            *(map(bare, set(schema.RUNS.names) - {"problem"}) if self.own else ()),
+        }
+        unused = [each for each in self.left + self.passed_over if bare(each.heading) not in known]
+        arms = self._texts(self.arm) if self.arm else [""] * len(self.rows)
+        varying = []
+        for column in unused:
+            cells = [column.cells[row] for row in self.rows]
+            if column.is_numeric and not is_size(column.heading) and not all(map(is_truth, set(cells) - {""})):
+                continue
+            values: dict[tuple[str, str], set[str]] = {}
+            for instance, arm, cell in zip(self.instances, arms, cells, strict=True):
+                values.setdefault((instance, arm), set()).add(cell)
+            first, *others = values.values()
+            if len(first) > 1 and others and not column.is_numeric and all(each == first for each in others):
+                raise InputError(
+                    f"{self.table.path}: {column} divides the runs of each arm and instance into {_some(sorted(first))}"
+                    ", which may be unlike things. Keep the rows of one, or if they are repeats, leave the column out "
+                    "with --ignore"
+                )
+            if len(set(zip(self.instances, cells, strict=True))) > len(set(self.instances)):
+                varying.append(
+                    f"{column} was not used, though it differs between runs on one instance "
+                    f"({_some(sorted(set(cells)), 4)}). If it marks runs that failed or are unlike, the verdict is "
+                    "wrong: say so in a column headed status, or remove those rows. Otherwise use --ignore."
+                )
+        if named := [each.heading or str(each) for each in unused if not self.own]:
+            advice = " To rank one as a solver, give it another heading." * (not self.arm)
+            self.remarks.append(f"these columns were not used in the ranking: {_some(named)}.{advice}")
+        self.remarks += varying
 
     def _wide(self, base: pd.DataFrame) -> tuple[Goal, pd.DataFrame]:
         named = self.meaning.minimize or self.meaning.maximize
-        goal, _ = self._goal(named, "seconds" if base["budget_seconds"].notna().any() else "cost")
-        others = {*_NO_SOLVERS.split(), *map(_word, self.meaning.features)}
-        solvers = [each for each in self.left if _word(each.heading) not in others and self._holds_results(each)]
-        measures = " ".join(_HEADINGS[kind] for kind in ("cost", "score", "seconds", "solved")).split()
-        if not solvers or any(_word(each.heading) in measures for each in solvers):
+        goal, _ = self._goal(named, "seconds" if self.meaning.cutoff else "cost")
+        solvers = self._solvers()
+        measures = " ".join(HEADINGS[kind] for kind in ("cost", "score", "seconds", "solved")).split()
+        if not solvers or any(bare(each.heading) in measures for each in solvers):
             raise InputError(
                 f"{self.table.path}: it needs a column headed arm or solver, or else a column of numbers for each "
                 f"solver. It has {listed(map(str, self.table.columns))}"
@@ -310,28 +400,49 @@ class _Reader:
             if count > 1 or not heading:
                 fault = f"{count} columns are headed {heading!r}" if heading else "a column of results has no heading"
                 raise InputError(f"{self.table.path}: {fault}. Each solver needs one column, under its name")
-        timed = [each for each in solvers if _TIME.search(each.heading)]
+        timed = [each for each in solvers if TIME.search(each.heading)]
         if 0 < len(timed) < len(solvers):
             raise InputError(
                 f"{self.table.path}: {timed[0]} seems to hold times, and not all columns do. Keep one column for each "
                 "solver, or give each run a row with instance, arm, cost and seconds"
             )
+        if not named and not self.meaning.cutoff and base["budget_seconds"].notna().any():
+            raise InputError(
+                f"{self.table.path}: it has a time limit, so the solvers' columns may hold times or what was reached "
+                "in that time. Say which: --minimize seconds, --minimize cost or --maximize score"
+            )
         self.left = [each for each in self.left if each not in solvers]
-        if not named or self.left:
+        if (
+            not named
+            or self.left
+            or not all(map(self._holds_results, solvers))
+            or any(is_size(e.heading) for e in solvers)
+        ):
             self.remarks.append(
                 f"the columns {listed(each.heading for each in solvers)} were taken as solvers' "
                 f"{goal.measure.removesuffix('s')}s, of which {goal.direction} is better."
-                + " To change that, use --minimize seconds or --maximize score."
-                * (not named)
+                + " To change that, use --minimize seconds or --maximize score." * (not named)
+                + " To leave a column out, use --ignore HEADING."
             )
         parts = [base.assign(arm=each.heading, **self._measured(each, goal.measure)) for each in solvers]
         runs = pd.concat(parts, ignore_index=True).assign(clock=UNKNOWN_CLOCK)
         return goal, runs if "seconds" in runs else runs.assign(seconds=np.nan)
 
+    def _solvers(self) -> list[Column]:
+        """An empty column is that of a solver whose runs all failed."""
+        found: list[Column] = []
+        for column in self.left:
+            other = is_no_solver(column.heading, after_a_solver=bool(found))
+            if not other and bare(column.heading) not in map(bare, self.meaning.features):
+                empty = all(is_missing(column.cells[row]) for row in self.rows)
+                named = column.heading and not column.heading.startswith("Unnamed")
+                found += [column] * bool(self._holds_results(column) or (empty and named))
+        return found if any(map(self._holds_results, found)) else []
+
     def _holds_results(self, column: Column) -> bool:
         """Also where the solver timed out on every instance."""
         cells = [column.cells[row] for row in self.rows if not is_missing(column.cells[row])]
-        return bool(cells) and 2 * sum(is_number(cell) or bool(_ending_in(cell)) for cell in cells) >= len(cells)
+        return bool(cells) and 2 * sum(is_number(cell) or bool(ending_in(cell)) for cell in cells) >= len(cells)
 
     def _fault(self, runs: pd.DataFrame, faulty: Any, reason: str) -> None:
         for run in runs[faulty][:1].to_dict("records"):
@@ -369,20 +480,20 @@ class _Reader:
 
     def _judge_answers(self, runs: pd.DataFrame, goal: Goal) -> None:
         """A run without a value has failed."""
-        failed = runs[goal.measure].isna() | runs["stop_reason"].isin([_ERROR, WRONG])
+        failed = runs[goal.measure].isna() | runs["stop_reason"].isin(FAILING)
         runs[goal.measure] = values = runs[goal.measure].mask(failed)
         runs["cost" if goal.measure == "score" else "score"] = -values
         reached = goal.shortfall(runs["cost"], runs["score"], runs["best_known"]) <= 0
-        runs["solved"] = ~failed & (runs["stop_reason"].isna() & reached | (runs["stop_reason"] == _SOLVED))
+        runs["solved"] = ~failed & (runs["stop_reason"].isna() & reached | (runs["stop_reason"] == SOLVED))
         runs["status"] = np.where(failed, "failed", "ok")
 
     def _judge_times(self, runs: pd.DataFrame, goal: Goal) -> None:
         """A run is solved unless the table says otherwise, or it has no time below the cutoff."""
         said, seconds = runs["stop_reason"], runs["seconds"]
-        self._fault(runs, (said == _SOLVED) & seconds.isna(), "the run of {arm} is solved, but has no time")
+        self._fault(runs, (said == SOLVED) & seconds.isna(), "the run of {arm} is solved, but has no time")
         late = (seconds > runs["budget_seconds"]) | (said.isna() & (seconds == runs["budget_seconds"]))
-        runs["solved"] = (said.isna() | (said == _SOLVED)) & seconds.notna() & ~late
-        runs["status"] = np.where(said.isin([_ERROR, WRONG]) | (said.isna() & seconds.isna()), "failed", "ok")
+        runs["solved"] = (said.isna() | (said == SOLVED)) & seconds.notna() & ~late
+        runs["status"] = np.where(said.isin(FAILING) | (said.isna() & seconds.isna()), "failed", "ok")
         runs["stop_reason"] = said.mask(late & (runs["status"] == "ok"), CUTOFF)
         largest = seconds.max()
         if (~runs["solved"] & runs["budget_seconds"].isna()).any():
@@ -399,9 +510,6 @@ class _Reader:
         runs["seconds"] = seconds.mask(seconds.isna() & (said == CUTOFF), runs["budget_seconds"])
 
 
-def _ending_in(cell: str) -> str | None:
-    """What a cell says in the place of a number, such as `timeout` or `>3600`."""
-    if cell.startswith(">") and is_number(cell[1:].strip()):
-        return CUTOFF
-    ending = _ENDINGS.get(_word(cell)) if _word(cell).isalpha() and len(cell) > 1 and cell[0] != "-" else None
-    return None if ending == _SOLVED or _word(cell) in ("no", "false", "feasible") else ending
+def _some(texts: Iterable[str], most: int = MOST_NAMED) -> str:
+    shown = list(map(repr, texts))
+    return listed(shown[:most] + [f"{len(shown) - most:,} more"] * (len(shown) > most))

@@ -61,6 +61,11 @@ def _answers(runs: pd.DataFrame, problem: ProblemType, goal: Goal) -> dict[str, 
     return answers
 
 
+def failures(runs: pd.DataFrame) -> pd.DataFrame:
+    """The charged runs with a `loss` of 1 for each that failed or lacks the answer that the goal needs, and else 0."""
+    return runs.assign(loss=(runs["failed"] | (runs["penalised"] > 0)).astype(float))
+
+
 def size_weighted(runs: pd.DataFrame, column: str) -> pd.Series:
     """Rescaled to the instances' mean size, so that each instance weighs the same."""
     instances, _ = pd.factorize(runs["instance_digest"])

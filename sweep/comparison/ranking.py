@@ -62,7 +62,16 @@ class Ranking:
             return None
         first = self.ranked[0]
         has_result = first.entry.runs["solved" if self.group.goal.effort_unit else "answered"].any()
-        return first if has_result and all(pair.contrast.decided for pair in self.leads) else None
+        beats_all = all(pair.contrast.decided for pair in self.leads) and not self.unbeaten_defaults
+        return first if has_result and beats_all else None
+
+    @cached_property
+    def unbeaten_defaults(self) -> list[Pair]:
+        """The first arm against other arms' defaults, where those are recommended and it doesn't beat them."""
+        first, others = self.ranked[0], [arm for arm in self.ranked[1:] if arm.defaults_better and self.contenders]
+        pairs = [Pair(first, arm, self.group.contrast(first.entry.runs, arm.entry.baseline)) for arm in others]
+        adjust([[pair.contrast for pair in pairs]])
+        return [pair for pair in pairs if not pair.contrast.decided]
 
     def side_by_ranks(self, pair: Pair) -> int:
         """1 where the ranks clearly favour `a`, and -1 for `b`. Over instances it is what Nemenyi's diagram shows."""

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -116,6 +116,11 @@ class Source:
         for column in ("problem", "arm", "phase", "trial"):
             which &= pc.field(column) == runs[column].iloc[0]
         return [row for part in self._scan(RUNS, columns, which) for row in part.to_pylist()]
+
+
+def latest_trial(runs: Mapping[Any, int], sound: Iterable[int]) -> int | None:
+    """Of an arm's validated trials, the highest that isn't ruled out, or else the one with the most runs."""
+    return max(sound, default=max(runs, key=lambda trial: (runs[trial], trial), default=None))
 
 
 def _compact(part: pa.Table) -> pa.Table:

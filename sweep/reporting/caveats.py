@@ -18,6 +18,7 @@ from sweep.comparison.groups import Entry, Group, Limits
 from sweep.comparison.ranking import Ranking
 from sweep.reporting.design import more_runs
 from sweep.reporting.layout import budget_text
+from sweep.reporting.tables import gap_note
 from sweep.reporting.verdict import rank_view
 from sweep.store.machines import Series
 from sweep.wording import counted, listed, share
@@ -67,6 +68,8 @@ def _of_design(group: Group) -> Iterator[str]:
 
 
 def _of_best_known(group: Group) -> Iterator[str]:
+    if note := gap_note(group):
+        yield note
     goal, key = group.goal, "score" if group.goal.measure == "score" else "cost"
     runs = pd.concat([entry.runs[["instance", key, "best_known"]][entry.runs["answered"]] for entry in group.entries])
     by_instance = runs[runs["best_known"].fillna(0) != 0].groupby("instance", observed=True)

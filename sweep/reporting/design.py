@@ -15,10 +15,11 @@ def design_warnings(study: Study) -> Iterator[str]:
         instances = len({each.identity for each in problem.validation_instances})
         certain = problem.goal.measure != "seconds" and all(arm.search.deterministic for arm in arms)
         needed = 1 if certain else fewest_seeds(instances)
-        if short := [arm for arm in compared if arm.search.validation < needed]:
+        for seeds in sorted({arm.search.validation for arm in compared if arm.search.validation < needed}):
+            short = [arm for arm in compared if arm.search.validation == seeds]
             place = f" on {problem.kind}" * (len(study.problems) > 1)
             who = f" about {listed(arm.name for arm in short)}" * (len(short) < len(arms))
-            if seeds := min(arm.search.validation for arm in short):
+            if seeds:
                 reason = (
                     f"{counted(seeds, 'validation seed')} on {counted(instances, 'instance')} can't show even a large "
                     f"difference, since a test needs {FEWEST_OBSERVATIONS} runs of each arm. {more_runs(instances)}"

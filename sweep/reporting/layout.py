@@ -40,8 +40,12 @@ class Table:
     """Whether LaTeX may break it across pages."""
 
     def __post_init__(self) -> None:
-        """A column with nothing in it is left out."""
-        self.columns[1:] = [column for column in self.columns[1:] if set(column.cells) - {MISSING, ""}]
+        """A column with nothing in it is left out, unless it is needed to show a heading that it shares."""
+        kept = self.columns[:1]
+        for over, run in groupby(self.columns[1:], lambda column: column.over):
+            own = list(run)
+            kept += [column for column in own if set(column.cells) - {MISSING, ""}] or own[: bool(over)]
+        self.columns[:] = kept
 
     @property
     def spans(self) -> list[tuple[str, int]]:

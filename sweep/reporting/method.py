@@ -26,6 +26,7 @@ from sweep.wording import counted, listed, plain
 MOST_PARAMETERS_NAMED = 12
 MOST_ARMS_DESCRIBED = 8
 
+_OWN_LIMIT, _LARGEST_LIMIT = "its limit", "the largest limit of any solver on its instance"
 _SAMPLERS = {
     "model": "a Gaussian-process search over single runs",
     "tpe": "the tree-structured Parzen estimator",
@@ -42,6 +43,7 @@ _GOALS = {
     "time-to-solution": "minimised the mean time to a solution",
     "evaluations-to-solution": "minimised the mean number of evaluations to a solution",
 }
+_STATISTICS = {"paired permutation": "Student's t", "unpaired permutation": "Welch's t"}
 _PACKAGES = {"python": "Python", "numba": "Numba", "numpy": "NumPy", "optuna": "Optuna", "ray": "Ray", "scipy": "SciPy"}
 
 
@@ -57,7 +59,7 @@ def paragraphs(comparison: Comparison, folders: Sequence[Folder]) -> Iterator[st
                 for group in comparison.groups
                 if group.problem == problem.kind and any(entry.source is folder.source for entry in group.entries)
             ]
-            sentences = [*_tuning(folder, problem)]
+            sentences = [*_tuning(folder, problem, groups)]
             for group in groups:
                 sentences += [*_validation(folder, problem, group), *_statistics(comparison, group)]
             sentences += [*_ablation(comparison, folder, problem), *_machines(folder, problem)]
@@ -84,7 +86,7 @@ def _is_tuned(arm: Arm) -> bool:
     return bool(arm.axes or arm.points)
 
 
-def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
+def _tuning(folder: Folder, problem: Problem, groups: Sequence[Group]) -> Iterator[str]:
     arms = [arm for arm in folder.study.arms if arm.problem == problem.kind]
     tuned = list(filter(_is_tuned, arms))
     kind = "" if not problem.type.has_verifier else f"{problem.kind.rpartition(':')[2]} "
@@ -114,7 +116,8 @@ def _tuning(folder: Folder, problem: Problem) -> Iterator[str]:
         spent += " each" * (len(tuned) > 1 and " for " not in spent)
         yield f"We used {_for_each(tuned, _sampler)}, with {spent}."
     clock = seconds_on(*(arm.final_budget.clock for arm in arms))
-    sentence = f"The {'search' if tuned else 'comparison'} {_aim(problem.goal, len(used), clock, True)}"
+    limit = _OWN_LIMIT if tuned or all(group.equal_budgets for group in groups) else _LARGEST_LIMIT
+    sentence = f"The {'search' if tuned else 'comparison'} {_aim(problem.goal, len(used), clock, limit)}"
     if is_size_weighted(problem.goal) and len({each.size for each in problem.instances + problem.test_instances}) > 1:
         sentence += ", each scaled by the mean size of the instances over that of its own"
     yield (sentence if tuned else _as_ranking(sentence)) + "."
@@ -129,12 +132,13 @@ def _fixed_settings(arms: Sequence[Arm]) -> Iterator[str]:
         yield f"For {arm.name} we set {values}{', and kept the other defaults' * (not arm.own)}."
 
 
-def _aim(goal: Goal, instances: int, seconds: str, penalises: bool) -> str:
+def _aim(goal: Goal, instances: int, seconds: str, limit: str | None) -> str:
+    """`limit` is that by which an unsolved run is charged, if it is."""
     aim = _GOALS["time-to-solution" if goal.measure == "seconds" else goal.name]
     aim = aim.replace("mean time", f"mean {seconds.replace('seconds', 'time')}")
-    aim += f" ({goal.abbreviation})" * bool(goal.abbreviation and penalises)
+    aim += f" ({goal.abbreviation})" * bool(goal.abbreviation and limit)
     aim += ", as the geometric mean over the instances" * (goal.geometric and instances > 1)
-    return aim + f"; an unsolved run counted as {goal.penalty:g} times its limit" * bool(goal.effort_unit and penalises)
+    return aim + f"; an unsolved run counted as {goal.penalty:g} times {limit}" * bool(goal.effort_unit and limit)
 
 
 def _as_ranking(sentence: str) -> str:
@@ -150,7 +154,8 @@ def _imported(folder: Folder, group: Group) -> Iterator[str]:
     )
     if note := budget_note(group):
         yield note
-    yield _as_ranking(f"The comparison {_aim(group.goal, len(group.instances), group.seconds, group.penalises)}.")
+    limit = (_OWN_LIMIT if group.equal_budgets else _LARGEST_LIMIT) if group.penalises else None
+    yield _as_ranking(f"The comparison {_aim(group.goal, len(group.instances), group.seconds, limit)}.")
     yield from _failures(entries, group)
 
 
@@ -256,6 +261,8 @@ def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]
     if len(series) > 1 and not unlike(series, "launches") and len({len(entry.runs) for entry in entries}) == 1:
         sentence += f". All {'settings' if tuned else 'solvers'} met the same seeds, interleaved in random order"
     yield f"{sentence} (study seed {folder.study.seed}).{' All comparisons rest on these runs.' * bool(tuned)}"
+    if tuned and group.penalises and not group.equal_budgets:
+        yield f"In them, an unsolved run counted as {group.goal.penalty:g} times {_LARGEST_LIMIT}."
     yield from _failures(entries, group)
 
 
@@ -288,11 +295,11 @@ def _statistics(comparison: Comparison, group: Group) -> Iterator[str]:
         unit = f"each run as one observation, so conclusions hold {group.scope} only"
     scale = " on the logarithms" * group.geometric
     if contrasts:
-        tests = " or ".join(dict.fromkeys(each.test.removesuffix(" permutation") for each in contrasts))
+        tests = " or ".join(dict.fromkeys(f"{each.test} test of {_STATISTICS[each.test]}" for each in contrasts))
         families = (len(comparison.pairs), sum(bool(arm.gain) for each in comparison.rankings for arm in each.ranked))
         correction = ", with Westfall and Young's step-down max-T correction," * (max(families) > 1)
         yield (
-            f"Differences of means were tested{scale} by a two-sided {tests} permutation test of Student's t"
+            f"Differences of means were tested{scale} by a two-sided {tests}"
             f"{correction} at a level of 0.05, taking {unit}. Their 95% intervals use that test's critical values, "
             "with Hall's correction for skewness at the end away from 0."
         )

@@ -9,10 +9,11 @@ import pandas as pd
 
 from solvers import registry
 from sweep.comparison.benchmark import Benchmark
+from sweep.comparison.contrast import strata
 from sweep.comparison.groups import Group
 from sweep.comparison.statistics import without_rounding_noise
 from sweep.reporting.layout import Column, Table
-from sweep.reporting.tables import budget_note, definition
+from sweep.reporting.tables import budget_note, definition, gap_note
 from sweep.reporting.verdict import faults
 from sweep.wording import MISSING, counted, number, plain, printable, share
 
@@ -35,7 +36,9 @@ def paper_table(figures: Benchmark, *, alone: bool = True) -> Table:
     else:
         columns = [Column("instance", [*map(printable, short_names(list(rows.index))), *last], False)]
     if figures.reference and figures.reference.known:
-        columns.append(Column("best known", [*map(_spelling(rows["reference"], grouped), rows["reference"]), *blank]))
+        spell = _spelling(rows["reference"], grouped)
+        known = [MISSING if pd.isna(value) else spell(value) for value in rows["reference"]]
+        columns.append(Column("best known", [*known, *blank]))
     by_kind = {kind: _columns(figures, rows.index, kind, head) for kind, head in _heads(figures).items()}
     columns += [own[place] for place in range(len(figures.arms)) for own in by_kind.values()]
     return Table(_title(figures.group, alone), columns, _note(figures, grouped), footer=len(last), long=True)
@@ -116,6 +119,11 @@ def _columns(figures: Benchmark, index: pd.Index, kind: str, head: str) -> list[
     losses = table.drop(columns=ruled_out) * (-1 if higher else 1)
     losses[:] = without_rounding_noise(losses.fillna(np.inf).clip(upper=1e300).to_numpy())
     best = losses.eq(losses.min(axis=1), axis=0) & table[losses.columns].notna()
+    if group.goal.effort_unit:  # Where nothing was solved, no arm is best.
+        solved = pd.DataFrame({label: own["solved"].reindex(index).to_numpy() for label, own in figures.arms.items()})
+        if has_last:
+            solved.loc[len(index)] = solved.max()
+        best.loc[~solved.drop(columns=ruled_out).gt(0).any(axis=1)] = False
     columns = []
     for label, values in table.items():
         stars = marked[label] & (kind in ("mean", "gap"))
@@ -149,7 +157,7 @@ def _seconds(values: np.ndarray) -> Callable[[float], str]:
 
 def _note(figures: Benchmark, grouped: bool) -> str:
     group, reference, heads = figures.group, figures.reference, _heads(figures)
-    runs = sorted({len(entry.runs) // len(group.instances) for entry in group.entries})
+    runs = sorted({len(own) for entry in group.entries for own in strata(entry.runs)})
     each = counted(runs[0], "run") if len(runs) == 1 else f"{runs[0]} to {runs[-1]} runs"
     what = group.seconds if group.goal.measure == "seconds" else group.goal.measure
     notes = [f"The {'best and mean ' * ('best' in heads)}{what} of {each} on each instance"]
@@ -160,12 +168,13 @@ def _note(figures: Benchmark, grouped: bool) -> str:
     elif reference and reference.relative:
         best = "known" if reference.known else "that any run found"
         notes.append(f"Gap: the mean's distance from the best {best}, in percent.")
+        notes.append(gap_note(group))
     if "seconds" in heads and any(own["seconds"].notna().any() for own in figures.arms.values()):
         notes.append(f"Time: mean {group.seconds} of a run.")
     notes.append(budget_note(group))
     if len(figures.arms) > 1:
         notes.append("The best of a row is bold.")
     if any(own["penalised"] for own in figures.overall.values()):
-        notes.append("* With penalties in the place of failed runs.")
+        notes.append("* With penalties in the place of failed runs. Where no run answered, there is no figure.")
     notes += [f"{e.label} is ruled out: its setting {faults(e.ruled_out)}." for e in group.entries if e.ruled_out]
     return " ".join(filter(None, notes))

@@ -91,7 +91,7 @@ def critical_difference(result: MeanRanks, ranking: Ranking | None, colours: Map
         )
         if pair.contrast.decided and not (apart and places[a] < places[b]):
             differing[True].append(f"{a} beats {b}")
-        elif apart and not pair.contrast.decided:
+        elif apart and not pair.contrast.clear:
             differing[False].append(f"between {a} and {b}")
     if any(differing.values()):
         parts = [listed(differing[True][:MOST_PAIRS_NAMED])] if differing[True] else []

@@ -47,14 +47,18 @@ class Comparison(Analysis):
 
 
 def compare(
-    *folders: Given, minimize: str | None = None, maximize: str | None = None, cutoff: float | None = None
+    *folders: Given,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    cutoff: float | None = None,
+    ignore: str | Sequence[str] = (),
 ) -> Comparison:
     """Rank the arms in results, or in their folders, by their validation runs, and test their differences.
 
     Results from elsewhere may be given as a CSV file or a DataFrame. For those, `minimize` or `maximize` names the goal
-    or a column, and `cutoff` is the time limit in seconds.
+    or a column, `cutoff` is the time limit in seconds, and `ignore` names columns to leave out.
     """
-    return Comparison(folders, Meaning(minimize, maximize, cutoff))
+    return Comparison(folders, Meaning(minimize, maximize, cutoff, (), [ignore] if isinstance(ignore, str) else ignore))
 
 
 # Stored closures know these two by this module name, in their pickles and fingerprints. `sweep` answers to it.

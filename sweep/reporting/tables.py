@@ -10,6 +10,7 @@ from solvers.values.goals import Goal
 from studies.loss import is_size_weighted
 from sweep.comparison.ablation import Path, Step
 from sweep.comparison.analysis import Analysis
+from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import Group, seconds_on
 from sweep.comparison.ranking import MeanRanks, Ranked
 from sweep.comparison.settings import PARAM
@@ -44,6 +45,7 @@ def ranking_table(comparison: Analysis, index: int) -> Table:
     notes = [
         f"{'Validation runs' if stored else 'All runs'}; {group.goal.direction} is better.",
         definition(group),
+        gap_note(group),
         *_penalty_note(arms),
     ]
     if arms["score_mean"].notna().any() and (unit := registry.problem(group.problem).score_unit):
@@ -65,7 +67,16 @@ def correction_note(tests: int) -> str:
 
 
 def _unsolved(group: Group) -> str:
+    if not group.equal_budgets:
+        return f"An unsolved run counts as {group.goal.penalty:g} times the largest budget on its instance"
     return f"An unsolved run counts as {group.goal.penalty:g} budget{'s' * (group.goal.penalty != 1)}"
+
+
+def gap_note(group: Group) -> str:
+    """Empty unless only some instances have gaps."""
+    some, count = group.instances_with_gaps, len(group.instances)
+    note = f"Mean gaps cover only the {some:,} of {count:,} instances that have a best known value other than 0."
+    return note * (0 < some < count and not group.goal.effort_unit)
 
 
 def definition(group: Group, *, across: bool = True) -> str:
@@ -111,8 +122,11 @@ def _gain_result(arm: Ranked) -> str:
         return "ruled out" if arm.entry.ruled_out else "none solved"
     if arm.gain is None:
         return "they won"
-    undecided = "equal" if arm.gain.test == "none" else "unclear"
-    return "better" if arm.gain.decided else "worse" if arm.gain.reversed else undecided
+    return "better" if arm.gain.decided else "worse" if arm.gain.reversed else _undecided(arm.gain)
+
+
+def _undecided(contrast: Contrast) -> str:
+    return "withheld" if contrast.withheld else "equal" if contrast.test == "none" else "unclear"
 
 
 def metric_tables(comparison: Analysis, index: int) -> Iterator[Table]:
@@ -157,7 +171,7 @@ def pair_tables(comparison: Analysis, index: int) -> Iterator[Table]:
         lead, low, high = (
             ("ratio", "ratio_ci_low", "ratio_ci_high") if group.geometric else ("lead", "ci_low", "ci_high")
         )
-        undecided = "equal" if group.certain else "unclear"
+        contrasts = [pair.contrast for pair in comparison.rankings[index].pairs]
         tally = [
             f"{won:,} : {lost:,}" for won, lost in zip(pairs["instances_won"], pairs["instances_lost"], strict=True)
         ]
@@ -169,10 +183,11 @@ def pair_tables(comparison: Analysis, index: int) -> Iterator[Table]:
             *[Column("instances won", tally)] * (len(group.instances) > 1),
             figures("effect", pairs["effect"], "{:.2f}".format),
             *[figures("p", pairs["p_adjusted"], p_value)] * (not group.certain),
-            names("result", ["a wins" if decided else undecided for decided in pairs["winner"].notna()]),
+            names("result", ["a wins" if each.decided else _undecided(each) for each in contrasts]),
         ]
         unit = "the instances' means" if group.by_instance else f"the runs {group.scope}"
         note = "Effect: the chance that a run of a beats a run of b. "
+        note += "Withheld: a has more failed runs. " * any(each.withheld for each in contrasts)
         if group.certain:
             note += "Seeds make no difference, so no test is needed."
         else:

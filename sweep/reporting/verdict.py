@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import pandas as pd
+
 from solvers.values.records import REJECTED, WRONG
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import Group
+from sweep.comparison.measures import failures
 from sweep.comparison.ranking import Pair, Ranked, Ranking
 from sweep.wording import counted, listed, number, p_phrase, span
 
@@ -29,7 +32,12 @@ def overall_verdict(rankings: Sequence[Ranking]) -> str:
     if any(ranking.winner and ranking.group.scope for ranking in rankings):
         sentence += ", on these instances"
     sentence += "." if all(ranking.group.equal_budgets for ranking in rankings) else ", under unequal budgets."
-    return " ".join([sentence, *(f"On {title}, {each}" for ranking, title in titled for each in _ruled_out(ranking))])
+    reasons = (
+        f"On {title}, {each}"
+        for ranking, title in titled
+        for each in (*_withheld(ranking), *_unbeaten_defaults(ranking), *_ruled_out(ranking))
+    )
+    return " ".join([sentence, *reasons])
 
 
 def short_titles(rankings: Sequence[Ranking]) -> list[str]:
@@ -47,7 +55,42 @@ def verdict(ranking: Ranking) -> str:
         runs = sum(len(entry.runs) + len(entry.baseline) for entry in ranking.group.entries)
         first = f"Nothing was solved in {counted(runs, 'run')}, so no arm or setting is better than another."
         return " ".join([first, *_ruled_out(ranking), "The warnings say what to change."])
-    return " ".join([*_among_arms(ranking), *_by_ranks(ranking), *_ruled_out(ranking), *_of_tuning(ranking)])
+    parts = (_among_arms, _withheld, _unbeaten_defaults, _by_ranks, _ruled_out, _of_tuning)
+    return " ".join(sentence for part in parts for sentence in part(ranking))
+
+
+def failed_runs(runs: pd.DataFrame) -> str:
+    return f"{int(failures(runs)['loss'].sum()):,} of {counted(len(runs), 'run')}"
+
+
+def _withheld(ranking: Ranking) -> Iterator[str]:
+    for arm in ranking.contenders:
+        if rivals := [pair.b.entry for pair in ranking.pairs if pair.a is arm and pair.contrast.withheld]:
+            yield _fails_more(arm.entry.label, arm.entry.runs, _names([each.label for each in rivals], "or"))
+
+
+def _fails_more(name: str, runs: pd.DataFrame, rival: str) -> str:
+    return (
+        f"{name} is not declared better than {rival}: it fails more often, in {failed_runs(runs)}, so its lead "
+        "depends on how little a failed run is charged."
+    )
+
+
+def _unbeaten_defaults(ranking: Ranking) -> Iterator[str]:
+    group = ranking.group
+    for pair in ranking.unbeaten_defaults:
+        first, entry, contrast = pair.a.entry.label, pair.b.entry, pair.contrast
+        rival = f"{entry.label} with {group.baseline}"
+        if contrast.withheld and contrast.lead > 0:
+            yield _fails_more(first, pair.a.entry.runs, rival)
+            continue
+        relation = "is clearly behind" if contrast.reversed else "is not clearly ahead of"
+        theirs, own = (number(group.shown(mean)) for mean in (pair.a.mean + contrast.lead, pair.a.mean))
+        evidence = f" ({p_phrase(contrast.p_adjusted)})" * (contrast.test != "none" and not contrast.too_few)
+        yield (
+            f"{first} doesn't win, since it {relation} {rival}, whose {group.average} is {theirs} against "
+            f"{own}{evidence}."
+        )
 
 
 def _among_arms(ranking: Ranking) -> Iterator[str]:
@@ -56,7 +99,7 @@ def _among_arms(ranking: Ranking) -> Iterator[str]:
     first, group = ranking.ranked[0], ranking.group
     name, figures = first.entry.label, _figures(first, group)
     budgets = "" if group.equal_budgets else ", under unequal budgets"
-    level = [pair for pair in ranking.leads if not pair.contrast.decided]
+    level = [pair for pair in ranking.leads if not pair.contrast.clear]
     if not ranking.pairs:
         role = "ranked" if len(ranking.ranked) == 1 else "that is not ruled out"
         yield f"{name} {'wins as' if ranking.winner else 'is'} the only arm {role}, with {figures}."
@@ -64,7 +107,7 @@ def _among_arms(ranking: Ranking) -> Iterator[str]:
         closest = ranking.leads[0]
         lead = _lead(closest.contrast, group)
         yield f"{name} wins{budgets and budgets + ','} with {figures}, ahead of {closest.b.entry.label} {lead}."
-    elif not any(pair.contrast.decided for pair in ranking.pairs):
+    elif not any(pair.contrast.clear for pair in ranking.pairs):
         arms = _names([arm.entry.label for arm in ranking.contenders])
         same = group.certain and not any(pair.contrast.lead for pair in ranking.pairs)
         closest = ranking.leads[0]
@@ -130,7 +173,7 @@ def rank_view(pair: Pair, ranking: Ranking) -> str | None:
         else:
             but = f"loses more {'on the others' if most_lost else 'where it loses'}"
         return f"{b.label} is {better} than {a.label} {where}, but {but}."
-    if side > 0 and not contrast.decided:
+    if side > 0 and not contrast.clear:
         where = f"on {won:,} of {count:,} instances" if group.by_instance else "in most runs"
         return f"By ranks, {a.label} is ahead of {b.label}: it is {better} {where}, but by amounts that vary much."
     return None
@@ -159,7 +202,9 @@ def _of_tuning(ranking: Ranking) -> Iterator[str]:
         if gain.decided:
             yield f"It beats {baseline} {_lead(gain, group)}."
             return
-        if not gain.reversed:
+        if gain.withheld and gain.lead > 0:
+            yield _fails_more("The tuned setting", sound[0].entry.runs, baseline)
+        elif not gain.clear:
             size = number(gain.lead) + " points" * group.goal.relative
             better = "no better" if gain.test == "none" else "not clearly better"
             yield f"It is {better} than {baseline}: the gain is {size} ({_uncertainty(gain, as_ratio=False)})."

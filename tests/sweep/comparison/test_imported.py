@@ -149,3 +149,91 @@ def test_the_report_of_a_table_claims_nothing_of_how_it_was_made(tmp_path, monke
     text = sweep.report(result).read_text()
     assert "<script" not in text and "replay" not in text and "CPU" not in text
     assert f"on {instances} instances, with 1 run of each" in Page(result).method[0]
+
+
+@pytest.mark.parametrize("ruled_out", [False, True])
+def test_of_our_own_runs_the_trial_counts_that_counts_in_the_folder(tmp_path, ruled_out):
+    earlier = on_instances("a", COSTS[0][:, None], trial=2, params='{"x": 1}')
+    later = on_instances("a", COSTS[0][:, None] + 9, trial=5, params='{"x": 2}')
+    wrong = on_instances("a", [[None]], trial=5, params='{"x": 2}', phase="search", stop_reason="wrong") * ruled_out
+    path = folder(tmp_path / "out", earlier, later, wrong, on_instances("b", COSTS[1][:, None]))
+    verdict = sweep.compare(sweep.load(path).runs).verdict
+    assert verdict == sweep.compare(path).verdict and verdict.startswith("a wins" if ruled_out else "b wins")
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("solve_time", 1), ("elapsed", 1), ("wall", 1), ("time (ms)", 1000)])
+def test_with_a_cutoff_the_named_column_is_a_time(heading, unit):
+    frame = pd.DataFrame({"instance": ["x", "y"], "arm": "a", heading: [unit, 60 * unit]})
+    assert sweep.compare(frame, minimize=heading, cutoff=60).arms["mean"][0] == 300.5
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [
+        ("status", "feasible", "infeasible"),
+        ("status", "OPTIMAL", "UNKNOWN"),
+        ("runstatus", "ok", "crash"),
+        ("feasible", True, False),
+        ("crashed", 0, 1),
+    ],
+)
+def test_a_run_without_an_answer_has_no_cost(heading, good, bad):
+    result = sweep.compare(LONG.assign(**{heading: [bad] * 10 + [good] * 10}))
+    assert result.verdict.startswith("b wins") and list(result.arms.failed) == [0, 10]
+
+
+@pytest.mark.parametrize(("measure", "word"), [("cost", "other"), ("cost", "0"), ("cost", ""), ("time", "infeasible")])
+def test_an_unknown_or_ambiguous_status_is_refused(measure, word):
+    frame = LONG.rename(columns={"cost": measure}).assign(status=[word] + ["optimal"] * 19)
+    with pytest.raises(sweep.InputError, match=r"row 0: .* doesn't say whether"):
+        sweep.compare(frame)
+    assert sweep.compare(frame, ignore="status").verdict.startswith("a wins")
+
+
+@pytest.mark.parametrize("marks", [["false", "true"], [0, 1]])
+def test_a_column_of_time_outs_is_read(marks):
+    frame = pd.DataFrame({"instance": ["x", "y"], "arm": "a", "runtime": [1, 59.9], "timeout": marks})
+    assert sweep.compare(frame, cutoff=60).arms["mean"][0] == 300.5
+
+
+def test_unused_columns_are_named_and_warned_of_where_they_tell_runs_apart():
+    named, warned = sweep.compare(LONG.assign(family="x", proven=LONG.arm == "a")).warnings
+    assert "not used in the ranking: 'family' and 'proven'" in named and '"proven" was not used, though' in warned
+    measures = pd.concat([LONG.assign(metric="HV"), LONG.assign(metric="IGD")])
+    with pytest.raises(sweep.InputError, match=r"\"metric\" divides the runs .* 'HV' and 'IGD'"):
+        sweep.compare(measures)
+    assert sweep.compare(measures, ignore=["metric"]).warnings == []
+
+
+def test_rows_that_sum_up_are_left_out_and_named(expected):
+    names = "Avg. gap|Mean rank|Average gap (%)|Average (small)|Mean (all)|Grand Total|Std. dev.|Wins|#Best|Best|Rank"
+    names = [*names.split("|"), "Solved", "p-value", "SGM", "ARPD"]
+    result = sweep.compare(pd.concat([WIDE, pd.DataFrame({"instance": names, "a": 1.0, "b": 2.0})]))
+    assert result.verdict == expected.verdict and all(repr(name) in result.warnings[0] for name in names)
+    alike = ["best1", "mean_field", "rank-3", "total-order.cnf", "max_cut", "sum10", "p", "gap 5", "all", "std1"]
+    assert sweep.compare(WIDE.assign(instance=alike)).verdict == expected.verdict
+
+
+@pytest.mark.parametrize(
+    "heading", ["dim", "D", "N", "|V|", "|E|", "vehicles", "capacity", "id", "trial", "fold", "best"]
+)
+def test_a_feature_is_no_solver_and_is_named(expected, heading):
+    frame = WIDE.copy()
+    frame.insert(1, heading, 30)
+    result = sweep.compare(frame)
+    assert (
+        result.verdict == expected.verdict and repr(heading) in result.warnings[1] and "--ignore" in result.warnings[0]
+    )
+
+
+def test_a_letter_among_the_solvers_is_one():
+    assert set(sweep.compare(WIDE.assign(N=1, M=2, width=3), ignore="width").arms.arm) == {"a", "b", "N", "M"}
+    with pytest.raises(sweep.InputError, match="--ignore height"):
+        sweep.compare(WIDE, ignore="height")
+
+
+def test_a_time_limit_does_not_say_what_the_solvers_columns_hold(expected):
+    frame = WIDE.assign(**{"time limit": 60})
+    with pytest.raises(sweep.InputError, match="Say which"):
+        sweep.compare(frame)
+    assert sweep.compare(frame, minimize="cost").verdict == expected.verdict
