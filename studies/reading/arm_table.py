@@ -14,12 +14,13 @@ from studies.arm import Arm, Problem, Setting
 from studies.reading.budget_table import read_budgets
 from studies.reading.context import Context
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmTable, ProblemTable, ResourcesTable, SpaceTable, parse
+from studies.reading.schema import ArmTable, BudgetTable, ProblemTable, ResourcesTable, SpaceTable, parse
 from studies.reading.search_table import read_search, search_keys, with_counted_trials
 from studies.reading.solver_table import is_own, read_solver, typed_parameters
 from studies.reading.space_table import Expansion, expanded, read_space
 from studies.spaces.space import Space
 from studies.study import WARNING
+from studies.values.budgets import LIMITS
 
 
 def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: ProblemTable, context: Context) -> Arm:
@@ -57,7 +58,23 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
     if later and not search.validation:
         context.notes.append(f"{name}: validation is 0, so validation_budget is not used")
+    if (
+        later
+        and search.validation
+        and arm.has_one_setting
+        and _limits(table.budget)
+        and not _limits(table.validation_budget)
+        and (later.evaluations, later.seconds) != (budget.evaluations, budget.seconds)
+    ):
+        context.notes.append(
+            f"{WARNING}{name} has nothing to search, and is compared under the wider validation_budget in the place "
+            f"of its own budget. To keep its own, set arms.{name}.validation_budget."
+        )
     return with_counted_trials(arm, problem, context.notes)
+
+
+def _limits(table: BudgetTable | None) -> bool:
+    return table is not None and not table.given.keys().isdisjoint(LIMITS)
 
 
 def _with_parameter_file(table: ArmTable, problem: Problem, context: Context) -> Expansion:

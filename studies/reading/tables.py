@@ -22,6 +22,8 @@ _SPACES = " "
 _SAMPLE = 200
 """The layout is told from this many lines."""
 _NAME_HEADING = re.compile(r"(?i)(instances?|inst|problems?|files?|names?|id|benchmarks?)([ _.-]?(name|id|path))?")
+_FENCE = re.compile(r"\s*(`{3,}|~{3,})\s*\w*\s*")
+"""Markdown's, around code."""
 _INDEX_HEADING = re.compile(r"(?i)|#|x|index|nr?o?\.|\.\.\.1|unnamed: 0(\.\d)?")
 
 
@@ -157,7 +159,8 @@ def read_table(path: Path, instances: Iterable[str] = ()) -> Table:
     """The names of `instances`, if the table is about those, help to tell rows from headings and names from cells."""
     if path.suffix.lower() in (".xlsx", ".xls", ".ods") and path.exists():
         raise InputError(f"{path}: a workbook can't be read: save the sheet as CSV")
-    names, lines = InstanceNames(instances), read_text(path).split("\n")
+    names = InstanceNames(instances)
+    lines = ["" if _FENCE.fullmatch(line) else line for line in read_text(path).split("\n")]
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     if stated:
         lines[0] = ""

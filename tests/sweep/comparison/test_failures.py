@@ -140,3 +140,11 @@ def test_a_design_warning_gives_each_arm_its_own_seeds():
     document["arms"]["c"]["search"] = {"validation": 1}
     first, second = design_warnings(load_study(document))
     assert "about c: 1 validation seed " in first and "about a and b: 2 validation seeds" in second
+
+
+@pytest.mark.parametrize(("own", "warned"), [({}, True), ({"validation_budget": {"seconds": 99}}, False)])
+def test_a_budget_that_no_run_would_have_gets_a_warning(own, warned):
+    document = study(validation=6) | {"validation_budget": {"seconds": 30}}
+    document["arms"]["b"] |= {"budget": {"seconds": 99}} | own
+    notes = [note for note in load_study(document).notes if "validation_budget" in note]
+    assert [note.startswith("Warning: b has nothing to search") for note in notes] == [True] * warned

@@ -237,3 +237,10 @@ def test_a_time_limit_does_not_say_what_the_solvers_columns_hold(expected):
     with pytest.raises(sweep.InputError, match="Say which"):
         sweep.compare(frame)
     assert sweep.compare(frame, minimize="cost").verdict == expected.verdict
+
+
+@pytest.mark.parametrize("frame", [LONG, WIDE], ids=["long", "wide"])
+def test_a_markdown_table_may_stand_in_a_code_fence(tmp_path, expected, frame):
+    rows = [frame.columns, ["---"] * 3, *frame.to_numpy()]
+    table = "".join(f"| {' | '.join(map(str, row))} |\n" for row in rows)
+    assert from_text(tmp_path, f"```markdown\n{table}```\n").verdict == expected.verdict
