@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow.compute as pc
 
 from solvers import InputError, registry
+from solvers.runners.observation import SolverError
 from solvers.runners.task import Task
 from solvers.values.records import CAPPED
 from studies.study import Study
@@ -89,7 +90,7 @@ def _run_again(task: Task, run: Run) -> Finding:
     try:
         result = task.run()
     except (Exception, SystemExit) as error:  # A user's solver may raise anything.
-        failure = f"{type(error).__name__}: {_first_line(str(error))}"
+        failure = _first_line(str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}")
         return Finding(False, f"Not confirmed. The run fails now ({failure}); stored: {stored}.")
     again = _figures({**vars(result), "problem": run["problem"]})
     same_solution = json.loads(json.dumps(result.solution)) == _solution(run)

@@ -32,7 +32,7 @@ def test_defaults_that_win_run_once(tmp_path):
 
 
 def walked(study, winner, run, past=(), order=0, steps=10):
-    planner = Ablation([Walk(study, study.arms[0], winner, steps, None)], past)
+    planner = Ablation([Walk(study, study.arms[0], study.arms[0].baseline, winner, steps, None)], past)
     stored, under_way, shuffle = list(past), [], random.Random(order)
     while not planner.done:
         while len(under_way) < 5 and (plan := planner.take()):

@@ -194,7 +194,7 @@ def test_each_run_gets_the_budget_of_its_instance_and_phase(folder, search):
 
 def test_an_ablation_chooses_on_the_budget_of_the_search_and_measures_on_that_of_the_validation(folder):
     study = study_from(folder, STUDY, "validation_budget.seconds=500")
-    ablation, seen = Ablation([Walk(study, study.arms[0], {"x": 0.1, "y": 1}, 5, 1)], ()), set()
+    ablation, seen = Ablation([Walk(study, study.arms[0], study.arms[0].baseline, {"x": 0.1, "y": 1}, 5, 1)], ()), set()
     while plan := ablation.take():
         seen.add((plan.phase, plan.task.budget.seconds))
         ablation.finish(plan.run_id, timed(plan))

@@ -110,7 +110,7 @@ def test_an_inactive_parameter_is_not_passed_although_it_has_a_default(tmp_path)
     finals = launch.phase("baseline") + launch.phase("validation")
     assert next(plan for plan in finals if plan.is_baseline).task.params == {"a.b": 1}
     alone = study_from(tmp_path, 'problem.kind = "custom"\n' + recipe(study.arms[0], {"a.b": 1}))
-    assert drive(alone, tmp_path).phase("search")[0].task.run().solution == ["1", "{no.name}"]
+    assert drive(alone, tmp_path).phase("validation")[0].task.run().solution == ["1", "{no.name}"]
 
 
 def test_rules_and_defaults_serve_a_built_in_algorithm(tmp_path):

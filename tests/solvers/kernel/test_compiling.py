@@ -19,7 +19,7 @@ import json, numpy, solvers.kernel.compiling as compiling
 from solvers.kernel.probe import twice
 before = compiling.cpu_clock()
 value = twice(21)
-print(json.dumps([value, sum(twice.stats.cache_misses.values()), compiling._uncharged_seconds]))
+print(json.dumps([value, sum(twice.stats.cache_misses.values()), compiling._uncharged_cpu]))
 """
 PROBE = """
 from solvers.kernel.compiling import entry

@@ -173,7 +173,8 @@ def test_no_signal_is_blocked_or_ignored_whatever_the_worker_does(tmp_path):
     task = task_of(tmp_path, command("grep", "^Sig[BI]", "/proc/self/status"), {})
     prologue = f"signal.pthread_sigmask(signal.SIG_BLOCK, [2, 17]); signal.signal({signal.SIGHUP:d}, signal.SIG_IGN)"
     *_, log = in_new_process(task, prologue=prologue)
-    assert [int(word, 16) for word in log[2].split()[1::2]] == [0, 0]
+    ordinary = 2**31 - 1  # The C library keeps the next two for itself.
+    assert [int(word, 16) & ordinary for word in log[2].split()[1::2]] == [0, 0]
 
 
 @pytest.mark.parametrize("own_limit", [None, "3"])

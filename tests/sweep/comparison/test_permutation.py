@@ -146,7 +146,9 @@ def test_verdict_p_value_and_interval_tell_one_story(seed, arms, instances, seed
     levels = generator.normal(0, generator.choice([0, 1, 3]), (arms, 1, 1))
     tables = np.exp(generator.normal(levels, generator.choice([0, 0.1, 2]), (arms, instances, seeds)))
     tables = tables.round(generator.choice([0, 9])) + 0.5
-    frame = long(**dict(zip("abcd", tables, strict=False))).sample(frac=generator.choice([1, 1, 0.9]), random_state=0)
+    frame = long(**dict(zip("abcd", tables, strict=False)))
+    dropped = frame.duplicated(["arm", "instance"]) & (generator.random(len(frame)) < generator.choice([0, 0, 0.1]))
+    frame = frame[~dropped].sample(frac=1, random_state=0)
     geometric = generator.random() < 0.3
     options = {"minimize": "time-to-solution" if geometric else "cost"}
     result = sweep.compare(frame.rename(columns={"cost": "seconds"} if geometric else {}), **options).to_dict()
