@@ -6,8 +6,6 @@ Usage: python -m tests.benchmarks.instance_sets [FILES]
 
 import os
 import random
-import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -48,32 +46,10 @@ def command(cluster, host, *arguments):
     return time.perf_counter() - began, int(done.stderr.split()[-1]) * 1024 / 1e6
 
 
-def overhead(study_file, runs=300):
-    """Milliseconds of wall time for a run beyond those of starting the same program directly."""
-    from cluster.runs import Order, attempt
-    from studies.reading.study_file import load_study
-
-    study = load_study(study_file)
-    (arm,), (problem,) = study.arms, study.problems
-    ours, direct = [], []
-    for instance in problem.instances[:runs]:
-        began = time.perf_counter()
-        assert attempt(Order(arm.task(problem, instance, {}, 0), 60), "").result.solved
-        between = time.perf_counter()
-        subprocess.run(["wc", "-c", instance.file.path], stdout=subprocess.DEVNULL, check=True)
-        ours.append(between - began)
-        direct.append(time.perf_counter() - between)
-    return 1000 * (statistics.mean(ours) - statistics.mean(direct))
-
-
 def main(files=2000):
     with tempfile.TemporaryDirectory() as shared, tempfile.TemporaryDirectory() as desk:
         studies = {size: write_study(Path(desk, str(size)), files, size) for size in (16, 10**6)}
         os.sync()
-        for size, study in studies.items():
-            print(
-                f"files of {size:,} bytes: {overhead(study):.1f} ms of overhead for each run of a program", flush=True
-            )
         with Cluster(Path(shared), Path(desk)) as cluster:
             cluster.start_head()
             laptop, worker = cluster.add_host("laptop"), cluster.start_worker("worker")

@@ -21,8 +21,9 @@ from cluster.connection import Connection, start_embedded
 from cluster.cores import available_cpus
 from sweep.launching.api import open_study, run_study
 from sweep.launching.run_loop import Placement
-from sweep.store.folder import STOP
+from sweep.store.folder import REPLACED, RUNS, STOP
 from sweep.store.logs import read_log
+from sweep.store.reader import scan
 from tests.combinations import known
 
 SEED = os.environ.get("SWEEP_TEST_SEED", "0")
@@ -216,7 +217,9 @@ def test_a_random_study_stores_the_truth(tmp_path, placement, case):
                 key: 2 * study["search"][key] for key in ("runs", "validation") if key in study["search"]
             }
         printed += launched(study, tmp_path, placement)
-        assert package.load(tmp_path / "out").runs.set_index("run_id")["used_seconds"][before.index].equals(before)
+        # A former winner's validation may have moved to `replaced`.
+        kept = [row for table in (RUNS, REPLACED) for part in scan(tmp_path / "out", table) for row in part.to_pylist()]
+        assert set(before.items()) <= {(row["run_id"], row["used_seconds"]) for row in kept}
     check_folder(study, tmp_path / "out", printed)
     if case % 8 == 0:
         assert "Method" in package.report(tmp_path / "out").read_text()
