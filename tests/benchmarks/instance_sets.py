@@ -1,4 +1,4 @@
-"""A study of 2,000 instance files of 1 MB beside the same with tiny files, and what a run of a program costs us.
+"""A study of 2,000 instance files of 1 MB beside the same with tiny files.
 
 The large study is launched from one host of a cluster in network namespaces; its worker doesn't see the files.
 Usage: python -m tests.benchmarks.instance_sets [FILES]
