@@ -35,11 +35,9 @@ def benchmark(ranking: Ranking, by: Sequence[str] = ()) -> Benchmark:
     keys = _features(group, by) if by else [pd.Series(group.instances, name="instance")]
     sign = -1 if group.goal.measure == "score" else 1
     values = sign * pd.Series(reference.references if reference else np.nan, list(group.instances), float)
-    rows = pd.DataFrame(
-        {"instances": values.groupby(keys).size(), "reference": values.groupby(keys).mean(skipna=False)}
-    )
+    rows = pd.DataFrame({"instances": values.groupby(keys).size(), "reference": _means(values, keys)})
     figures = {arm.entry.label: _by_instance(arm.entry, group, reference) for arm in ranking.ranked}
-    arms = {label: own.groupby(keys).mean(skipna=False).reindex(rows.index) for label, own in figures.items()}
+    arms = {label: _means(own, keys).reindex(rows.index) for label, own in figures.items()}
     overall = {label: own.mean(skipna=False) for label, own in figures.items()}
     for label, own in figures.items():
         arms[label]["gap"], overall[label]["gap"] = own["gap"].groupby(keys).mean(), own["gap"].mean()
@@ -54,6 +52,11 @@ def benchmark(ranking: Ranking, by: Sequence[str] = ()) -> Benchmark:
                 np.exp(logarithms.mean()),
             )
     return Benchmark(group, rows, arms, overall, reference)
+
+
+def _means(values: Any, keys: list[pd.Series]) -> Any:
+    """Missing where one of a group's values is. pandas 2 has no `skipna` for groups."""
+    return values.groupby(keys).mean().where(values.notna().groupby(keys).all())
 
 
 def _reference(group: Group) -> Reference | None:
