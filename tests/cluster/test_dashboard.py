@@ -5,6 +5,7 @@ import re
 import shutil
 import socket
 import subprocess
+import time
 from contextlib import closing, suppress
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -26,9 +27,13 @@ def launch(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dashboard")
     pace = Pace(folder, "inf")
     with socket.socket() as squatter:
-        with suppress(OSError):  # taken already
-            squatter.bind(("127.0.0.1", 8265))
-            squatter.listen()
+        squatter.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        for _ in range(1800):  # Another test's Ray may have it, and give it up just before ours starts.
+            with suppress(OSError):
+                squatter.bind(("127.0.0.1", 8265))
+                squatter.listen()
+                break
+            time.sleep(0.1)
         done = sweep("launch", write_study(folder, PACED), "--out", folder / "out", "--detach", **pace.variables)
     try:
         assert done.returncode == 0, done.stdout + done.stderr
