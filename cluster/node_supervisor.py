@@ -4,7 +4,6 @@ It prints the node's addresses as one line of JSON and waits for the end of its 
 its parent ends. Then, or when Ray dies, it ends every process below it and removes Ray's files.
 """
 
-import ctypes
 import gc
 import json
 import os
@@ -22,8 +21,8 @@ from typing import Any, NoReturn
 import psutil
 
 from cluster.environment import METRICS, THRIFTY, changed_environment, quiet_home
+from solvers.processes.descendants import adopt_orphans
 
-_PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_TEMP_DIR = 36  # Ray puts its sockets below it, and a socket's path has at most 107 bytes.
 _OBJECT_STORE_BYTES = 2**30
 _NO_AGENT = (
@@ -38,8 +37,7 @@ def main(settings: dict[str, Any]) -> None:
     gc.set_threshold(100_000)  # Importing Ray is nearly all that this process does.
     report = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    if sys.platform == "linux":  # Orphans, such as a dead worker's children, then come to us and not to init.
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    adopt_orphans()  # Such as a dead worker's children.
     scratch = _scratch_folder()
     signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()

@@ -25,7 +25,7 @@ from solvers.processes.descendants import memory_of
 from solvers.processes.family import framed
 from solvers.processes.messages import INTERRUPT, SHOW_STACK, Event, News
 from solvers.user_code.installed import describe_error
-from solvers.user_code.workspace import withdraw
+from solvers.user_code.workspace import load_object, withdraw
 
 _SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
 _NOTICED_SECONDS = 0.001
@@ -108,10 +108,8 @@ class _Server:
             sys.path.insert(0, str(Path.cwd()))
             self._folder = Path.cwd()
         try:
-            module, _, attribute = invocation.name.partition(":")
             importlib.invalidate_caches()
-            pickled = invocation.pickled
-            function = pickle.loads(pickled) if pickled else getattr(importlib.import_module(module), attribute)
+            function = load_object(invocation.name, invocation.pickled)
         except BaseException as error:
             self._tell(_now(Event.UNUSABLE), Reply(error=describe_error(error)))
         else:

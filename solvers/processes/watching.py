@@ -190,7 +190,7 @@ class ProgramWatch(Watch):
 class FunctionWatch(Watch):
     """The process reads the clocks itself at the call's two ends, which is exact. We add its helpers' time."""
 
-    _started: News | None = None
+    _started = False
 
     def until_end(self, call: Call) -> Ending:
         assert call.message is not None
@@ -240,7 +240,7 @@ class FunctionWatch(Watch):
         self.restart(time.monotonic(), family.finished_seconds + sum(each.seconds for each in self._before))
 
     def _start(self, news: News) -> None:
-        self._started = news
+        self._started = True
         self.restart(news.wall_seconds, news.cpu_seconds + self._helpers_seconds(self._before))
         held = sum(each.resident_bytes for each in self._before)
         self.peak = max((each.resident_bytes for each in self._before), default=0)

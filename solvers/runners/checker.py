@@ -42,7 +42,7 @@ class Checker:
 
     @property
     def file_refs(self) -> list[FileRef]:
-        return references(self.files | ({"": self.pickled} if self.pickled else {}))
+        return references(self.files, self.pickled)
 
     def check(self, instance: Instance, said: Any, copies: str | None, time_limit: float | None) -> float | None:
         """The true cost, if it tells one. Raises `Wrong`, or `SolverError` where the checker itself fails."""

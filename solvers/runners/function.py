@@ -23,7 +23,7 @@ class Function(Runner):
 
     @property
     def file_refs(self) -> list[FileRef]:
-        return references(self.files | ({"": self.pickled} if self.pickled else {}))
+        return references(self.files, self.pickled)
 
     def collect(self, task: Task) -> Observation:
         def arguments(folder: Path) -> tuple[Any, ...]:

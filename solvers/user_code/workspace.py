@@ -91,13 +91,9 @@ class Workspace:
                 sys.modules.update(hidden)
 
     def load(self, name: str, pickled: File | None, copies: str | None) -> Any:
-        """What is pickled, or else what `module:name` names. Call it while the workspace is entered."""
+        """Call it while the workspace is entered."""
         if name not in self._loaded:
-            module, _, attribute = name.partition(":")
-            found = (
-                pickle.loads(pickled.raw(copies)) if pickled else getattr(importlib.import_module(module), attribute)
-            )
-            self._loaded[name] = found
+            self._loaded[name] = load_object(name, pickled.raw(copies) if pickled else None)
         return self._loaded[name]
 
 
@@ -106,6 +102,12 @@ _workspaces: dict[Hashable, Workspace] = {}
 
 def workspace_of(key: Hashable) -> Workspace:
     return _workspaces.get(key) or _workspaces.setdefault(key, Workspace())
+
+
+def load_object(name: str, pickled: bytes | None) -> Any:
+    """What is pickled, or else what `module:name` names."""
+    module, _, attribute = name.partition(":")
+    return pickle.loads(pickled) if pickled else getattr(importlib.import_module(module), attribute)
 
 
 def withdraw(roots: set[str]) -> dict[str, ModuleType]:

@@ -156,8 +156,8 @@ def _executable(file: FileRef, copies: str | None) -> Path:
     return path
 
 
-def references(files: Mapping[str, File]) -> list[FileRef]:
-    return [each.file for each in files.values() if each.file]
+def references(files: Mapping[str, File], pickled: File | None = None) -> list[FileRef]:
+    return [each.file for each in (*files.values(), pickled) if each and each.file]
 
 
 def stays_inside(name: str) -> bool:

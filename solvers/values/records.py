@@ -51,7 +51,7 @@ class Definition:
 
     @property
     def file_refs(self) -> list[FileRef]:
-        return references(self.files | ({"": self.pickled} if self.pickled else {}))
+        return references(self.files, self.pickled)
 
     @property
     def key(self) -> tuple[object, ...]:
