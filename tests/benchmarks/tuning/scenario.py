@@ -43,7 +43,7 @@ class Scenario:
         return self.active({knob.name: knob.default for knob in self.knobs})
 
     def draw(self, random):
-        return self.active({knob.name: _draw(knob, random) for knob in self.knobs})
+        return self.active({knob.name: draw_value(knob, random) for knob in self.knobs})
 
     def cost(self, setting, instance, seed):
         cost = self.solve(setting, instance, seed)
@@ -55,7 +55,7 @@ class Scenario:
         return fmean(self.cost(setting, instance, 7919 * run + 1) for run, instance in enumerate(held_out))
 
 
-def _draw(knob, random):
+def draw_value(knob, random):
     if isinstance(knob.domain, list):
         return random.choice(knob.domain)
     low, high = knob.domain

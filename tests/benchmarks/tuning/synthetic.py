@@ -4,7 +4,7 @@ import math
 from functools import cache
 from random import Random
 
-from tests.benchmarks.tuning.scenario import Knob, Scenario
+from tests.benchmarks.tuning.scenario import Knob, Scenario, draw_value
 
 
 def _noise(setting, instance, seed):
@@ -118,3 +118,61 @@ def wide(seed=3):
         return 30 * land.badness(setting, instance) + noise.expovariate(1 / 12) - profit
 
     return Scenario("wide", land.knobs, solve, instances=10, runs=750, crash_cost=0, test_runs=2000)
+
+
+class GoodDefaults:
+    """Many parameters. A third of them do harm when they are moved, six hold all the gain, and the others are idle."""
+
+    def __init__(self, seed, parameters, *, linked):
+        """If `linked`, two of the gains need another to be made first, and two are one gain that counts once."""
+        random, self.knobs, self._linked = Random(seed), [], linked
+        for index in range(parameters):
+            name, kind = f"p{index}", random.random()
+            if kind < 0.5:
+                words = list("abcd"[: random.choice([2, 2, 2, 3, 4])])
+                self.knobs.append(Knob(name, words, random.choice(words)))
+            elif kind < 0.75:
+                self.knobs.append(Knob(name, (0.0, 1.0), round(random.uniform(0.1, 0.9), 2)))
+            else:
+                self.knobs.append(Knob(name, (1, 10_000), round(10 ** random.uniform(0.5, 3.5)), log=True))
+        order = random.sample(self.knobs, parameters)
+        self._harms = [(knob, random.uniform(0.1, 0.7)) for knob in order[6 : 6 + parameters // 3]]
+        self._gains = list(zip(order[:6], (0.45, 0.35, 0.3, 0.25, 0.2, 0.15), strict=True))
+        self.optimum = {knob.name: knob.default for knob in self.knobs}
+        for knob in order[:6]:
+            while self._distance(knob, value := draw_value(knob, random), knob.default) < 0.7:
+                pass
+            self.optimum[knob.name] = value if isinstance(value, str) else type(knob.default)(value)
+
+    @staticmethod
+    def _distance(knob, first, second):
+        if isinstance(knob.domain, list):
+            return float(first != second)
+        low, high, first, second = map(math.log if knob.log else float, (*knob.domain, first, second))
+        return 2.5 * abs(first - second) / (high - low)
+
+    def slowdown(self, setting):
+        """The logarithm of the factor by which a setting is slower than the defaults."""
+        gains = []
+        for knob, gain in self._gains:
+            left, whole = (self._distance(knob, v, self.optimum[knob.name]) for v in (setting[knob.name], knob.default))
+            gains.append(gain * (1 - min(left / whole, 2) ** 1.5))
+        if self._linked:
+            first, second, third, fourth, fifth, sixth = gains
+            unlocked = max(first, 0) / self._gains[0][1]
+            gains = [first, 1.5 * max(second, third), unlocked * 1.5 * (fourth + fifth), sixth]
+        harms = (harm * self._distance(knob, setting[knob.name], knob.default) for knob, harm in self._harms)
+        return sum(harms) - sum(gains)
+
+
+def good_defaults(seed=1, parameters=120, *, linked=False):
+    """Log-normal run times, of which a time-out counts ten times. The scenario, and its optimum."""
+    solver = GoodDefaults(seed, parameters, linked=linked)
+
+    def solve(setting, instance, run_seed):
+        noise = _noise(setting, instance, run_seed).gauss(0, 0.5)
+        seconds = math.exp(Random(instance).gauss(2.4, 0.8) + solver.slowdown(setting) + noise)
+        return seconds if seconds < 100 else 1000
+
+    name = f"good-defaults-{parameters}{'-linked' * linked}"
+    return Scenario(name, solver.knobs, solve, instances=50, runs=600, test_runs=4000), solver.optimum
