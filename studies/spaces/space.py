@@ -21,6 +21,7 @@ Identity = frozenset[tuple[str, Value]]
 RANDOM_BATCHES = (1, 8, 64, 512, 2048, 2048)
 """How many random settings are screened at a time, until one is allowed."""
 MOST_LISTED = 100_000
+SAME_POSITION = 1e-12
 
 
 class Candidate(NamedTuple):
@@ -98,7 +99,21 @@ class Space:
 
     def at(self, positions: np.ndarray) -> Setting:
         """The setting at a point of the unit cube, which has a dimension for each axis."""
-        return self.draw(lambda name: self.axes[name].at(float(positions[self._places[name]])))
+        places, unchanged = positions.tolist(), (np.abs(positions - self.default_point) < SAME_POSITION).tolist()
+
+        def pick(name: str) -> Value:
+            place = self._places[name]
+            return self.arm.defaults[name] if unchanged[place] else self.axes[name].at(places[place])
+
+        return self.draw(pick)
+
+    @cached_property
+    def default_point(self) -> np.ndarray:
+        """Each parameter's position at its default, or NaN where its axis holds none."""
+        defaults = self.arm.defaults
+        return self.positions(
+            {k: defaults[k] for k, axis in self.axes.items() if k in defaults and defaults[k] in axis}
+        )
 
     def positions(self, setting: Setting) -> np.ndarray:
         """The setting's point in the unit cube, with NaN where a parameter is inactive."""
