@@ -36,7 +36,7 @@ def winner(study, run):
     """The setting that the study would validate."""
     with tempfile.TemporaryDirectory() as folder:
         planner = Planner(study, Path(folder) / "optuna.journal", [], [])
-        while (plan := planner.take()).phase == "search":
+        while (plan := planner.take()).phase != "validation":
             planner.finish(plan.run_id, run(plan))
         planner.close()
     return plan.task.params
