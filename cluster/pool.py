@@ -27,6 +27,7 @@ MAX_BATCH_RUNS = 256
 
 _TASKS_PER_CORE = 2  # one running, and one waiting so that the core never waits for the driver
 _SPARE_DEMAND = 16  # pending tasks that an autoscaler sees even when the cluster has no cores yet
+_WAITING_SHARE = 1 / 8  # of the slots: runs that are chosen early, and take over while the driver chooses more
 _KILLS_BEFORE_SUSPICION = 2
 
 Ticket = TypeVar("Ticket")
@@ -112,6 +113,18 @@ class Pool(Generic[Ticket]):
     def cores(self) -> int:
         return min(self._connection.cores, self._max_cores or self._connection.cores)
 
+    def slots(self, needs: Resources) -> int:
+        """How many such runs can be done at once."""
+        fitting = sum(
+            min(node.cores // needs.cores, (node.memory or 0) // needs.memory if needs.memory else node.cores)
+            for node in self._connection.worker_nodes.values()
+        )
+        return min(fitting, self.cores // needs.cores)
+
+    def wanted(self, needs: Resources) -> int:
+        """How many such runs to have under way: one for each slot, some that wait, and those that ask for nodes."""
+        return math.ceil(self.slots(needs) * (1 + _WAITING_SHARE)) + self._spare_demand
+
     @property
     def has_room(self) -> bool:
         return len(self._under_way) + self._waiting_tasks < self._limit + len(self._turns)
@@ -153,8 +166,11 @@ class Pool(Generic[Ticket]):
 
     @property
     def _limit(self) -> float:
-        spare = 0 if self._connection.embedded else _SPARE_DEMAND
-        return min(self._max_cores or _TASKS_PER_CORE * self.cores + spare, self.throttle.most_tasks)
+        return min(self._max_cores or _TASKS_PER_CORE * self.cores + self._spare_demand, self.throttle.most_tasks)
+
+    @property
+    def _spare_demand(self) -> int:
+        return 0 if self._connection.embedded or self.cores == self._max_cores else _SPARE_DEMAND
 
     def _submit(self) -> None:
         # When the study has little to hand out, batches shrink so that every core gets a share.

@@ -28,6 +28,8 @@ MAX_TRIALS = 1_000_000
 MAX_RUNS = 1_000_000_000
 MAX_REPEATS = 100_000
 MAX_WINDOW = 10_000
+MOST_UNDER_WAY = 1 / 6
+"""A search that follows the cluster has at most this share of its runs or trials under way, so that it still learns."""
 UNTIMED_LIMIT = 3600.0
 """The default time limit under a budget that has no seconds."""
 
@@ -164,6 +166,11 @@ class Arm:
     def repeatable(self) -> bool:
         """Whether a run gives the same result each time, so that a search should too."""
         return self.budget.seconds is None
+
+    @property
+    def follows_cluster(self) -> bool:
+        """Whether its search goes beyond its window to fill idle slots."""
+        return not self.repeatable and "window" not in self.search.given
 
     @property
     def parameters(self) -> dict[str, Parameter]:

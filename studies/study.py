@@ -14,7 +14,7 @@ from solvers.runners.program import Program
 from solvers.values.errors import match_name
 from solvers.values.parameters import Params
 from solvers.values.records import Instance
-from studies.arm import Arm, Problem
+from studies.arm import MOST_UNDER_WAY, Arm, Problem
 from studies.records import BASELINE, RunPlan
 
 WARNING = "Warning: "
@@ -114,10 +114,13 @@ class Study:
     @property
     def parallelism(self) -> int:
         """The most runs that the windows let be under way when the search begins, or all where there is no search."""
-        windows = (
-            arm.search.window * (1 if arm.search.sampler == "model" else self.trial_runs(arm)) for arm in self.arms
-        )
-        return sum(map(min, windows, map(self.search_runs, self.arms))) or sum(map(self.final_runs, self.arms))
+        return sum(map(self.most_under_way, self.arms)) or sum(map(self.final_runs, self.arms))
+
+    def most_under_way(self, arm: Arm) -> int:
+        """Runs of its search."""
+        window = arm.search.window * (1 if arm.search.sampler == "model" else self.trial_runs(arm))
+        runs = self.search_runs(arm)
+        return min(max(window, int(runs * MOST_UNDER_WAY) * arm.follows_cluster), runs)
 
     def search_runs(self, arm: Arm) -> int:
         """At most."""

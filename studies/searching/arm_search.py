@@ -2,9 +2,10 @@
 
 import heapq
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 
-from studies.arm import Arm
+from studies.arm import MOST_UNDER_WAY, Arm
 from studies.records import SEARCH, ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.history import History
 from studies.searching.objective import Objective
@@ -40,6 +41,7 @@ class ArmSearch:
         self.spent = self.history.spending
         seed = derive_seed(study.seed, arm.name, arm.problem)
         self._strategy = _strategy_class(arm)(self.space, self._objective, self.history, seed)
+        self._most_runs = study.search_runs(arm)
         self._under_way: dict[str, NextRun] = {}
         self._next: NextRun | None = None
         self._settled: list[TrialRecord] = []
@@ -57,11 +59,14 @@ class ArmSearch:
     def abandoned(self) -> bool:
         return not self.searching and (self.validation is None or self.validation.abandoned)
 
-    def take(self) -> RunPlan | None:
+    def use_background(self, background: Executor | None) -> None:
+        self._strategy.background = background
+
+    def take(self, *, idle_slot: bool = False) -> RunPlan | None:
         """The next run of the search."""
         if not self.searching:
             return None
-        run, self._next = self._next or self._ask(), None
+        run, self._next = self._next or self._ask(idle_slot=idle_slot), None
         if run is None:
             return None
         arm, study, count = self.arm, self.study, self._objective.count
@@ -103,8 +108,13 @@ class ArmSearch:
         runs = self.spent.runs + (validation.runs_done if validation else 0)
         return ArmProgress(arm.name, arm.problem, phase, trials, arm.search.trials, runs, left, best, finals)
 
-    def _ask(self) -> NextRun | None:
-        return self._strategy.ask() if self.spent.runs_left > len(self._under_way) else None
+    def _ask(self, *, idle_slot: bool = False) -> NextRun | None:
+        under_way, left = len(self._under_way), self.spent.runs_left
+        if left <= under_way:
+            return None
+        most = MOST_UNDER_WAY * min(self.spent.runs + left, self._most_runs)
+        self._strategy.beyond_window = idle_slot and self.arm.follows_cluster and under_way < most
+        return self._strategy.ask()
 
     def _end_search_if_over(self) -> None:
         if not self._under_way and not self._next:

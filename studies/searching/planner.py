@@ -1,10 +1,13 @@
 """Decides which runs a study needs. It is a state machine: it runs nothing and waits for nothing."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from solvers.values.records import Resources
 from studies.records import ArmProgress, Outcome, RunPlan, StoredRun, TrialRecord
 from studies.searching.arm_search import ArmSearch
 from studies.searching.validation import Validation
@@ -33,6 +36,9 @@ class Planner:
         self._unvalidated = [[each for each in self._searches if each.arm.problem == p.kind] for p in study.problems]
         self._validations: list[Validation] = []
         self._under_way: dict[str, ArmSearch] = {}
+        self._taken: Counter[Resources] = Counter()
+        self.slots: Mapping[Resources, int] = {}
+        """How many runs with these needs would fill the cluster. Arms that follow it share what is idle."""
         self._shown_as_failed: set[tuple[ArmSearch, int]] = set()
         self._settled: list[TrialRecord] = []
         self._provisional: dict[ArmSearch, list[TrialRecord]] = {}
@@ -44,28 +50,45 @@ class Planner:
 
     def take(self) -> RunPlan | None:
         """The next run, from each arm in turn. None means that there is nothing to do until more runs finish."""
+        idle = bool(self.slots) and sum(self._taken[needs] / slots for needs, slots in self.slots.items() if slots) < 1
         for _ in range(len(self._turns)):
             search = self._turns[0]
             self._turns.rotate(-1)
-            if plan := search.take():
-                self._under_way[plan.run_id] = search
-                return plan
+            if plan := search.take(idle_slot=idle):
+                return self._hand_out(plan)
         # A problem's validation begins when the last of its searches has ended.
         for searches in [each for each in self._unvalidated if not any(search.searching for search in each)]:
             self._unvalidated.remove(searches)
             self._validations.append(Validation([each.validation for each in searches if each.validation], self._seed))
         for validation in self._validations:
             if plan := validation.take():
-                self._under_way[plan.run_id] = self._by_key[plan.arm, plan.problem]
-                return plan
+                return self._hand_out(plan)
         return None
 
     def finish(self, run_id: str, outcome: Outcome) -> None:
         search = self._under_way.pop(run_id)
+        self._taken[search.arm.resources] -= 1
         if search.searching:
             self._changed.add(search)
         search.finish(run_id, outcome)
         self._collect(search)
+
+    @contextmanager
+    def fitting_in_background(self) -> Iterator[None]:
+        """Meanwhile a second thread fits the models, and `take` goes on handing out runs."""
+        from threadpoolctl import threadpool_limits
+
+        # The limit holds for the whole process, so neither thread may lift it while the other computes.
+        with threadpool_limits(1):
+            thread = ThreadPoolExecutor(1, "fitting")
+            try:
+                for search in self._searches:
+                    search.use_background(thread)
+                yield
+            finally:
+                for search in self._searches:
+                    search.use_background(None)
+                thread.shutdown(cancel_futures=True)
 
     def drain_trials(self) -> list[TrialRecord]:
         """The trials that have been settled since the last call, apart from those of the past."""
@@ -106,6 +129,11 @@ class Planner:
 
     def close(self) -> None:
         self._journal.close()
+
+    def _hand_out(self, plan: RunPlan) -> RunPlan:
+        search = self._under_way[plan.run_id] = self._by_key[plan.arm, plan.problem]
+        self._taken[search.arm.resources] += 1
+        return plan
 
     def _collect(self, search: ArmSearch) -> None:
         for record in search.drain_settled():

@@ -8,6 +8,7 @@ Every strategy keeps this contract, which `tests/studies/test_strategies.py` che
 """
 
 from abc import ABC, abstractmethod
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,10 @@ class Strategy(ABC):
         self.arm, self.search = space.arm, space.arm.search
         self.settled: list[TrialRecord] = []
         """Trials that will never change, until the caller takes them away."""
+        self.beyond_window = False
+        """Whether a slot would stay idle just now, so that a full window is no reason for `ask` to wait."""
+        self.background: Executor | None = None
+        """For long computations, during which runs should still be handed out."""
 
     @abstractmethod
     def ask(self) -> NextRun | None:

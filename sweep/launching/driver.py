@@ -18,13 +18,14 @@ from studies.study import Study
 from sweep.launching.display import Display
 from sweep.launching.progress import Snapshot
 from sweep.launching.run_loop import Placement, RunLoop
+from sweep.launching.windows import window_advice
 from sweep.store.folder import ABLATION, JOURNAL
 from sweep.store.manifest import changed_versions, read_manifest
 from sweep.store.outcomes import stored_runs
 from sweep.store.reader import read_runs
 from sweep.store.replacing import set_aside_runs
 from sweep.store.results_writer import ResultsWriter
-from sweep.wording import counted, listed
+from sweep.wording import listed
 
 _SAVE_SECONDS = 2.0
 _REVISING_SHARE = 0.02
@@ -73,7 +74,8 @@ class Driver(RunLoop):
     def _run_on(self, placement: Placement) -> None:
         self._snapshot("starting").save(self._folder)
         try:
-            self.do_runs(placement)
+            with self._planner.fitting_in_background():
+                self.do_runs(placement)
         finally:
             self._revise_trials()
 
@@ -82,17 +84,15 @@ class Driver(RunLoop):
         if time.monotonic() >= self._next_revision:
             self._revise_trials()
 
-    def _show(self, snapshot: Snapshot, pool: Pool[RunPlan]) -> None:
-        study, cores = self._study, pool.cores
-        if cores > study.parallelism * max(arm.resources.cores for arm in study.arms) and any(
-            arm.search.window < arm.search.trials for arm in study.arms
-        ):
-            self._say_once(
-                "window",
-                f"The study's window lets only {counted(study.parallelism, 'run')} be under way, too few to fill "
-                f"{cores} cores. Raise search.window: under a budget in evaluations, in a new folder.",
-            )
-        super()._show(snapshot, pool)
+    def _fit_to(self, pool: Pool[RunPlan]) -> None:
+        needs = set(self._resources.values())
+        if (wanted := {each: pool.wanted(each) for each in needs}) != self._planner.slots:
+            self._planner.slots = wanted
+            if advice := window_advice(self._study, {each: pool.slots(each) for each in needs}, pool.cores):
+                self._say_once("window", advice)
+
+    def _show(self, snapshot: Snapshot) -> None:
+        super()._show(snapshot)
         if time.monotonic() >= self._next_save:
             snapshot.save(self._folder)
             self._next_save = time.monotonic() + _SAVE_SECONDS

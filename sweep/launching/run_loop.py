@@ -107,12 +107,16 @@ class RunLoop:
     def _after_runs(self) -> None:
         """Called whenever the loop has taken in what has ended."""
 
-    def _show(self, snapshot: Snapshot, pool: Pool[RunPlan]) -> None:
+    def _fit_to(self, pool: Pool[RunPlan]) -> None:
+        """Called before the first run, and whenever the cluster may have changed."""
+
+    def _show(self, snapshot: Snapshot) -> None:
         self._display.show(snapshot)
 
     def _loop(self, connection: Connection, pool: Pool[RunPlan]) -> None:
         next_show = time.monotonic()
         self._check_nodes(connection)
+        self._fit_to(pool)
         while not self._source.done:
             self._check_interrupt()
             while pool.has_room and (plan := self._source.take()):
@@ -125,13 +129,14 @@ class RunLoop:
             if (now := time.monotonic()) >= next_show:
                 connection.refresh()
                 self._check_nodes(connection)
+                self._fit_to(pool)
                 self._advise(pool)
                 snapshot = self._snapshot("running", pool.cores, connection.nodes, connection.dashboard)
                 if compiling := pool.compiling():
                     self._say_once(
                         "compile", "Algorithms compile on first use, once for each machine, outside any budget.", ""
                     )
-                self._show(replace(snapshot, compiling=tuple(compiling)), pool)
+                self._show(replace(snapshot, compiling=tuple(compiling)))
                 next_show = now + _SHOW_SECONDS
 
     def _hand_out(self, plan: RunPlan, pool: Pool[RunPlan]) -> None:

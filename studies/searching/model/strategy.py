@@ -16,7 +16,7 @@ from studies.searching.history import History
 from studies.searching.model import final_race
 from studies.searching.model.batch import Batch, Phases, Proposal
 from studies.searching.model.features import Features
-from studies.searching.model.gaussian_process import Kernel
+from studies.searching.model.fitting import FIRST_FIT, Fitting
 from studies.searching.model.run_log import RunLog, Runs
 from studies.searching.model.surrogate import Observations, Surrogate
 from studies.searching.model.trial_results import trial_results
@@ -28,8 +28,8 @@ SMALLEST_BATCH = 4
 BATCH_SHARE = 1 / 24
 LARGEST_BATCH = 128
 """A batch grows with the search, since each further run then changes less. It is at least a quarter of the window."""
-FIRST_FIT = 8
-REFIT_GROWTH = 1.5
+BATCH_SHARE_UNDER_WAY = 1 / 8
+"""Where the search follows the cluster, a batch is at least this share of the runs under way."""
 PROBE_RUNS = 24
 """An arm whose first runs all fail gets no more."""
 
@@ -42,8 +42,7 @@ class ModelBased(Strategy):
         # With one thread, sums come out alike on any number of cores, and the workers keep theirs.
         self._threads = ThreadpoolController()
         self._queue: deque[NextRun] = deque()
-        self._kernel: tuple[int, Kernel] | None = None
-        """With the number of runs that it was fitted to."""
+        self._fitting = Fitting(self._observations)
         self._best: float | None = None
         self._concluded: list[TrialRecord] | None = None
         self._stored_settings = {trial: history.candidate(trial) for trial in sorted(history.runs)}
@@ -73,7 +72,8 @@ class ModelBased(Strategy):
         log = self._log = self._log.finished_part()
         runs, slots = log.runs(len(log)), self.search.repeats * self.objective.count
         with self._threads.limit(limits=1):
-            surrogate = self._surrogate(runs, len(runs.slots), fresh=True)
+            seen = self._observations(runs) if runs.succeeded.any() else None
+            surrogate = Surrogate(seen, seen.fitted_kernel()) if seen else None
             finalists = final_race.finalists(surrogate, log, self._phases().race_from, slots)
             best = (
                 final_race.winner(surrogate, np.array(finalists), log.defaults)
@@ -91,7 +91,7 @@ class ModelBased(Strategy):
         with self._threads.limit(limits=1):
             if runs.succeeded.any():
                 seen = self._observations(runs)
-                surrogate = Surrogate(seen, self._kernel[1] if self._kernel else seen.fitted_kernel())
+                surrogate = Surrogate(seen, self._fitting.latest or seen.fitted_kernel())
             return self._records(runs, surrogate, None, [])
 
     def progress(self) -> Progress:
@@ -106,13 +106,17 @@ class ModelBased(Strategy):
         """False if it must wait, or if no setting can have another run."""
         log, start, window = self._log, len(self._log), self.search.window
         size = max(SMALLEST_BATCH, window // 4, min(int(start * BATCH_SHARE), LARGEST_BATCH))
+        under_way = start - log.finished
+        size = max(size, int(under_way * BATCH_SHARE_UNDER_WAY)) if self.beyond_window else size
         size = min(size, max((self.search.runs or start + size) - start, 1))
         if all(number in self._stored for number in range(start, start + size)):
             self._take_stored(range(start, start + size))
             return True
-        if start >= PROBE_RUNS and not log.any_ok:
+        if start >= PROBE_RUNS and not log.any_ok and (log.finished or not self.beyond_window):
             return False
         phases, needed = self._phases(), start + size - max(window, 2 * size)
+        if self.beyond_window and needed > log.finished:
+            needed = FIRST_FIT if log.finished >= FIRST_FIT else 0
         if self.search.capping:  # Caps need some results, and the first runs are the longest.
             needed = max(needed, min(start, SMALLEST_BATCH))
         elif start + size <= phases.model_from:
@@ -120,8 +124,12 @@ class ModelBased(Strategy):
         if (log.finished_in_a_row if self.arm.repeatable else log.finished) < needed:
             return False
         runs = log.runs(seen := max(needed, 0) if self.arm.repeatable else start)
+        if needed > 0:
+            self._fitting.begin(log.runs(log.finished_in_a_row) if self.arm.repeatable else runs, self.background)
+            if self.arm.repeatable and under_way and self._fitting.is_busy_with(runs):
+                return False  # Other arms may have runs to hand out.
         with self._threads.limit(limits=1):
-            surrogate = self._surrogate(runs, _checkpoint(len(runs.slots))) if needed > 0 else None
+            surrogate = self._surrogate(runs) if needed > 0 else None
             for proposal in islice(
                 Batch(self.space, self.objective, log, surrogate, phases, [self.seed, start], seen).proposals(), size
             ):
@@ -153,14 +161,11 @@ class ModelBased(Strategy):
     def _observations(self, runs: Runs) -> Observations:
         return Observations(self.objective, self._features, self._log.points, runs)
 
-    def _surrogate(self, runs: Runs, fitted: int, *, fresh: bool = False) -> Surrogate | None:
-        """With a kernel that is fitted to the first so many runs. None until a run has succeeded."""
+    def _surrogate(self, runs: Runs) -> Surrogate | None:
+        """None until a run has succeeded."""
         if not runs.succeeded.any():
             return None
-        fitted = max(fitted, int(runs.succeeded.argmax()) + 1)
-        if fresh or self._kernel is None or self._kernel[0] != fitted:
-            self._kernel = (fitted, self._observations(runs.take(slice(fitted))).fitted_kernel())
-        return Surrogate(self._observations(runs), self._kernel[1])
+        return Surrogate(self._observations(runs), self._fitting.kernel(runs, exact=self.arm.repeatable))
 
     def _records(
         self, runs: Runs, surrogate: Surrogate | None, winner: int | None, finalists: list[int]
@@ -169,11 +174,3 @@ class ModelBased(Strategy):
         records = [self.record(*result) for result in results]
         self._best = min((each.value or 0.0 for each in records if each.state == "complete"), default=None)
         return records
-
-
-def _checkpoint(runs: int) -> int:
-    """The kernel is fitted again whenever the runs have grown by a fixed factor."""
-    fitted = FIRST_FIT
-    while int(fitted * REFIT_GROWTH) <= runs:
-        fitted = int(fitted * REFIT_GROWTH)
-    return min(fitted, runs)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -30,7 +31,10 @@ class QmcSampler(RandomSampler):
 
 
 class CmaesSampler(RandomSampler):
-    """CMA-ES on the unit cube, from the defaults. A generation is asked once the one before it has been told."""
+    """CMA-ES on the unit cube, from the defaults. A generation is asked once the one before it has been told.
+
+    Trials that are asked meanwhile, to fill idle slots, join it. It learns from the best that are told in time.
+    """
 
     START_DEVIATION = 0.25
 
@@ -51,19 +55,19 @@ class CmaesSampler(RandomSampler):
             population_size=self._size,
         )
         self._strategy = self._restart(centre.clip(0.01, 0.99), 0)
-        self._generation: list[np.ndarray] = []
+        self._generation: dict[int, np.ndarray] = {}
         self._values: dict[int, float] = {}
 
     def learns(self, number: int) -> bool:
         return number >= self._size
 
     def told_before(self, number: int) -> int:
-        return max(super().told_before(number), number - number % self._size)
+        return number if len(self._generation) >= self._size else super().told_before(number)
 
     def ask(self, number: int, stored: Candidate | None) -> Candidate | None:
         self._point = self._strategy.ask()
         candidate = super().ask(number, stored)
-        self._generation.append(self._positions(candidate.setting if candidate else {}, self._point))
+        self._generation[number] = self._positions(candidate.setting if candidate else {}, self._point)
         return candidate
 
     def proposals(self, number: int) -> Iterator[Setting]:
@@ -72,16 +76,17 @@ class CmaesSampler(RandomSampler):
             yield self.space.at(noise.normal(self._point, spread).clip(0, 1))
 
     def tell(self, number: int, value: float) -> None:
+        if number not in self._generation:
+            return
         self._values[number] = value
-        if len(self._values) < self._size:
+        if len(self._values) < self._size or not self._values.keys() >= set(islice(self._generation, self._size)):
             return
         # Only the order of the values matters, and ranks stay finite where a trial failed.
-        values = [self._values[each] for each in sorted(self._values)]
-        ranks = np.argsort(np.argsort(values, kind="stable")).astype(float)
-        self._strategy.tell(list(zip(self._generation, ranks.tolist(), strict=True)))
+        ranking = sorted(self._values, key=lambda each: (self._values[each], each))[: self._size]
+        self._strategy.tell([(self._generation[each], float(rank)) for rank, each in enumerate(ranking)])
         if self._strategy.should_stop():
-            self._strategy = self._restart(self._generation[int(np.argmin(values))], number)
-        self._generation, self._values = [], {}
+            self._strategy = self._restart(self._generation[ranking[0]], number)
+        self._generation, self._values = {}, {}
 
     def _positions(self, setting: Setting, otherwise: np.ndarray) -> np.ndarray:
         positions = self.space.positions(setting)

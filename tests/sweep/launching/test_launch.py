@@ -125,4 +125,4 @@ def test_a_terminal_gets_a_live_table_in_which_names_stay_text(tmp_path):
     assert launch.returncode == 0
     assert re.search(r"\[red\]x\[/b\] +search .* \d+/20 .* cost \d+", text)
     assert re.search(r"up to \d+ s left", text)
-    assert "window lets only 1 run be under way, too few to fill 2 cores" in text
+    assert "window lets only 1 run be under way, too few to fill 2 cores. Set search.window = " in text
