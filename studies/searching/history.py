@@ -48,6 +48,7 @@ class History:
                 slot = search_repeat(seed, objective.instances[first].identity, run.seed) * objective.count + first
                 past = PastRun(int(number) if number.isdigit() else None, run.outcome)
                 self.runs.setdefault(run.trial, {})[slot] = past
+        self.slots_met = 1 + max((max(slots) for slots in self.runs.values()), default=-1)
         self.final_stems = {stem for stem, _, _ in self.final_runs}
         self.final_ids = {run.run_id for run in self.final_runs.values()}
         self.ruling_out = [run for run in self.final_runs.values() if run.outcome.rejected]

@@ -20,6 +20,7 @@ from studies.searching.leaders import Finisher, Lead, Leaders
 from studies.searching.objective import Objective
 from studies.searching.paired_test import Pairing
 from studies.searching.samplers import sampler_for
+from studies.searching.spending import SHORTEST_TRIAL, shortens_trials, trial_length
 from studies.searching.strategy import NextRun, Progress, Strategy, Winner
 from studies.spaces.space import Candidate, Space
 
@@ -61,11 +62,15 @@ class Racing(Strategy):
     def __init__(self, space: Space, objective: Objective, history: History, seed: int) -> None:
         super().__init__(space, objective, history, seed)
         self._sampler = sampler_for(space, seed, history)
-        self._length = self.search.repeats * objective.count
+        # A search that has begun keeps the length of its trials, whatever its budget is now.
+        self._stored_length = max(
+            (each.runs for each in history.records.values() if each.state == "complete"), default=0
+        )
         self._trials = self.search.trials
         self._leaders = Leaders(objective)
         self._open: dict[int, Trial] = {}
         """Asked, and not yet told."""
+        self._length: int = self._affordable_length()
         self._ended: list[int] = []
         self._ready: list[int] = []
         """Heaps of trials. The oldest goes first, since the window waits for it."""
@@ -89,6 +94,8 @@ class Racing(Strategy):
     def tell(self, run: NextRun, outcome: Outcome) -> None:
         trial = self._open[run.trial]
         self._take_in(trial, run.slot, outcome)
+        if self.search.seconds and not self._told and not self._ended:  # The first runs show what a run costs.
+            self._length = self._affordable_length()
         self._race(trial)
         self._advance()
 
@@ -115,6 +122,16 @@ class Racing(Strategy):
         leader = self._leaders.lead.leader
         best = self._leaders.value(leader) if leader else None
         return Progress(self._told, left + (self._trials - self._asked) * self._length, best)
+
+    def _affordable_length(self) -> int:
+        spending, begun = self.history.spending, [trial.released + len(trial.earned) for trial in self._open.values()]
+        if max(begun, default=0) > SHORTEST_TRIAL:
+            return self._length
+        full = self.search.repeats * self.objective.count
+        length = trial_length(self.search, self.objective.count, spending.runs + spending.runs_left)
+        if self._stored_length >= SHORTEST_TRIAL and shortens_trials(self.search):
+            length = self._stored_length
+        return min(max(length, self.history.slots_met), full)
 
     def _advance(self) -> None:
         while True:

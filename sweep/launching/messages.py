@@ -1,17 +1,20 @@
 """What a launch says before it starts, and for `--dry-run`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from solvers.values.records import Instance
 from solvers.values.text import size_text
 from studies.arm import Arm
+from studies.searching.spending import trial_length
 from studies.study import WARNING, Study
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
 from sweep.launching.display import Display, duration
 from sweep.reporting.design import design_warnings
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.wording import counted, plain
+
+FEWEST_USEFUL_TRIALS = 3
 
 
 def introduce(study: Study, folder: Path, display: Display) -> None:
@@ -21,7 +24,7 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
         f"{_size(study, study.arms)}.",
         "bold",
     )
-    for note in (*study.notes, *(WARNING + warning for warning in design_warnings(study))):
+    for note in (*study.notes, *_racing_notes(study), *(WARNING + warning for warning in design_warnings(study))):
         display.say(note, "yellow" * note.startswith(WARNING))
     document = study.to_json()
     if referred := set(files_in(document)).difference(files_to_keep(document, folder)):
@@ -30,6 +33,25 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
             f"{counted(len(referred), 'file')} beyond that: keep those where they are."
         )
     display.say(f"Results: {folder}")
+
+
+def _racing_notes(study: Study) -> Iterator[str]:
+    """Where `search.runs` is small beside the runs of a full trial."""
+    for arm in study.arms:
+        search, count = arm.search, len(study.problem(arm.problem).instances)
+        if search.sampler == "model" or search.trials < 2 or not search.runs:
+            continue
+        length = trial_length(search, count, search.runs)
+        if search.runs // length < min(FEWEST_USEFUL_TRIALS, search.trials):
+            yield (
+                f"{WARNING}{study.label(arm)} can tune little, since a full trial takes {length:,} of its "
+                f"{counted(search.runs, 'run')}. Raise search.runs, lower search.repeats, or use the sampler model."
+            )
+        elif length < count:
+            yield (
+                f"{study.label(arm)}: with {counted(search.runs, 'run')}, a trial meets {length:,} of the {count:,} "
+                "instances. The sampler model uses many instances better."
+            )
 
 
 def _size(study: Study, arms: Sequence[Arm]) -> str:
