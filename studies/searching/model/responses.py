@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 from solvers.values.parameters import Params, Value
 from studies.arm import Arm, Problem
 from studies.records import StoredRun
-from studies.searching.history import History
 from studies.searching.model.features import Features
-from studies.searching.model.run_log import RunLog
+from studies.searching.model.possible import possible_values
+from studies.searching.model.run_log import stored_log
 from studies.searching.model.surrogate import UNTRIED, Observations, Surrogate, informative
 from studies.searching.objective import Objective
 from studies.spaces.space import Space
@@ -40,26 +40,23 @@ class Response(NamedTuple):
 def responses(arm: Arm, problem: Problem, seed: int, runs: Iterable[StoredRun], best: Params) -> list[Response]:
     """Of the parameters that are active in the best setting, the most important first. Empty if the runs can't tell."""
     space, objective = Space(arm, problem), Objective(problem, arm.budget, seed)
-    history, log = History(space, objective, seed, (), runs), RunLog(space, objective)
-    for trial, by_slot in sorted(history.runs.items()):
-        for slot, run in sorted(by_slot.items()) if (candidate := history.candidate(trial)) else ():
-            assert candidate
-            log.add(trial, candidate, slot)
-            log.finish(len(log) - 1, run.outcome)
+    log = stored_log(space, objective, seed, runs)
     finished, features = log.runs(len(log)), Features(space)
     if len(set(informative(objective, finished).settings)) < min(
         FEWEST_SETTINGS, math.prod(map(float, features.sizes))
     ):
         return []
-    setting = space.applying(best)
+    setting, limits = space.applying(best), possible_values(objective, finished)
     with threadpool_limits(1):
         seen = Observations(objective, features, log.points, finished)
         model = Surrogate(seen, seen.fitted_kernel())
-        found = [each for name in space.axes if name in setting and (each := _response(model, space, setting, name))]
-    return sorted(found, key=lambda response: -response.importance[1])
+        found = [_response(model, space, setting, name, limits) for name in space.axes if name in setting]
+    return sorted(filter(None, found), key=lambda response: -response.importance[1])
 
 
-def _response(model: Surrogate, space: Space, setting: Params, name: str) -> Response | None:
+def _response(
+    model: Surrogate, space: Space, setting: Params, name: str, limits: tuple[float, float]
+) -> Response | None:
     axis = space.axes[name]
     even = list(axis) if isinstance(axis, Choice) else map(axis.at, np.linspace(0, 1, CURVE_POINTS).tolist())
     values = list(dict.fromkeys([setting[name], *even]))
@@ -76,7 +73,7 @@ def _response(model: Surrogate, space: Space, setting: Params, name: str) -> Res
     draws = np.random.default_rng(0).multivariate_normal(mean, covariance, DRAWS, check_valid="ignore", method="eigh")
     # The way from effects to losses is smooth and slow, so it is taken for a few effects only.
     levels = np.linspace(draws.min(), draws.max(), 200)
-    losses = np.interp(draws, levels, model.values_of(levels))
+    losses = np.interp(draws, levels, model.values_of(levels).clip(*limits))
     added, rise = losses.mean(axis=1) - losses[:, 0], draws.mean(axis=1) - draws[:, 0]
     clear = abs(rise.mean()) > stats.norm.isf(0.025 / len(space.axes)) * rise.std()
     order = np.argsort(points[:, place], kind="stable")

@@ -1,10 +1,12 @@
 """The runs that a search has asked for, numbered in that order, and the distinct settings among them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from studies.records import Outcome
+from studies.records import Outcome, StoredRun
+from studies.searching.history import History
 from studies.searching.objective import Objective
 from studies.spaces.space import Candidate, Identity, Space, identity
 
@@ -118,6 +120,17 @@ class RunLog:
         finished, measured, capped, succeeded, rejected = self._results[:count].T
         settings, slots = np.array(self.settings[:count], int), np.array(self.slots[:count], int)
         return Runs(settings, slots, measured, capped > 0, succeeded > 0, rejected > 0).take(finished > 0)
+
+
+def stored_log(space: Space, objective: Objective, seed: int, runs: Iterable[StoredRun]) -> RunLog:
+    """Of a search's stored runs, whatever its sampler was, by trial."""
+    history, log = History(space, objective, seed, (), runs), RunLog(space, objective)
+    for trial, by_slot in sorted(history.runs.items()):
+        for slot, run in sorted(by_slot.items()) if (candidate := history.candidate(trial)) else ():
+            assert candidate
+            log.add(trial, candidate, slot)
+            log.finish(len(log) - 1, run.outcome)
+    return log
 
 
 def _with_room(array: np.ndarray, row: int) -> np.ndarray:

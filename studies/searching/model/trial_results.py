@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from studies.searching.model.possible import possible_values
 from studies.searching.model.run_log import RunLog, Runs
 from studies.searching.model.surrogate import Surrogate
 from studies.searching.objective import Objective
@@ -29,7 +30,9 @@ def trial_results(
     No value is as low as the winner's, so that whoever takes the lowest takes the winner.
     """
     losses = objective.losses(runs.slots, runs.measured, objective.no_extremes.including(runs.slots, runs.measured))
-    values = surrogate.values(np.arange(len(log.candidates))) if surrogate else np.zeros(len(log.candidates))
+    values = np.zeros(len(log.candidates))
+    if surrogate:
+        values = surrogate.values(np.arange(len(log.candidates))).clip(*possible_values(objective, runs))
     for setting in finalists if surrogate else np.unique(runs.settings).tolist():
         own = runs.settings == setting
         whole = len(np.unique(runs.slots[own] % objective.count)) == objective.count and not runs.capped[own].any()

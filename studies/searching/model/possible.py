@@ -1,0 +1,41 @@
+"""Limits for the model's estimates. Its scale compresses bad runs, so a small error there can be any loss at all."""
+
+import numpy as np
+
+from studies import loss
+from studies.records import Outcome
+from studies.searching.model.run_log import Runs
+from studies.searching.objective import Objective
+
+_UNSOLVED = Outcome(True, None, False, None, None)
+
+
+def possible_losses(objective: Objective, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest loss that the runs make credible on each instance. NaN where it has had no run."""
+    slots = np.arange(objective.count)
+    instances = runs.slots % objective.count
+    losses = objective.losses(runs.slots, runs.measured, objective.no_extremes.including(runs.slots, runs.measured))
+    limits = np.full(objective.count, np.inf)
+    if objective.unit:
+        limits = np.array([objective.measured(_UNSOLVED, slot) for slot in slots.tolist()])
+    best, worst = objective.no_extremes.including(runs.slots, losses)
+    worst[instances[runs.capped]] = limits[instances[runs.capped]]
+    return np.maximum(-_as_far_as_any(-worst, -best), objective.floor), np.minimum(_as_far_as_any(best, worst), limits)
+
+
+def possible_values(objective: Objective, runs: Runs) -> tuple[float, float]:
+    """The same for the value of a setting, on the instances where some run has succeeded."""
+    known = np.unique(runs.slots[runs.succeeded] % objective.count)
+    lows, highs = (each[known] for each in possible_losses(objective, runs))
+    low, high = (float(loss.overall(each, geometric=objective.geometric)) for each in (lows, highs))
+    return max(low, lows.min()), min(high, highs.max())  # against rounding
+
+
+def _as_far_as_any(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """An instance may have met only good settings. So it gets the widest range of any, but no loss that none had."""
+    reach = lows + np.nanmax(highs - lows)
+    if np.nanmin(lows) > 0:
+        reach = np.minimum(reach, lows * np.nanmax(highs / lows))
+    elif np.nanmax(highs) < 0:
+        reach = np.minimum(reach, lows * np.nanmin(highs / lows))
+    return np.clip(reach, highs, np.nanmax(highs))
