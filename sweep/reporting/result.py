@@ -10,6 +10,7 @@ from sweep.comparison.opening import Given
 from sweep.comparison.ranking import Ranking
 from sweep.reporting import notebook, tables
 from sweep.reporting.caveats import caveats
+from sweep.reporting.instance_groups import group_warnings
 from sweep.reporting.verdict import overall_verdict, verdict
 
 
@@ -22,7 +23,7 @@ class Comparison(Analysis):
     def __init__(self, folders: Sequence[Given], meaning: Meaning | None = None) -> None:
         super().__init__(folders, meaning)
         self.verdict = overall_verdict(self.rankings)
-        self.warnings = [*self.remarks, *caveats(self.rankings)]
+        self.warnings = [*self.remarks, *caveats(self.rankings), *group_warnings(self.sources)]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, with None for what is undefined."""

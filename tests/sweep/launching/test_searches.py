@@ -1,6 +1,9 @@
 """Searches that went wrong in an earlier release, as whole launches."""
 
 import json
+import re
+
+import pytest
 
 import sweep as package
 from tests.support import sweep
@@ -56,3 +59,33 @@ class Halves(optuna.samplers.RandomSampler):
     options = ("--set=search.sampler=halves:Halves", "--set=search.trials=4")
     _, results = launch(tmp_path, solver, "x = { low = 0.0, high = 1.0 }", *options)
     assert list(results.trials["param_x"]) == [1, 0.5, 0.25, 0.125]
+
+
+def test_instances_that_want_different_settings_are_named_in_the_terminal_and_the_report(tmp_path):
+    solver = """import random
+def solve(instance, seed, budget, x=0.5):
+    kind, number = instance.split()
+    return 100 + int(number) + 50 * (x - {"a": 0.2, "b": 0.8}[kind]) ** 2 + random.Random(f"{seed}{x}").gauss(0, 0.1)
+"""
+    instances = "--set=problem.instances=[a 1,a 2,a 3,b 1,b 2,b 3]"
+    budget = "--set=search={ runs = 120, validation = 1 }"
+    done, results = launch(tmp_path, solver, "x = { low = 0.0, high = 0.9 }", instances, budget)
+    page = package.report(results.folder, out=tmp_path / "report.html").read_text()
+    for text in (done.stdout, page):
+        found = re.search(r"The best x is about (\S+) on a 1, a 2 and a 3, but about (\S+) on b 1, b 2 and b 3", text)
+        assert list(map(float, found.groups())) == pytest.approx([0.2, 0.8], abs=0.05)
+
+
+def test_a_search_in_seconds_ends_though_the_solver_reports_none(tmp_path):
+    (tmp_path / "study.toml").write_text(r"""
+problem.kind = "custom"
+budget.seconds = 1
+search = { seconds = 0.05, validation = 1 }
+[arms.a]
+command = ["sh", "-c", "echo cost {x}; echo time 0.00"]
+output = { cost = 'cost (\S+)', seconds = 'time (\S+)' }
+x = { low = 0.0, high = 1.0 }
+""")
+    done = sweep("launch", "study.toml", "--no-dashboard", "--out=results", cwd=tmp_path)
+    runs = package.load(tmp_path / "results").runs
+    assert done.returncode == 0 and 1 <= (runs["phase"] == "search").sum() < 2000
