@@ -13,6 +13,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from studies.arm import MOST_UNDER_WAY
 from studies.records import Outcome, TrialRecord
 from studies.searching import paired_test
 from studies.searching.history import History, PastRun
@@ -158,7 +159,7 @@ class Racing(Strategy):
                     trial.lead = self._leaders.lead
                     self._race(trial)
                     return True
-        return False
+        return self.beyond_window and len(self._open) < self.search.trials * MOST_UNDER_WAY and self._ask_sampler()
 
     def _ask_sampler(self) -> bool:
         number, history = self._asked, self.history

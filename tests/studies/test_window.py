@@ -38,7 +38,7 @@ class Cluster:
         self.planner.close()
 
 
-@pytest.mark.parametrize("sampler", ["model"])
+@pytest.mark.parametrize("sampler", ["model", "tpe", "cmaes"])
 def test_a_timed_search_follows_the_cluster_as_it_grows_and_shrinks(tmp_path, sampler):
     study = custom_study(tmp_path, SPACE, TIMED, f"search.sampler={sampler}", "search.runs=600", "search.repeats=2")
     with closing(Cluster(study, tmp_path)) as cluster:
