@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from solvers import registry
 from solvers.problems.base import ProblemType
+from solvers.runners.adapted import Adapted
 from solvers.runners.built_in import BuiltIn
 from solvers.runners.checker import Checker
 from solvers.runners.function import Function
@@ -109,9 +110,9 @@ class Search:
 
 @dataclass(frozen=True)
 class Own:
-    """A user's own solver, and what the study knows of it."""
+    """A solver that isn't built in, and what the study knows of it."""
 
-    solver: Program | Function
+    solver: Program | Adapted | Function
     types: dict[str, str]
     """The name of each parameter's type."""
     time_limit: float | None

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, TypeAdapter, ValidationError
 
 from solvers import InputError
+from solvers.runners.adapted import Adapted
 from solvers.runners.program import Program
 from solvers.values.errors import match_name
 from solvers.values.parameters import Params
@@ -137,9 +138,10 @@ class Study:
         return settings * arm.search.validation * len(self.problem(arm.problem).validation_instances)
 
     def can_rule_out(self, arm: Arm) -> bool:
-        """Whether a checker or a wrapper may rule its settings out."""
+        """Whether a checker, an adapter or a wrapper may rule its settings out."""
         solver = arm.own.solver if arm.own else None
-        return bool(self.problem(arm.problem).check or (isinstance(solver, Program) and solver.wrapper))
+        has_wrapper = isinstance(solver, Program) and solver.wrapper
+        return bool(self.problem(arm.problem).check or isinstance(solver, Adapted) or has_wrapper)
 
     def label(self, arm: Arm) -> str:
         """The name of the arm's Optuna study."""

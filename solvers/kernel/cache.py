@@ -34,7 +34,12 @@ def _source_digest() -> str:
     digest = hashlib.sha256(f"{sys.implementation.cache_tag} {numba.__version__} {np.__version__}".encode())
     package = Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
-        if path.parent.name not in ("processes", "runners", "user_code"):  # These hold nothing that is compiled.
+        if path.parent.name not in (
+            "adapters",
+            "processes",
+            "runners",
+            "user_code",
+        ):  # These hold nothing that is compiled.
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -14,7 +14,7 @@ from studies.arm import Arm, Problem, Setting
 from studies.reading.budget_table import read_budgets
 from studies.reading.context import Context
 from studies.reading.parameter_table import Check, read_parameters, read_setting
-from studies.reading.schema import ArmTable, BudgetTable, ProblemTable, ResourcesTable, SpaceTable, parse
+from studies.reading.schema import UNSET, ArmTable, BudgetTable, ProblemTable, ResourcesTable, SpaceTable, parse
 from studies.reading.search_table import read_search, search_keys, with_counted_trials
 from studies.reading.solver_table import is_own, read_solver, typed_parameters
 from studies.reading.space_table import Expansion, expanded, read_space
@@ -27,10 +27,10 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
     budget, later = read_budgets(name, table, problem, problem_table, context, built_in=not is_own(table))
     table, from_file, file_forbid, file_initial = _with_parameter_file(table, problem, context)
     budgets = [budget.on(problem.instances[0]), *([later.on(problem.validation_instances[0])] if later else [])]
-    algorithm, own, defaults = read_solver(name, table, problem, budgets, context.base, from_file)
+    algorithm, own, defaults, declared = read_solver(name, table, problem, budgets, context.base, from_file)
 
     def check(parameter: Parameter, entry: object) -> Value:
-        value = parameter.check(entry)
+        value = (declared[parameter.name] if declared else parameter).check(entry)
         if own or not isinstance(value, str) or parameter.choices:
             return value
         # Free text may name a file, which has to be read now.
@@ -46,13 +46,14 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
         arm = replace(arm, resources=_resources(table, arm))
     with at("time_limit"):
         _check_time_limit(arm, problem, context)
-    arm = read_parameters(table, arm, check)
+    arm = read_parameters(table, arm, declared or arm.parameters, check)
     with at("defaults"):
-        chosen = {} if own else read_setting(table.defaults or {}, arm.parameters, check)
+        chosen = {} if own else read_setting(table.given_defaults, arm.parameters, check)
     arm = _without_idle_parameters(arm, table, chosen)
     arm = replace(arm, fixed={k: value for k, value in chosen.items() if k not in arm.axes} | arm.fixed)
     space = Space(arm, problem)
-    arm = replace(arm, baseline=_baseline(space, chosen, context), initial=_initial(space, chosen, initial, check))
+    baseline = _baseline(space, chosen, context, unset=table.defaults == UNSET)
+    arm = replace(arm, baseline=baseline, initial=_initial(space, chosen, initial, check))
     arm = replace(arm, initial=(*_from_table(space, chosen, file_initial, check, context), *arm.initial))
     if problem.test_instances and not search.validation:
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
@@ -127,16 +128,18 @@ def _without_idle_parameters(arm: Arm, table: ArmTable, chosen: Setting) -> Arm:
     return replace(arm, axes={name: axis for name, axis in arm.axes.items() if name in possible})
 
 
-def _baseline(space: Space, chosen: Setting, context: Context) -> Setting | None:
+def _baseline(space: Space, chosen: Setting, context: Context, *, unset: bool) -> Setting | None:
     """The fixed values with every other parameter at its default, where that is something to compare a winner with."""
     arm = space.arm
     if not arm.axes and not arm.points:
         return None
     setting = space.applying(chosen | arm.fixed)
     blanks = {name: parameter.default for name, parameter in space.parameters.items()}
-    if lacking := sorted(space.applying(blanks | setting).keys() - arm.fixed.keys() - arm.defaults.keys()):
+    lacking = sorted(space.applying(blanks | setting).keys() - arm.fixed.keys() - arm.defaults.keys())
+    if lacking and not unset:
         *others, last = lacking if len(lacking) <= 5 else [*lacking[:5], "more"]
         reason = f"{', '.join(others)} and {last} have no default" if others else f"{last} has no default"
+        reason += f'. With defaults = "{UNSET}", it is passed no parameter'
     elif space.accept(setting) is None:
         reason = f"its fixed values and defaults can't run ({space.refusal})"
     else:

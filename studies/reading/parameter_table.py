@@ -25,9 +25,8 @@ class Entry(NamedTuple):
     when: str | None = None
 
 
-def read_parameters(table: ArmTable, arm: Arm, check: Check) -> Arm:
+def read_parameters(table: ArmTable, arm: Arm, declared: Mapping[str, Parameter], check: Check) -> Arm:
     """Give the arm its fixed values, axes, points and conditions, with the choices that they imply."""
-    declared = arm.parameters
     entries = _read(table.model_extra or {}, declared, check, also=list(ArmTable.model_fields))
     named = {name: entry.value for name, entry in entries.items()}
     points = []

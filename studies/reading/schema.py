@@ -190,6 +190,18 @@ def _space(value: object) -> str | SpaceTable:
     return "default" if canonical(_text(value)) == "default" else SpaceTable(file=_text(value))
 
 
+UNSET = "unset"
+"""As an arm's `defaults`: its baseline is passed none of the parameters that it searches."""
+
+
+def _defaults(value: object) -> object:
+    if isinstance(value, dict):
+        return value
+    if isinstance(value, str) and canonical(value) == UNSET:
+        return UNSET
+    raise InputError(f'expected a table, or "{UNSET}" for a baseline that is passed no parameter, got {value!r}')
+
+
 _ARM_TABLES = ("output", "resources", "wrapper", "validation-budget")
 
 
@@ -206,7 +218,7 @@ class ArmTable(Table):
     command: list[Annotated[Any, BeforeValidator(_arguments)]] | None = None
     files: Texts | None = None
     time_limit: Seconds | None = None
-    defaults: dict[str, Any] | None = None
+    defaults: Annotated[Any, BeforeValidator(_defaults)] = None
     _tables: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
@@ -218,6 +230,10 @@ class ArmTable(Table):
             if is_table and {"low", "high", "values"}.isdisjoint(map(canonical, value)):
                 self._tables[canonical(key)] = extra.pop(key)
         return self
+
+    @property
+    def given_defaults(self) -> dict[str, Any]:
+        return self.defaults if isinstance(self.defaults, dict) else {}
 
     @property
     def output(self) -> dict[str, Any] | None:

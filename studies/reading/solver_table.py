@@ -1,4 +1,4 @@
-"""The keys of an arm that say what runs: a built-in algorithm, a function, or a program with its output or wrapper."""
+"""The keys of an arm that say what runs: a built-in algorithm, a ready solver, a function, or a program."""
 
 import math
 import os
@@ -27,9 +27,11 @@ from solvers.values.parameters import Parameter
 from solvers.values.records import Budget
 from solvers.values.text import read_instance_text
 from studies.arm import Own, Problem, Setting
+from studies.reading.adapter_table import adapted_solver, is_adapted, read_adapter
 from studies.reading.other_tuners.file_space import FileParameter
 from studies.reading.other_tuners.scenario_instances import check_folder
-from studies.reading.schema import ArmTable, WrapperTable, parse
+from studies.reading.parameter_table import read_setting
+from studies.reading.schema import UNSET, ArmTable, WrapperTable, parse
 from studies.values.keys import is_expression
 
 Base = Callable[[str | None], Path]
@@ -47,14 +49,18 @@ class Solver(NamedTuple):
     algorithm: str
     own: Own | None
     defaults: Setting
+    declared: dict[str, Parameter] | None = None
+    """An adapter's parameters, with their limits and their default space."""
 
 
 def is_own(table: ArmTable) -> bool:
-    return table.command is not None or callable(table.algorithm) or ":" in (table.algorithm or "")
+    return table.command is not None or callable(table.algorithm) or ":" in (table.algorithm or "") or is_adapted(table)
 
 
 def typed_parameters(table: ArmTable, problem: Problem, base: Base) -> dict[str, Parameter]:
     """Those whose type the solver itself gives: an algorithm declares them, and a function has their defaults."""
+    if is_adapted(table):
+        return read_adapter(table, base).parameters
     if not is_own(table):
         return declared(problem.kind, _built_in(table, problem), problem.instances[0].shape)
     with at("algorithm"):
@@ -82,15 +88,20 @@ def read_solver(
                     raise InputError('is only for a solver of your own: "module:function", or a command')
         defaults = {name: each.default for name, each in typed_parameters(table, problem, base).items()}
         return Solver(_built_in(table, problem), None, defaults)
-    if table.space:
+    if table.space and not is_adapted(table):
         with at("space"):
             raise InputError("a solver of your own has no default space: give its parameters ranges, or a file")
     with at("files"):
         files: dict[str, File] = {}
         for pattern in table.files or []:
             files |= collect_files(pattern, base(pattern))
+    if is_adapted(table):
+        own, parameters = adapted_solver(read_adapter(table, base), table, files, problem, budgets)
+        with at("defaults"):
+            chosen = read_setting(table.given_defaults, parameters, Parameter.check)
+        return Solver(own.solver.name, own, {k: each.default for k, each in parameters.items()} | chosen, parameters)
     entries = [*(table.model_extra or {}).items(), *(item for point in table.points or [] for item in point.items())]
-    entries += (table.defaults or {}).items()
+    entries += table.given_defaults.items()
 
     solver: Function | Program
     defaults = {}
@@ -103,6 +114,9 @@ def read_solver(
             solver, signature, code = _function(table.algorithm, files, base)
         if problem.instance_as == "text":
             _check_texts(problem)
+        if table.defaults == UNSET and (needed := [name for name in signature.required if name in _varied(table)]):
+            with at("defaults"):
+                raise InputError(f"{solver.name} has no default of its own for {', '.join(needed)}")
         defaults = signature.defaults
         types = _types(
             _fitted(entries, signature, solver.name),
@@ -112,7 +126,7 @@ def read_solver(
 
     own = Own(solver, types, table.time_limit, code)
     by_name = own.parameters({})
-    for spelling, value in (table.defaults or {}).items():
+    for spelling, value in table.given_defaults.items():
         name = spelling if spelling in by_name else match_name(spelling, by_name, "parameter")
         defaults[name] = value
     with at("defaults"):
@@ -200,7 +214,8 @@ def _program(
     with at("output"):
         output = None if table.output is None else _output(table.output)
     label = table.algorithm or Path(next(iter(shipped), str(command[0]))).name
-    optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)}))
+    unset = _varied(table) if table.defaults == UNSET else set()
+    optional = tuple(sorted({name for name, entry in entries if _may_be_inactive(entry)} | unset))
     return Program(label, command, files | shipped, optional, output, flags, wrapper)
 
 
@@ -214,6 +229,11 @@ def _wrapper(arm: str, table: ArmTable, base: Base) -> Wrapper:
     with at("folder"):
         check_folder(wrapper.folder, base(None))
     return wrapper
+
+
+def _varied(table: ArmTable) -> set[str]:
+    searched = {name for name, entry in (table.model_extra or {}).items() if isinstance(entry, dict | list)}
+    return searched.union(*table.points or [])
 
 
 def _may_be_inactive(entry: Any) -> bool:

@@ -20,7 +20,7 @@ from studies.reading.other_tuners.irace_parameters import (
 )
 from studies.reading.other_tuners.parameter_files import parse_space
 from studies.reading.other_tuners.r_values import as_text
-from studies.reading.schema import ArmTable, SpaceTable
+from studies.reading.schema import UNSET, ArmTable, SpaceTable
 
 
 class Expansion(NamedTuple):
@@ -76,8 +76,8 @@ def expanded(table: ArmTable, space: FileSpace, declared: Mapping[str, Parameter
             entry = entry if "when" in map(canonical, entry) else entry | {"when": translated(parameter.condition)}
         entries[name] = entry
     settings = [(_setting(written, place, space, declared), place) for written, place in space.settings]
-    defaults = (settings[0][0] if settings else {}) | (table.defaults or {})
-    copy = table.model_copy(update={"space": None, "defaults": defaults})
+    defaults = (settings[0][0] if settings else {}) | table.given_defaults
+    copy = table.model_copy(update={"space": None, "defaults": UNSET if table.defaults == UNSET else defaults})
     copy.__pydantic_extra__ = entries | own
     return Expansion(copy, space.parameters, tuple(map(translated, space.forbidden)), tuple(settings[1:]))
 

@@ -162,6 +162,8 @@ class Space:
         if any(params[name] not in axis for name, axis in self.axes.items() if name in params):
             return None
         searched = {name: params[name] for name in self.axes if name in params}
+        if self.applying({name: axis.at(0) for name, axis in self.axes.items()} | params).keys() - params.keys():
+            return None  # The solver is left to choose a value that we don't know.
         candidates = (self.accept(self.applying(variant | searched)) for variant in self._variants)
         return next((each for each in candidates if each and each.params == params), None)
 

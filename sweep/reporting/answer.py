@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
+from solvers.runners.adapted import Adapted
 from solvers.runners.command import PLACEHOLDERS, filled
 from solvers.runners.program import Program
 from solvers.values.parameters import Params
@@ -21,6 +22,8 @@ from sweep.comparison.winners import Reason, Winner, winners
 from sweep.reporting.caveats import why_unsolved
 from sweep.store.reader import read_runs
 from sweep.wording import command_line, counted, number
+
+NO_PARAMETER = "(no parameter)"
 
 
 class Answer(NamedTuple):
@@ -111,6 +114,8 @@ def as_the_solver_takes_it(arm: Arm, params: Params) -> str:
         settings = (word for name in named for word in ("--set", f"{name}={texts[name]}"))
         return command_line("solve", arm.problem, "--algorithm", arm.algorithm, *settings)
     solver = arm.own.solver
+    if isinstance(solver, Adapted):
+        return solver.usage(params) or NO_PARAMETER
     if not isinstance(solver, Program):
         keywords = [
             f"{name}={value!r}" for name, value in params.items() if name.isidentifier() and not iskeyword(name)

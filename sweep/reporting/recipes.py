@@ -4,6 +4,7 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+from solvers.runners.adapted import Adapted
 from solvers.runners.program import Program
 from solvers.values.parameters import Params
 from studies.arm import Arm
@@ -14,6 +15,9 @@ def recipe(arm: Arm, params: Params) -> str:
     """An `[arms.NAME]` table with the searched parameters, any other that is off its default, and the budget."""
     solver: dict[str, Any] = {"algorithm": arm.algorithm}
     setting = params
+    if arm.own and isinstance(arm.own.solver, Adapted):
+        solver["algorithm"] += ".py" * (f"{arm.algorithm}.py" in arm.own.solver.files)
+        params = arm.own.solver.changes(params)
     if arm.own and isinstance(arm.own.solver, Program):
         solver["command"] = arm.own.solver.command_for(params)
         if flags := arm.own.solver.flags:

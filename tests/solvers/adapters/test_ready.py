@@ -1,0 +1,158 @@
+"""The four ready solvers, against enumeration."""
+
+import bz2
+import gzip
+import importlib
+import lzma
+import subprocess
+from random import Random
+
+import pytest
+
+from solvers import InputError, Option
+from solvers.adapters.catalogue import READY
+from solvers.adapters.interface import Run
+from solvers.runners.observation import SolverError
+from studies.study import Study
+from tests.solvers.adapters.models import OPTIMISERS, SOLVERS, formula, knapsack, model, run, study_of
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_settings_from_the_default_space_give_the_true_answer(solver, tmp_path):
+    paths, truths = zip(*(model(tmp_path, solver, seed) for seed in range(6)), strict=True)
+    study, random = study_of(solver, *paths, arm={"space": "default"}), Random(1)
+    [arm] = study.arms
+    assert len(arm.axes) > 20 and all(arm.defaults[name] in axis for name, axis in arm.axes.items())
+    assert arm.own.solver.changes(arm.defaults | arm.baseline) == {}
+    assert Study.from_json(study.to_json()) == study
+    assert solver != "cadical" or set(truths) == {True, False}
+    for number in range(24):
+        changes = {name: random.choice(arm.axes[name].values) for name in random.sample(list(arm.axes), 12)}
+        result, truth = run(study, changes, number % 6), truths[number % 6]
+        assert result.solved and result.metrics["remaining_gap"] < 1e-3, changes
+        if solver == "cadical":
+            assert result.metrics["feasible"] == truth, changes
+        else:
+            assert result.metrics["objective"] == pytest.approx(truth), changes
+            assert result.cost == result.trace[-1]["cost"] == pytest.approx(-abs(truth))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_compressed_files_are_read_and_damaged_ones_fail(solver, tmp_path):
+    path, _ = model(tmp_path, solver, 0)
+    for ending, module in ((".gz", gzip), (".bz2", bz2), (".xz", lzma)):
+        (packed := path.with_name(path.name + ending)).write_bytes(module.compress(path.read_bytes()))
+        assert run(study_of(solver, packed)).metrics == run(study_of(solver, path)).metrics
+        packed.write_bytes(packed.read_bytes()[:-20])
+        with pytest.raises(SolverError, match="can't be unpacked"):
+            run(study_of(solver, packed))
+    for junk in ("no model at all\n", ""):
+        path.write_text(junk)
+        with pytest.raises(SolverError):
+            run(study_of(solver, path))
+
+
+@pytest.mark.parametrize("solver", OPTIMISERS)
+def test_an_infeasible_model_is_solved_but_has_no_cost(solver, tmp_path):
+    path, truth = knapsack(tmp_path, solver, 0, least=10)
+    result = run(study_of(solver, path))
+    assert truth is None and result.solved and result.metrics["feasible"] == 0
+    with pytest.raises(SolverError, match="status infeasible and no objective"):
+        run(study_of(solver, path, goal="cost"))
+
+
+@pytest.mark.parametrize("clock", ["cpu", "wall"])
+@pytest.mark.parametrize("solver", OPTIMISERS)
+def test_a_run_that_is_out_of_time_gives_its_bound_and_gap(solver, clock, tmp_path):
+    path, _ = knapsack(tmp_path, solver, 0, items=60, limits=15)
+    result = run(study_of(solver, path, budget={"seconds": 0.5, "clock": clock}, goal="cost"))
+    found, bound = result.metrics["objective"], result.metrics["bound"]
+    assert not result.solved and result.score == found < bound
+    assert result.metrics["remaining_gap"] == pytest.approx(1 - found / bound)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_check_refuses_a_spoilt_solution(solver, tmp_path):
+    adapter = importlib.import_module(f"solvers.adapters.{READY[solver][0]}")
+    path, _ = formula(tmp_path, 0, ratio=3) if solver == "cadical" else knapsack(tmp_path, solver, 0)
+    answer = adapter.solve(path, {}, Run(1, 1, 20, "cpu"))
+    assert adapter.check(path, answer)
+    solution = answer["solution"]
+    if solver == "cadical":
+        first = path.read_text().splitlines()[2].split()[:3]
+        rest = [word for word in solution.split() if word not in first]
+        spoilt = [{"solution": " ".join(words)} for words in (rest, map(str, range(-10, 11)), [])]
+    else:
+        everything = dict.fromkeys(solution, 1) if solver == "scip" else [1] * 10
+        everything = solution * 0 + 1 if solver == "highs" else everything
+
+        spoilt = [{"solution": everything}, {"objective": answer["objective"] + 1}]
+    assert not any(adapter.check(path, answer | each) for each in spoilt)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_solver_takes_the_changes_as_they_are_printed(solver, tmp_path):
+    path, _ = model(tmp_path, solver, 0)
+    [arm] = study_of(solver, path, arm={"space": "default"}).arms
+    changes = {k: next(v for v in axis.values if v != arm.defaults[k]) for k, axis in arm.axes.items()}
+    (file := tmp_path / "changes.set").write_text((usage := arm.own.solver.usage(changes)) + "\n")
+    if solver == "cadical":
+        printed = subprocess.run(f"cadical {usage} {path}", shell=True, capture_output=True, text=True).stdout
+        assert printed.count("different from default") >= len(changes)
+    elif solver == "cp-sat":
+        from ortools.sat.python import cp_model
+
+        exec(usage, {"solver": (theirs := cp_model.CpSolver())})
+        assert {k: getattr(value := getattr(theirs.parameters, k), "name", value) for k in changes} == changes
+    elif solver == "highs":
+        import highspy
+
+        assert (theirs := highspy.Highs()).readOptions(str(file)) == highspy.HighsStatus.kOk
+        assert {name: theirs.getOptionValue(name)[1] for name in changes} == changes
+    else:
+        import pyscipopt
+
+        (theirs := pyscipopt.Model()).readParams(str(file))
+        assert all(theirs.getParam(name) == value for name, value in changes.items() if "emphasis" not in name)
+        assert changes["presolving/emphasis"] == "off" and theirs.getParam("constraints/linear/maxprerounds") == 0
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:2])
+def test_any_parameter_can_be_fixed_narrowed_or_added(solver, tmp_path):
+    path, _ = model(tmp_path, solver, 0)
+    own = {"MIP-rel-gap": 0.5, "mip_heuristic_effort": {"low": 0, "high": 0.2}, "objective_bound": 5, "presolve": "on"}
+    [arm] = study_of(solver, path, arm={"space": "default", **own}).arms
+    assert arm.axes["mip_heuristic_effort"].high == 0.2 and "presolve" not in arm.axes
+    assert arm.own.solver.changes(arm.defaults | arm.baseline) == {
+        "presolve": "on",
+        "objective_bound": 5,
+        "mip_rel_gap": 0.5,
+    }
+    for keys, message in (
+        ({"arm": {"mip_heuristic_effort": 2}}, "arms.a.mip_heuristic_effort: must be from 0 to 1"),
+        ({"arm": {"presolv": "on"}}, "did you mean 'presolve'"),
+        ({"budget": {"evaluations": 5}}, "counts no evaluations"),
+    ):
+        with pytest.raises(InputError, match=message):
+            study_of(solver, path, **keys)
+    with pytest.raises(InputError, match=r"it takes files that end in \.mps, \.lp"):
+        study_of(solver, formula(tmp_path, 0)[0])
+
+
+def test_a_missing_solver_comes_with_its_command_and_a_command_keeps_its_label(tmp_path, monkeypatch):
+    path, _ = formula(tmp_path, 0)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"cadical is not installed.*apt-get install cadical"):
+        study_of("cadical", path)
+    [arm] = study_of("cadical", path, arm={"command": ["{python}", "-V"]}).arms
+    assert arm.algorithm == "cadical" and not arm.defaults
+
+
+def test_a_default_space_holds_the_default_and_keeps_the_limits():
+    random = Random(0)
+    for _ in range(500):
+        kind = random.choice([int, float])
+        low, default, high = sorted(kind(random.choice([-1, 0, 1, 10 ** random.uniform(-4, 9)])) for _ in range(3))
+        if values := Option("x", default, "", low=low, high=high).parameter.search:
+            assert default in values and len(values) <= 9
+            assert all(low <= value <= high and type(value) is kind for value in values)
