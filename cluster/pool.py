@@ -33,6 +33,10 @@ _KILLS_BEFORE_SUSPICION = 2
 Ticket = TypeVar("Ticket")
 
 
+def with_waiting(slots: int) -> int:
+    return math.ceil(slots * (1 + _WAITING_SHARE))
+
+
 class Job(NamedTuple, Generic[Ticket]):
     """A run on its way through the pool."""
 
@@ -123,7 +127,7 @@ class Pool(Generic[Ticket]):
 
     def wanted(self, needs: Resources) -> int:
         """How many such runs to have under way: one for each slot, some that wait, and those that ask for nodes."""
-        return math.ceil(self.slots(needs) * (1 + _WAITING_SHARE)) + self._spare_demand
+        return with_waiting(self.slots(needs)) + self._spare_demand
 
     @property
     def has_room(self) -> bool:

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,8 +28,9 @@ def embedded_ray(cores=2, dashboard=False):
     return start_embedded(cores, dashboard=dashboard, check_interrupt=lambda: None)
 
 
-def measure(connection, study_text, files=None):
-    """From opening an empty results folder until the last row is stored."""
+@contextmanager
+def launched(connection, study_text, files=None):
+    """The folder, and the wall and CPU seconds from opening it until the last row was stored."""
 
     class AlreadyUp(Placement):
         def connect(self, check_interrupt):
@@ -42,7 +43,11 @@ def measure(connection, study_text, files=None):
         study = load_study(folder / "study.toml")
         wall, cpu = time.perf_counter(), time.process_time()
         Driver(study, folder, Display(Console(quiet=True)), lambda: None).run(AlreadyUp())
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        yield folder, time.perf_counter() - wall, time.process_time() - cpu
+
+
+def measure(connection, study_text, files=None):
+    with launched(connection, study_text, files) as (folder, wall, cpu):
         seconds = read_runs(folder, ["cpu_seconds"])["cpu_seconds"]
         assert seconds.null_count == 0, "some runs failed"
         return Measured(len(seconds), wall, cpu, sum(seconds.to_pylist()))

@@ -4,10 +4,10 @@ Usage: python -m tests.benchmarks.model_search [capping] [driver] [cores]
 """
 
 import heapq
-import math
 import sys
 import tempfile
 import time
+from collections import deque
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +16,8 @@ from pathlib import Path
 from random import Random
 from statistics import fmean, geometric_mean, stdev
 
+from cluster.pool import with_waiting
+from solvers.values.records import Resources
 from studies.records import Outcome
 from studies.searching.planner import Planner
 from tests.benchmarks.tuning import ours, synthetic
@@ -79,15 +81,18 @@ def driver():
     print(f"twenty times the runs: {costs[1] / costs[0]:.2f}x the time for each")
 
 
-def simulate(study, scenario, cores, seed):
-    """The share of the cores' time in runs until the search ends, and the winner. Run times are log-normal, sigma 1."""
-    clock, now, busy, under_way = Random(seed), 0.0, 0.0, []
+def simulate(study, scenario, cores, seconds_of):
+    """The share of the cores' time in runs until the search ends, and the winner. Runs wait as they do in the pool."""
+    clock, now, busy, waiting, under_way = Random(study.seed), 0.0, 0.0, deque(), []
     with planning(study) as planner:
+        planner.slots = {Resources(): with_waiting(cores)}
         while True:
-            while len(under_way) < cores and (plan := planner.take()):
+            while len(waiting) + len(under_way) < 2 * cores and (plan := planner.take()):
                 if plan.phase != "search":
                     return busy / (cores * now), plan.task.params
-                seconds = math.exp(clock.gauss(0, 1))
+                waiting.append(plan)
+            while waiting and len(under_way) < cores:
+                plan, seconds = waiting.popleft(), seconds_of(clock)
                 busy += seconds
                 heapq.heappush(under_way, (now + seconds, plan.run_id, plan))
             now, run_id, plan = heapq.heappop(under_way)
@@ -95,12 +100,14 @@ def simulate(study, scenario, cores, seed):
 
 
 def cores(seeds=3, runs=10_000):
+    """Run times are log-normal, with sigma 1."""
     scenario = replace(synthetic.heavy_tails(), test_runs=5000)
-    for unit, window, count in (("evaluations", 8, 1), ("evaluations", 1024, CORES), ("seconds", 128, CORES)):
-        studies = (ours.study_of(scenario, seed, {unit: 1}, runs=runs, window=window) for seed in range(1, seeds + 1))
-        busy, winners = zip(*(simulate(study, scenario, count, study.seed) for study in studies), strict=True)
+    for unit, keys, count in (("evaluations", {}, 1), ("evaluations", {"window": 1024}, CORES), ("seconds", {}, CORES)):
+        studies = (ours.study_of(scenario, seed, {unit: 1}, runs=runs, **keys) for seed in range(1, seeds + 1))
+        searches = (simulate(study, scenario, count, lambda clock: clock.lognormvariate(0, 1)) for study in studies)
+        busy, winners = zip(*searches, strict=True)
         quality = spread(list(map(scenario.score, winners)))
-        print(f"budget in {unit}, window {window}, {count} cores: {fmean(busy):.0%} busy, winner {quality}", flush=True)
+        print(f"budget in {unit}, {keys}, {count} cores: {fmean(busy):.0%} busy, winner {quality}", flush=True)
 
 
 def main(*parts):

@@ -1,0 +1,91 @@
+"""How busy a search of 600 runs of 1 to 3 s keeps 32 and 64 slots with no `window`, and how good its winner is.
+
+`real` launches into a Ray with so many slots, where runs sleep. A short study first starts its workers, which takes two
+cores a while and a machine with that many cores a second. `simulated` has a virtual clock, and two slots too.
+Usage: python -m tests.benchmarks.slots [real [SEEDS] | simulated [SEEDS]]
+"""
+
+import json
+import sys
+from statistics import fmean
+
+import pyarrow.compute as pc
+
+from sweep.store.reader import read_runs
+from tests.benchmarks.launching import embedded_ray, launched
+from tests.benchmarks.model_search import simulate, spread
+from tests.benchmarks.tuning import ours, synthetic
+
+SOLVER = """
+import random, time
+from tests.benchmarks.tuning import synthetic
+
+SCENARIO = synthetic.heavy_tails()
+
+def solve(instance, seed, budget, **setting):
+    time.sleep(random.Random(f"{seed} {setting}").uniform(1, 3))
+    return SCENARIO.solve(setting, int(instance), seed)
+"""
+
+
+def study_text(scenario, seed, search):
+    lines = [
+        f"seed = {seed}",
+        f'problem = {{ kind = "custom", instances = {json.dumps(list(map(str, range(scenario.instances))))} }}',
+        "budget.seconds = 10",
+        f"search = {{ {search}, validation = 0 }}",
+        '[arms.sleeper]\nalgorithm = "sleeper:solve"',
+    ]
+    for knob in scenario.knobs:
+        low, high = knob.domain[0], knob.domain[-1]
+        domain = f"low = {low}, high = {high}, log = {json.dumps(knob.log)}"
+        domain = f"values = {json.dumps(knob.domain)}" if isinstance(knob.domain, list) else domain
+        when = f', when = "{knob.parent} in {list(knob.values)}"' if knob.parent else ""
+        lines += [f"{knob.name} = {{ {domain}{when} }}", f"defaults.{knob.name} = {json.dumps(knob.default)}"]
+    return "\n".join(lines)
+
+
+def search_on(connection, scenario, seed, search):
+    """The share of the slots' time in runs, from the first one's start to the last one's end, and the winner's cost."""
+    import sweep
+
+    with launched(connection, study_text(scenario, seed, search), {"sleeper.py": SOLVER}) as (folder, _, _):
+        runs = read_runs(folder, ["started", "wall_seconds", "status"])
+        assert set(runs["status"].to_pylist()) == {"ok"}
+        span = pc.max(pc.add(runs["started"], runs["wall_seconds"])).as_py() - pc.min(runs["started"]).as_py()
+        trials = sweep.load(folder).trials
+        winner = json.loads(trials.loc[trials["value"].idxmin(), "params"])
+        return pc.sum(runs["wall_seconds"]).as_py() / (connection.cores * span), scenario.score(winner)
+
+
+def real(seeds=3):
+    scenario = synthetic.heavy_tails()
+    for slots in (32, 64):
+        with embedded_ray(slots) as connection:
+            while search_on(connection, scenario, 0, f'sampler = "random", runs = {3 * slots}')[0] < 0.5:
+                pass
+            for sampler in ("model", "tpe"):
+                search = f'sampler = "{sampler}", runs = {scenario.runs}' + ", repeats = 1" * (sampler == "tpe")
+                count = seeds if sampler == "model" else 1
+                busy, costs = zip(*(search_on(connection, scenario, 1 + n, search) for n in range(count)), strict=True)
+                shares, winners = (", ".join(f"{x:{form}}" for x in xs) for xs, form in ((busy, ".1%"), (costs, ".1f")))
+                print(f"{sampler} on {slots} real slots: {shares} busy, winners {winners}", flush=True)
+
+
+def simulated(seeds=20):
+    scenario = synthetic.heavy_tails()
+    for slots in (2, 32, 64):
+        studies = (ours.study_of(scenario, seed, {"seconds": 10}, runs=scenario.runs) for seed in range(1, seeds + 1))
+        searches = (simulate(study, scenario, slots, lambda clock: clock.uniform(1, 3)) for study in studies)
+        busy, winners = zip(*searches, strict=True)
+        quality = spread(list(map(scenario.score, winners)))
+        print(f"model on {slots} simulated slots: {fmean(busy):.1%} busy, winner {quality}", flush=True)
+
+
+def main(part=None, *seeds):
+    for each in [{"real": real, "simulated": simulated}[part]] if part else [real, simulated]:
+        each(*map(int, seeds))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
