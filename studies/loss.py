@@ -33,10 +33,16 @@ def instance_weights(sizes: Any) -> Any:
     return sizes.mean() / sizes
 
 
-def effort_loss(spent: Any, solved: Any, budget: float, goal: Goal) -> Any:
-    """A failed run is unsolved. A solver that doesn't report its effort is charged the budget."""
+def effort_loss(spent: Any, solved: Any, budget: float, goal: Goal, gap: Any = np.nan) -> Any:
+    """A failed run is unsolved. A solver that doesn't report its effort is charged the budget.
+
+    The remaining gap counts by its square root, since most gaps are a few percent. A run that tells none has 1.
+    """
     effort = np.maximum(np.where(np.isnan(spent), budget, spent), LEAST_EFFORT)
-    return np.where(solved, effort, goal.penalty * budget)
+    penalty = goal.penalty
+    if least := goal.least_penalty:
+        penalty = least + (penalty - least) * np.sqrt(np.fmin(np.abs(gap), 1))
+    return np.where(solved, effort, penalty * budget)
 
 
 def failure_losses(best: np.ndarray, worst: np.ndarray, of_nothing: np.ndarray) -> np.ndarray:

@@ -49,6 +49,8 @@ class Outcome(NamedTuple):
     """What the whole run took, also where it failed or went on past its target."""
     ran: tuple[float, float] | None = None
     """When it began and ended, in seconds since 1970."""
+    remaining_gap: float = 1
+    """Where the goal counts it."""
 
 
 class StoredRun(NamedTuple):

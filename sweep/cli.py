@@ -14,6 +14,7 @@ from sweep.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED
 # `sweep.commands.<name>` has a function `command`.
 COMMANDS = [
     # Studies
+    "tune",
     "launch",
     "status",
     "stop",

@@ -11,6 +11,7 @@ import numpy as np
 from solvers.adapters.interface import INFEASIBLE, OPTIMAL, UNKNOWN, Option, Run
 
 SUFFIXES = (".cnf", ".dimacs")
+FORM = "flags"
 STOPS_ITSELF = False
 """Its own limit is in whole seconds on the wall clock."""
 

@@ -35,6 +35,7 @@ class Adapter(NamedTuple):
     options: dict[str, Option]
     tolerance: float
     stops_itself: bool
+    form: str
 
 
 def names_adapter(algorithm: object) -> bool:
@@ -69,5 +70,5 @@ def open_adapter(spec: str, base: Path, threads: int) -> Adapter:
                 raise InputError(f"{name} is not installed ({error}). Install it with: {install}") from None
             cause = describe_error(error).partition("\nTraceback (")[0]
             raise InputError(f"the adapter {spec} failed: {cause}") from None
-    stops_itself = bool(getattr(adapter, "STOPS_ITSELF", True))
-    return Adapter(name, module, files, packages, version, suffixes, options, tolerance, stops_itself)
+    stops_itself, form = bool(getattr(adapter, "STOPS_ITSELF", True)), str(getattr(adapter, "FORM", ""))
+    return Adapter(name, module, files, packages, version, suffixes, options, tolerance, stops_itself, form)

@@ -13,6 +13,7 @@ from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, UNKNOWN, O
 
 _BINARY = (".pb", ".bin")
 SUFFIXES = (*_BINARY, ".pb.txt", ".pbtxt", ".textproto", ".txt")
+FORM = "lines of Python"
 TOLERANCE = 1e-9
 
 _OURS = ("random_seed", "num_workers", "num_search_workers", "max_time_in_seconds")

@@ -12,6 +12,7 @@ import numpy as np
 from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED, UNKNOWN, Option, Run
 
 SUFFIXES = (".mps", ".lp")
+FORM = "an options file"
 TOLERANCE = 1e-4
 
 _OPTION = re.compile(r"# \[type: (\w+), advanced: \w+,(?: range: [\[{](\S+), (\S+)[\]}],)? default: .*\n(\w+) =")

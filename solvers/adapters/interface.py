@@ -8,7 +8,8 @@ An adapter is a module with:
 - `solve(model, changes, run)`: from a file, the values that differ from the defaults and a `Run` to a dict with
   `status`, and any of `objective`, `bound`, `maximize`, `progress` (pairs of seconds and objective) and `solution`
 - `check(model, answer)`: whether the solution in that dict is right, with its objective
-- optionally `TOLERANCE`, the share by which right objectives and bounds may differ, and `STOPS_ITSELF = False`
+- optionally `TOLERANCE`, the share by which right objectives and bounds may differ; `STOPS_ITSELF = False`; and
+  `FORM`, which says in words what the written options are
 """
 
 import math

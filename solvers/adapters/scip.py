@@ -11,6 +11,7 @@ import pyscipopt
 from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED, UNKNOWN, Option, Run
 
 SUFFIXES = (".mps", ".lp", ".cip", ".opb", ".wbo", ".pip", ".osil", ".nl", ".fzn")
+FORM = "a settings file"
 TOLERANCE = 1e-4
 
 _OPTION = re.compile(r"# \[type: (\w+), advanced: \w+,(?: range: [\[{](.*)[\]}],)? default: .*\n(\S+) =")

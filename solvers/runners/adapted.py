@@ -25,6 +25,7 @@ from solvers.runners.judging import deadline
 from solvers.runners.observation import NoAnswer, Observation, SolverError, Wrong, crash, fault_of, log_of
 from solvers.runners.task import Task
 from solvers.values.files import File, FileRef, references
+from solvers.values.goals import REMAINING_GAP
 from solvers.values.parameters import Params, Value
 
 UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -40,6 +41,8 @@ class Adapted(Runner):
     solver_defaults: dict[str, Value]
     tolerance: float = 0
     stops_itself: bool = True
+    form: str = ""
+    """What its written changes are, in words."""
 
     @property
     def file_refs(self) -> list[FileRef]:
@@ -143,7 +146,7 @@ def _report(name: str, said: Any) -> dict[str, Any]:
         "trace": trace,
         "objective": objective,
         "bound": bound,
-        "remaining_gap": gap,
+        REMAINING_GAP: gap,
         "feasible": {OPTIMAL: 1, FEASIBLE: 1, INFEASIBLE: 0}.get(status),
         "maximize": 1 if measure == "score" else None,
         "unbounded": 1 if status == UNBOUNDED else None,

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 PAR = re.compile(r"par([1-9][0-9]{0,6}(?:\.[0-9]{1,9})?)")
+REMAINING_GAP = "remaining_gap"
+"""The further number that says how far a run was from its proof: from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,17 @@ class Goal:
     """Whether instances meet in a geometric mean. Efforts differ between them by orders of magnitude."""
     penalty: float = 10
     """Where it counts effort, an unsolved run counts as this many budgets."""
+    least_penalty: float | None = None
+    """If it counts as fewer where its `remaining_gap` is smaller: as how many where that is 0."""
 
     @property
     def abbreviation(self) -> str | None:
         """Such as PAR10, for a penalised average runtime."""
         return self.name.upper() if PAR.fullmatch(self.name) else None
+
+    @property
+    def penalty_text(self) -> str:
+        return f"{self.least_penalty:g} to {self.penalty:g}" if self.least_penalty else f"{self.penalty:g}"
 
     @property
     def effort_unit(self) -> str | None:
@@ -69,6 +77,7 @@ GOALS = _Goals(
         Goal("cost", "cost", "cost"),
         Goal("gap", "cost", "gap in percent", relative=True),
         Goal("time-to-solution", "seconds", "penalised seconds", geometric=True),
+        Goal("time-then-gap", "seconds", "penalised seconds", geometric=True, least_penalty=2),
         Goal("par10", "seconds", "penalised seconds"),
         Goal("evaluations-to-solution", "evaluations", "penalised evaluations", geometric=True),
         Goal("-score", "score", "score"),

@@ -10,15 +10,13 @@ from typing import NamedTuple
 from solvers import InputError
 from solvers.adapters.catalogue import Adapter, names_adapter, open_adapter
 from solvers.runners.adapted import UNPACKERS, Adapted
+from solvers.user_code.installed import SOLVER
 from solvers.values.errors import at, match_name
 from solvers.values.files import File
 from solvers.values.parameters import Parameter
 from solvers.values.records import Budget
 from studies.arm import Own, Problem
 from studies.reading.schema import ArmTable, ResourcesTable, parse
-
-SOLVER = "solver "
-"""Begins the key of a solver's version among an arm's digests."""
 
 
 class Declared(NamedTuple):
@@ -65,6 +63,7 @@ def adapted_solver(
         {name: each.default for name, each in own.items()},
         adapter.tolerance,
         adapter.stops_itself,
+        adapter.form,
     )
     types = {name: each.type.__name__ for name, each in own.items()}
     return Own(solver, types, table.time_limit, {SOLVER + adapter.name: adapter.version} | adapter.packages), own

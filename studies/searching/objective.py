@@ -60,7 +60,8 @@ class Objective:
         spent = outcome.seconds if self.unit == "seconds" else outcome.evaluations
         solved = outcome.ok and outcome.solved
         limit = self._limits[slot % self.count]
-        return float(loss.effort_loss(math.nan if spent is None else spent, solved, limit, self.goal))
+        gap = outcome.remaining_gap if outcome.ok else 1
+        return float(loss.effort_loss(math.nan if spent is None else spent, solved, limit, self.goal, gap))
 
     def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
         instances, failed = slots % self.count, np.isnan(measured)

@@ -34,6 +34,6 @@ def command(
         for each in ruled_out(study, folder).values():
             print(printable(each.sentence))
         for answer in found:
-            print(printable(answer.sentence) + (f"\n  {printable(answer.usage)}" if answer.usage else ""))
+            print(printable(answer.sentence), *answer.usage_lines, sep="\n")
     if not any(answer.usage for answer in found):
         raise typer.Exit(EXIT_FAILED)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from solvers import registry
 from solvers.problems.base import ProblemType
-from solvers.values.goals import GOALS, Goal
+from solvers.values.goals import GOALS, REMAINING_GAP, Goal
 from solvers.values.records import MEMORY
 from studies import loss
 from sweep.comparison.sources import METRIC
@@ -81,7 +81,8 @@ def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
         return runs["gap"] if goal.relative else goal.sign * size_weighted(runs, goal.measure)
     spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
     largest: Any = budget.groupby(pd.factorize(runs["instance_digest"])[0]).transform("max").to_numpy()
-    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal), runs.index)
+    gaps = np.where(runs["ok"], runs.get(METRIC + REMAINING_GAP, np.nan), np.nan)
+    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal, gaps), runs.index)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

@@ -61,6 +61,8 @@ def ablate(
         if not planner.done:
             with display:
                 loop.do_runs(placement)
+        if writer.claims.refutes_stored:
+            display.say("Warning: these runs show that an earlier answer was wrong. Launch the study again.", "red")
 
 
 def _start(study: Study, arm: Arm, start: Sequence[str], results: Results) -> Setting:
@@ -69,6 +71,8 @@ def _start(study: Study, arm: Arm, start: Sequence[str], results: Results) -> Se
     if not start:
         if arm.baseline is None or Space(arm, problem).accept(arm.baseline) is None:
             raise InputError("has no baseline: name a setting to start from, with --from NAME=VALUE or --from TRIAL")
+        if arm.axes.keys() - arm.defaults.keys():
+            raise InputError("has a baseline whose values are unknown: name them with --from NAME=VALUE")
         return arm.baseline
     given: dict[str, Value] = {}
     for each in start:

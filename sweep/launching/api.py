@@ -20,7 +20,7 @@ from studies.resuming import continuing
 from studies.study import WARNING, Study
 from sweep.launching import detached
 from sweep.launching.display import Display
-from sweep.launching.driver import Driver, warn_of_other_arithmetic
+from sweep.launching.driver import drive, warn_of_other_arithmetic
 from sweep.launching.interrupts import interruptible
 from sweep.launching.messages import introduce
 from sweep.launching.pictures import draw_best_solutions
@@ -80,7 +80,7 @@ def open_study(
 
     def opened(edition: StudySource) -> tuple[Study, Path]:
         study = replace(load_study(edition, overrides), allow_changed_code=allow_changed_code)
-        folder = _results_folder(study, out)
+        folder = results_folder(study, out)
         return study_in(folder, study), folder
 
     try:
@@ -93,7 +93,7 @@ def open_study(
         raise
 
 
-def _results_folder(study: Study, out: str | Path | None) -> Path:
+def results_folder(study: Study, out: str | Path | None) -> Path:
     if out is not None:
         return Path(out).expanduser()
     return Path("results") / (re.sub(r"[/\\]", "-", study.name).strip(". ")[:60] or "study")
@@ -124,7 +124,7 @@ def run_study(
         introduce(study, folder, display)
         if retry_failed:
             retry_failed_runs(study, folder, placement, display, check_interrupt)
-        abandoned = Driver(study, folder, display, check_interrupt).run(placement)
+        abandoned = drive(study, folder, placement, display, check_interrupt)
         draw_best_solutions(study, folder, display)
     from sweep.launching.ending import conclude  # Loading SciPy and pandas would hold up the first run.
 

@@ -19,6 +19,7 @@ from sweep.launching.display import Display
 from sweep.launching.progress import Snapshot
 from sweep.launching.run_loop import Placement, RunLoop
 from sweep.launching.windows import window_advice
+from sweep.store.claims import Claims
 from sweep.store.folder import ABLATION, JOURNAL
 from sweep.store.manifest import changed_versions, read_manifest
 from sweep.store.outcomes import stored_runs
@@ -31,7 +32,23 @@ _SAVE_SECONDS = 2.0
 _REVISING_SHARE = 0.02
 """Of the time, at most, goes to writing provisional trials again."""
 _MOST_INSTANCES_NAMED = 5
+_MOST_REFUTED_NAMED = 3
 _RULES_OUT = pc.field("stop_reason").isin(RULING_OUT)
+
+
+class _Refuted(Exception):
+    """A run that the planner took as right has turned out wrong."""
+
+
+def drive(
+    study: Study, folder: Path, placement: Placement, display: Display, check_interrupt: Callable[[], None]
+) -> list[str]:
+    """Finish the study and return the arms that were abandoned. After a refuted run, it goes on as a resume does."""
+    while True:
+        for finding in Claims(study, folder).mark_stored()[:_MOST_REFUTED_NAMED]:
+            display.say(f"{finding}. Its setting is ruled out.", "red")
+        with suppress(_Refuted):
+            return Driver(study, folder, display, check_interrupt).run(placement)
 
 
 class Driver(RunLoop):
@@ -59,6 +76,8 @@ class Driver(RunLoop):
                     self._run_on(placement)
                 self._results.flush()
                 self._set_aside_former_winners()
+            except _Refuted:
+                raise
             except BaseException as error:
                 with suppress(OSError):  # The first error is the one to tell.
                     self._snapshot("interrupted" if isinstance(error, KeyboardInterrupt) else "failed").save(
@@ -80,6 +99,8 @@ class Driver(RunLoop):
             self._revise_trials()
 
     def _after_runs(self) -> None:
+        if self._results.claims.refutes_stored:
+            raise _Refuted
         self._store_trials()
         if time.monotonic() >= self._next_revision:
             self._revise_trials()

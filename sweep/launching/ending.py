@@ -14,7 +14,7 @@ from sweep.reporting.result import compare
 from sweep.reporting.terminal import print_ranking
 from sweep.store.folder import RUNS
 from sweep.store.reader import parts, read_part, read_runs
-from sweep.wording import command_line, counted, printable
+from sweep.wording import command_line, counted
 
 _MOST_INSTANCES_SHOWN = 4
 _MOST_WINNERS_SHOWN = 8
@@ -36,8 +36,8 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
     found = [each for each in answers(study, comparison) if not (each.arm.has_one_setting and each.usage)]
     for answer in found[:_MOST_WINNERS_SHOWN]:
         display.say(answer.sentence, "bold")
-        if answer.usage:
-            display.say(f"  {printable(answer.usage)}")
+        for line in answer.usage_lines:
+            display.say(line)
     if len(found) > _MOST_WINNERS_SHOWN:
         display.say(f"The command best also shows {counted(len(found) - _MOST_WINNERS_SHOWN, 'other arm')}.")
     for arm in (arm for arm in study.arms if study.label(arm) in abandoned):

@@ -1,6 +1,7 @@
 """A study's answer: each arm's winner as its solver takes it, and the settings that were ruled out."""
 
 import json
+import math
 import re
 import shlex
 from keyword import iskeyword
@@ -17,11 +18,13 @@ from solvers.values.records import RULING_OUT, WRONG
 from studies.arm import Arm
 from studies.study import Study
 from sweep.comparison.analysis import Analysis
+from sweep.comparison.contrast import Contrast
 from sweep.comparison.groups import Entry, Group
+from sweep.comparison.ranking import Ranked
 from sweep.comparison.winners import Reason, Winner, winners
 from sweep.reporting.caveats import why_unsolved
 from sweep.store.reader import read_runs
-from sweep.wording import command_line, counted, number
+from sweep.wording import command_line, counted, number, printable, span
 
 NO_PARAMETER = "(no parameter)"
 
@@ -34,8 +37,15 @@ class Answer(NamedTuple):
     usage: str | None
     """The winner as its solver takes it."""
 
+    @property
+    def usage_lines(self) -> list[str]:
+        """For the terminal. A line break in any other solver's usage is a user's text."""
+        lines = (self.usage or "").split("\n") if _adapted(self.arm) else [self.usage]
+        return [f"  {printable(line)}" for line in lines if line]
+
     def as_json(self) -> dict[str, Any]:
         winner = self.winner
+        gain = winner.ranked.gain if winner.ranked and winner.reason is Reason.TUNED else None
         return {
             "arm": winner.arm,
             "problem": winner.problem,
@@ -44,6 +54,9 @@ class Answer(NamedTuple):
             "params": winner.params,
             "usage": self.usage,
             "message": self.sentence,
+            "clearly_better": bool(gain and gain.decided),
+            "speed_up": gain and gain.ratio,
+            "speed_up_interval": gain and gain.ratio and [_finite(end) for end in gain.ratio_interval],
         }
 
 
@@ -68,6 +81,11 @@ def answers(study: Study, analysis: Analysis) -> list[Answer]:
 def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:
     label, defaults, ranked = study.label(arm), study.baseline or "the defaults", winner.ranked
     match winner.reason:
+        case Reason.TUNED if (solver := _adapted(arm)) and ranked and ranked.gain:
+            changes = counted(len(solver.changes(winner.params or {})), "change")
+            return (
+                f"{_gain(study, arm, ranked, ranked.gain)} It has {changes}{f', as {solver.form}' * bool(solver.form)}:"
+            )
         case Reason.TUNED:
             return f"The winner of {label}{' as a command line' * bool(_flags(arm, winner.params or {}))}:"
         case Reason.UNTUNED:
@@ -96,6 +114,34 @@ def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str
     return f"{label} has no winner: none of its settings has finished its runs."
 
 
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _adapted(arm: Arm) -> Adapted | None:
+    return arm.own.solver if arm.own and isinstance(arm.own.solver, Adapted) else None
+
+
+def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast) -> str:
+    problem, defaults = study.problem(arm.problem), study.baseline or "the defaults"
+    kind = "held-out instance" if problem.test_instances else "instance"
+    subject = f"On {counted(len(problem.validation_instances), kind)}, the winner of {study.label(arm)} is"
+    low, high = gain.ratio_interval if gain.ratio else gain.interval
+    interval = "too few runs for an interval" if gain.too_few else f"95% interval {span(low, high)}"
+    if gain.decided and gain.ratio:
+        text = f"{subject} {number(gain.ratio)} times as fast as {defaults} ({interval})."
+    elif gain.decided:
+        text = f"{subject} better than {defaults} by {number(gain.lead)} ({interval})."
+    else:
+        size = f"the speed-up is {number(gain.ratio)}" if gain.ratio else f"the gain is {number(gain.lead)}"
+        text = f"{subject} not clearly better than {defaults}: {size} ({interval})."
+        text += " It fails more often." * gain.withheld + f" Keep {defaults}, or give the search more runs."
+    own, theirs = (int((~runs["solved"]).sum()) for runs in (ranked.entry.runs, ranked.entry.baseline))
+    if problem.goal.effort_unit and (own or theirs):
+        text += f" That includes penalties for unsolved runs: {own:,} of the winner and {theirs:,} of {defaults}."
+    return text
+
+
 def _why_unsolved(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:
     [source] = analysis.sources
     if winner.ranked:
@@ -113,9 +159,9 @@ def as_the_solver_takes_it(arm: Arm, params: Params) -> str:
         named = (name for name, value in params.items() if name in arm.axes or value != arm.defaults.get(name))
         settings = (word for name in named for word in ("--set", f"{name}={texts[name]}"))
         return command_line("solve", arm.problem, "--algorithm", arm.algorithm, *settings)
+    if adapted := _adapted(arm):
+        return adapted.usage(params) or NO_PARAMETER
     solver = arm.own.solver
-    if isinstance(solver, Adapted):
-        return solver.usage(params) or NO_PARAMETER
     if not isinstance(solver, Program):
         keywords = [
             f"{name}={value!r}" for name, value in params.items() if name.isidentifier() and not iskeyword(name)

@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from solvers.user_code.installed import PACKAGE
+from solvers.user_code.installed import PACKAGE, SOLVER
 from solvers.values.goals import Goal
 from solvers.values.records import MEMORY
 from solvers.values.text import size_text
@@ -138,7 +138,9 @@ def _aim(goal: Goal, instances: int, seconds: str, limit: str | None) -> str:
     aim = aim.replace("mean time", f"mean {seconds.replace('seconds', 'time')}")
     aim += f" ({goal.abbreviation})" * bool(goal.abbreviation and limit)
     aim += ", as the geometric mean over the instances" * (goal.geometric and instances > 1)
-    return aim + f"; an unsolved run counted as {goal.penalty:g} times {limit}" * bool(goal.effort_unit and limit)
+    unsolved = f"; an unsolved run counted as {goal.penalty_text} times {limit}"
+    unsolved += ", rising with the square root of its remaining gap" * bool(goal.least_penalty)
+    return aim + unsolved * bool(goal.effort_unit and limit)
 
 
 def _as_ranking(sentence: str) -> str:
@@ -262,7 +264,7 @@ def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]
         sentence += f". All {'settings' if tuned else 'solvers'} met the same seeds, interleaved in random order"
     yield f"{sentence} (study seed {folder.study.seed}).{' All comparisons rest on these runs.' * bool(tuned)}"
     if tuned and group.penalises and not group.equal_budgets:
-        yield f"In them, an unsolved run counted as {group.goal.penalty:g} times {_LARGEST_LIMIT}."
+        yield f"In them, an unsolved run counted as {group.goal.penalty_text} times {_LARGEST_LIMIT}."
     yield from _failures(entries, group)
 
 
@@ -337,3 +339,5 @@ def _solver_versions(arms: Iterable[Arm]) -> Iterator[str]:
         for name, digest in ((arm.own and arm.own.code) or {}).items():
             if name.startswith(PACKAGE) and " " in digest:
                 yield f"{name.removeprefix(PACKAGE)} {digest.partition(' ')[0]}"
+            elif name.startswith(SOLVER):
+                yield f"{name.removeprefix(SOLVER)} {digest}"

@@ -67,9 +67,10 @@ def correction_note(tests: int) -> str:
 
 
 def _unsolved(group: Group) -> str:
+    counts = f"An unsolved run counts{', by its remaining gap,' * bool(group.goal.least_penalty)} as"
     if not group.equal_budgets:
-        return f"An unsolved run counts as {group.goal.penalty:g} times the largest budget on its instance"
-    return f"An unsolved run counts as {group.goal.penalty:g} budget{'s' * (group.goal.penalty != 1)}"
+        return f"{counts} {group.goal.penalty_text} times the largest budget on its instance"
+    return f"{counts} {group.goal.penalty_text} budget{'s' * (group.goal.penalty != 1)}"
 
 
 def gap_note(group: Group) -> str:

@@ -1,5 +1,6 @@
 """Stored runs in the terms of a search."""
 
+import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from solvers.values.goals import GOALS
+from solvers.values.goals import GOALS, REMAINING_GAP
 from solvers.values.records import CAPPED, RULING_OUT
 from studies.records import Outcome, StoredRun
 from sweep.store.reader import scan
@@ -15,7 +16,7 @@ from sweep.store.reader import scan
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
 _OUTCOME_COLUMNS = [
     *("status", "stop_reason", "cost", "score", "solved", "evaluations", "cpu_seconds", "wall_seconds", "clock"),
-    *("minimize", "budget_evaluations", "budget_seconds", "used_seconds", "started"),
+    *("minimize", "budget_evaluations", "budget_seconds", "used_seconds", "started", "metrics"),
 ]
 
 
@@ -35,4 +36,6 @@ def outcome_of(row: dict[str, Any]) -> Outcome:
     used, started = row.get("used_seconds"), row.get("started")
     lasted = used if row.get("clock") == "wall" else row.get("wall_seconds")
     ran = (started, started + (lasted or 0)) if started else None
-    return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, used, ran)
+    metrics = GOALS[row["minimize"]].least_penalty and row.get("metrics")
+    gap = json.loads(metrics).get(REMAINING_GAP, 1) if metrics else 1
+    return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, used, ran, gap)

@@ -1,4 +1,7 @@
-"""Changing stored rows, which only `--retry-failed` does. A run that leaves `runs` is kept in `replaced`."""
+"""Changing stored rows: a failed run that is done again, or one that turns out wrong.
+
+A run that leaves `runs` is kept in `replaced`.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -47,6 +50,14 @@ def drop_rows(directory: Path, which: pc.Expression) -> None:
     for path in parts(directory):
         if len((rows := read_part(path)).filter(which)):
             write_part(path, rows.filter(~which))
+
+
+def change_rows(directory: Path, changes: dict[str, dict[str, Any]]) -> None:
+    """Give runs other values in some columns, by their ids."""
+    for path in parts(directory) if changes else ():
+        if len(read_part(path, ["run_id"], pc.field("run_id").isin(list(changes)))):
+            rows = [row | changes.get(row["run_id"], {}) for row in read_part(path, schema.RUNS.names).to_pylist()]
+            write_part(path, pa.Table.from_pylist(rows, schema.RUNS))
 
 
 def _set_aside(folder: Path, path: Path, which: pc.Expression, fresh: pa.Table) -> None:

@@ -14,6 +14,7 @@ from solvers.values.records import CAPPED
 from studies.records import Outcome, RunPlan, StoredRun
 from studies.study import Study
 from sweep.store import schema
+from sweep.store.claims import Claims
 from sweep.store.logs import LogWriter
 from sweep.store.machines import Series, read_machines, write_machines
 from sweep.store.outcomes import outcome_of, stored_runs
@@ -31,6 +32,7 @@ class RunWriter:
         self.failures: Counter[tuple[str, str]] = Counter()
         """Failed runs, past and new, by arm and problem."""
         self.runs = 0
+        self.claims = Claims(study, folder)
         self._outcomes_on: dict[tuple[str, str, str], Counter[bool]] = defaultdict(Counter)
         """How many runs failed and didn't, by arm, problem and instance."""
         self._digests = {
@@ -106,8 +108,9 @@ class RunWriter:
             row.update(front=None if plan.phase.endswith("search") and self._validates else result.front)
             if not math.isnan(result.cost):
                 row.update(score=float(result.score), cost=float(result.cost), solution=result.solution)
+        row |= self.claims.judge(row)
         self._runs.add(row)
-        self._count(plan.arm, plan.problem, task.instance.name, result is None)
+        self._count(plan.arm, plan.problem, task.instance.name, row["status"] == "failed")
         key = (plan.problem, plan.arm, plan.phase, -1 if plan.phase.endswith("search") else plan.trial)
         series = self._machines.get(key) or self._machines.setdefault(key, Series(*key))
         series.add(self._launch, report.processor, report.probe_seconds)
