@@ -5,6 +5,7 @@ import pickle
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cluster import compile_notes
@@ -99,7 +100,7 @@ class Pool(Generic[Ticket]):
         self._connection = connection
         self._max_cores = max_cores
         self._ray = connection.ray
-        self._remote = self._ray.remote(max_retries=0)(run_batch)
+        self._task = lru_cache(maxsize=64)(self._ray.remote(max_retries=0)(run_batch).options)
         self._queues: dict[str, _Queue] = {}
         self._turns: deque[_Queue] = deque()
         self._under_way: dict[Any, _Batch] = {}
@@ -189,9 +190,10 @@ class Pool(Generic[Ticket]):
                 self._turns.append(queue)
             label = jobs[0].label if len({job.label for job in jobs}) == 1 else None
             name = self._names.of(label or queue.label, [job.trial for job in jobs])
-            task = self._remote.options(name=name, num_cpus=needs.cores, memory=needs.memory)
+            task = self._task(name=name, num_cpus=needs.cores, memory=needs.memory)
             orders, isolation = pickle.dumps([job.order for job in jobs]), max(job.isolation for job in jobs)
-            reference = task.remote(orders, kernel_versions(), int(isolation), self._file_server_for(jobs))
+            message, server = pickle.dumps((orders, kernel_versions(), int(isolation))), self._file_server_for(jobs)
+            reference = task.remote(message) if server is None else task.remote(message, server)
             now = time.monotonic()
             self._under_way[reference] = _Batch(name, queue, jobs, now, now + overdue_after(self._longest_seconds))
             self._busy_cores += needs.cores

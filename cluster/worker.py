@@ -22,10 +22,14 @@ BATCH_SECONDS = 1.0
 BATCH_BYTES = 4 * 2**20
 
 
-def run_batch(pickled_orders: bytes, drivers_versions: dict[str, str], isolation: int, file_server: Any) -> bytes | str:
-    """Return pickled reports for the first orders, or a sentence on why this node can't do any."""
+def run_batch(message: bytes, file_server: Any = None) -> bytes | str:
+    """Return pickled reports for the first orders, or a sentence on why this node can't do any.
+
+    The message holds the pickled orders, the driver's versions and the isolation: Ray is quickest with plain bytes.
+    """
     import ray
 
+    pickled_orders, drivers_versions, isolation = pickle.loads(message)
     address = ray.util.get_node_ip_address()
     if problem := mismatch(drivers_versions, f"node {address}"):
         return problem

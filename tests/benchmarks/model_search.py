@@ -89,7 +89,8 @@ def simulate(study, scenario, cores, seconds_of):
         while True:
             while len(waiting) + len(under_way) < 2 * cores and (plan := planner.take()):
                 if plan.phase != "search":
-                    return busy / (cores * now), plan.task.params
+                    winner = plan if plan.phase == "validation" else planner.take()
+                    return busy / (cores * now), winner.task.params
                 waiting.append(plan)
             while waiting and len(under_way) < cores:
                 plan, seconds = waiting.popleft(), seconds_of(clock)

@@ -25,7 +25,7 @@ AXES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(20))
 def test_tpe_proposes_what_optunas_sampler_does(seed):
     draw, history = random.Random(seed), Observations(AXES)
     distributions = {name: distribution(axis) for name, axis in AXES.items()}
@@ -38,7 +38,7 @@ def test_tpe_proposes_what_optunas_sampler_does(seed):
         history.add(params)
         if value is not None:
             history.tell(number, value)
-    assert history.propose(list(AXES), 45, 1, seed) == [study.ask(distributions).params]
+    assert history.propose(list(AXES), 45, 1, seed) == [pytest.approx(study.ask(distributions).params)]
 
 
 @given(st.sampled_from(list(AXES.values())), st.floats(0, 1))

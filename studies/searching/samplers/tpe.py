@@ -17,6 +17,7 @@ from solvers.values.parameters import Value
 from studies.arm import Setting
 from studies.searching.history import History
 from studies.searching.samplers.base import RandomSampler
+from studies.searching.samplers.mixture import Mixture
 from studies.seeds import derive_seed
 from studies.showing.distributions import Sampled
 from studies.spaces.space import Candidate, Space
@@ -70,15 +71,16 @@ class Observations:
         candidates = good.sample(self._random, count * CANDIDATES)
         merit = (good.log_pdf(candidates) - bad.log_pdf(candidates)).reshape(count, CANDIDATES)
         return [
-            {name: self._distributions[name].to_external_repr(candidates[name][chosen].item()) for name in names}
-            for chosen in merit.argmax(axis=1) + CANDIDATES * np.arange(count)
+            {name: self._distributions[name].to_external_repr(value) for name, value in zip(names, row, strict=True)}
+            for row in candidates[merit.argmax(axis=1) + CANDIDATES * np.arange(count)].tolist()
         ]
 
-    def _density(self, numbers: list[int], names: Sequence[str]) -> _ParzenEstimator:
+    def _density(self, numbers: list[int], names: Sequence[str]) -> Mixture:
         columns = [list(self._distributions).index(name) for name in names]
         rows = np.array([self._rows[number] for number in numbers]).reshape(-1, len(self._distributions))[:, columns]
         observations = dict(zip(names, rows[~np.isnan(rows).any(axis=1)].T, strict=True))
-        return _ParzenEstimator(observations, {name: self._distributions[name] for name in names}, _ESTIMATOR)
+        estimate = _ParzenEstimator(observations, {name: self._distributions[name] for name in names}, _ESTIMATOR)
+        return Mixture(*estimate._mixture_distribution)
 
 
 class TpeSampler(RandomSampler):
