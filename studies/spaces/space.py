@@ -173,6 +173,10 @@ class Space:
         candidates = [self.defaults(), *map(self.accept, self.arm.initial)]
         return list({identity(each.setting): each for each in candidates if each}.values())
 
+    @cached_property
+    def start_points(self) -> np.ndarray:
+        return np.array([self.positions(each.setting) for each in self.starts]).reshape(-1, len(self.axes))
+
     def branches(self) -> Iterator[tuple[Setting, dict[str, Axis]]]:
         """Each way to choose what other parameters depend on: its fixed values, and the axes that are then active."""
         parents = [name for name in self.rules.order if name in self.axes and name in self.rules.parents]

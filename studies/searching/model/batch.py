@@ -12,8 +12,10 @@ from scipy.spatial.distance import cdist
 from studies.searching.model import final_race
 from studies.searching.model.candidates import Candidates
 from studies.searching.model.run_log import RunLog
+from studies.searching.model.screening import near_defaults, starts_near_defaults
 from studies.searching.model.slots import Slots
 from studies.searching.model.surrogate import MOST_ROWS, Surrogate
+from studies.searching.model.undoing import undone
 from studies.searching.objective import Objective
 from studies.spaces.space import Candidate, Space
 
@@ -24,6 +26,7 @@ RACE_SHARE = 0.15
 """The first runs go to random settings, and the last to the final race."""
 RACING_PEAKS = 2
 """So many of the model's own best guesses enter the race untried."""
+NEAR_TRIES = 100
 SHARING_A_SLOT = 4
 MOST_RUNS_AT_ONCE = 16
 PACED_SHARE = 0.7
@@ -75,7 +78,7 @@ class Batch:
         self._search, self._phases = space.arm.search, phases
         self._random = np.random.default_rng(seed)
         self._slots = Slots(log, self._search.repeats, surrogate)
-        self._still_in: list[int] | None = None
+        self._still_in: list[Candidate] | None = None
 
     def proposals(self) -> Iterator[Proposal]:
         """They end only where no setting can have another run."""
@@ -122,13 +125,17 @@ class Batch:
         log, search, surrogate = self._log, self._search, self._surrogate
         left = len(log.candidates) < search.trials
         behind = len(log.candidates) < search.trials * (len(log) + 1) / (PACED_SHARE * self._phases.total)
-        new = left and (behind or "trials" not in search.given)
-        owed = new and "trials" in search.given and not {"runs", "seconds"} & search.given.keys()
-        if surrogate and len(log) >= self._phases.race_from and not owed:
-            if new and len(log) < self._phases.race_from + RACING_PEAKS:
-                peaks = (self._space.accept(self._space.at(point)) for point in self._candidates.peaks)
+        limited, (_, race_from, total) = "trials" in search.given, self._phases
+        # Undoing a finalist's changes makes a new trial.
+        kept = min(final_race.FINALISTS, search.trials // 8) if len(log) < (race_from + total) // 2 else 0
+        new = behind and len(log.candidates) < search.trials - kept if limited else left
+        owed = new and limited and not {"runs", "seconds"} & search.given.keys()
+        if surrogate and len(log) >= race_from and not owed:
+            if left and len(log) < race_from + RACING_PEAKS:
+                peaks = (self._undone(point) for point in self._candidates.peaks)
                 yield from ((peak, True) for peak in peaks if peak and log.find(peak) is None)
-            yield from ((log.candidates[setting], True) for setting in self._runners(surrogate))
+            runners = self._runners(surrogate, new=left)
+            yield from ((runner, True) for runner in runners if left or log.find(runner) is not None)
         if new:
             yield from ((start, False) for start in self._space.starts if log.find(start) is None)
         if surrogate and len(log) >= self._phases.model_from:
@@ -152,20 +159,36 @@ class Batch:
 
     def _at_random(self) -> Iterator[Candidate]:
         seed = int(self._random.integers(2**31))
+        if starts_near_defaults(self._space, len(self._log)):
+            near = map(self._space.accept, map(self._space.at, islice(self._near_defaults, NEAR_TRIES)))
+            yield from (each for each in near if each and self._log.find(each) is None)
         if not self._log.has_every_setting:
             settings = map(self._space.accept, self._space.random_settings(seed))
             yield from (each for each in settings if each and self._log.find(each) is None)
             self._log.has_every_setting = True
 
-    def _runners(self, surrogate: Surrogate) -> list[int]:
+    def _undone(self, point: np.ndarray) -> Candidate | None:
+        assert self._surrogate
+        return self._space.accept(self._space.at(undone(self._space, self._surrogate, point)))
+
+    @cached_property
+    def _near_defaults(self) -> Iterator[np.ndarray]:
+        return near_defaults(self._space, self._random)
+
+    def _runners(self, surrogate: Surrogate, *, new: bool) -> list[Candidate]:
         """Those with the fewest runs in the race first."""
         log, (_, start, total) = self._log, self._phases
         if self._still_in is None:
             eligible = np.array([self._may_run(setting) for setting in range(len(log.candidates))])
             share_left = max(total - len(log), 0) / max(total - start, 1)
             raced = [setting for setting in log.settings[start:] if setting < len(surrogate.seen.points)]
-            self._still_in = final_race.runners(surrogate, eligible, raced, log.defaults, share_left)
-        return sorted(self._still_in, key=log.settings[start:].count)
+            settings = final_race.runners(surrogate, eligible, raced, log.defaults, share_left)
+            entering = [each for each in settings if new and each not in log.settings[start:]]
+            self._still_in = [
+                (each in entering and self._undone(log.points[each])) or log.candidates[each] for each in settings
+            ]
+        raced = log.settings[start:]
+        return sorted(self._still_in, key=lambda candidate: raced.count(log.find(candidate)))
 
     def _race_run(self, candidate: Candidate) -> Iterator[Proposal]:
         """It has no cap, since the race must see the long runs too."""

@@ -24,6 +24,8 @@ SHAKEN_SHARE = 0.7
 SHAKE = 0.1
 """In these settings every other number moves a little too, so that a run says something of each."""
 BOUNCE_SHARE = 0.7
+UNDONE_SHARE = 0.15
+"""Of the changes: back to the default."""
 RANDOM_POINTS = 24
 
 
@@ -33,9 +35,15 @@ class Candidates:
         self._features = surrogate.seen.features
         contenders = surrogate.ranked(CONTENDERS)
         best = surrogate.seen.points[contenders]
+        self._trials = None
+        if screening := surrogate.screening:  # The process chooses among points that agree in all other parameters.
+            self._trials = screening.trials(space.start_points)
+            contenders, best = contenders[:0], space.screen(screening.best(self._features.changes.filled(best)))[0]
         points = np.vstack([best, self._around(best)])
-        distinct = np.sort(np.unique(self._features.of(points).round(4), axis=0, return_index=True)[1])
-        self._settings = np.r_[contenders, np.full(len(points) - len(best), UNTRIED)][distinct]
+        distinct = np.sort(
+            np.unique(self._features.only(surrogate.modelled).of(points).round(4), axis=0, return_index=True)[1]
+        )
+        self._settings = np.r_[contenders, np.full(len(points) - len(contenders), UNTRIED)][distinct]
         self._points = points[distinct]
         self._effects, covariance = surrogate.belief(self._points, self._settings)
         self._factor = gaussian_process.cholesky(covariance)
@@ -50,8 +58,11 @@ class Candidates:
             if setting != UNTRIED and tried:
                 yield setting
             elif setting == UNTRIED and new and not self._offered[place]:
-                self._offered[place] = True
-                yield np.nan_to_num(self._points[place], nan=0.5)
+                if self._trials:
+                    yield self._trials.around(self._points[place], self._random)
+                else:
+                    self._offered[place] = True
+                    yield self._features.changes.filled(self._points[place])
 
     def _around(self, best: np.ndarray) -> np.ndarray:
         """Points near these, and near the best that the model finds by climbing from them."""
@@ -60,25 +71,32 @@ class Candidates:
             points = np.vstack([peaks, self._allowed(self._changed(peaks, CHANGES_PER_CLIMB, 0.0))])
             effects = self._surrogate.effects(points, np.full(len(points), UNTRIED))
             peaks = points[np.argsort(effects, kind="stable")[:PEAKS]]
-        self.peaks = np.nan_to_num(peaks, nan=0.5)
+        self.peaks = self._features.changes.filled(peaks)
         near = self._changed(np.vstack([peaks, best]), CHANGES, SHAKEN_SHARE)
-        return np.vstack([peaks, self._allowed(np.vstack([near, self._random.random((RANDOM_POINTS, best.shape[1]))]))])
+        anywhere = self._random.random((RANDOM_POINTS, best.shape[1]))
+        anywhere = np.where(self._surrogate.modelled, anywhere, self.peaks[0])
+        return np.vstack([peaks, self._allowed(np.vstack([near, anywhere]))])
 
     def _changed(self, parents: np.ndarray, count: int, shaken_share: float) -> np.ndarray:
         """Each has from one to a third of its active parameters changed."""
-        random, features = self._random, self._features
-        points = parents[random.integers(len(parents), size=count)]
+        random, features, axes = self._random, self._features, self._surrogate.modelled
+        parents = parents[random.integers(len(parents), size=count)]
+        points, unordered, defaults = parents[:, axes], features.unordered[axes], features.changes.defaults[axes]
         inactive = np.isnan(points)
         changes = np.exp(random.uniform(0, np.log(max(2, points.shape[1] / 3)), (count, 1)))
         luck = np.where(inactive, 1, random.random(points.shape))
         changed = (luck * (~inactive).sum(axis=1, keepdims=True) < changes) | (luck == luck.min(axis=1, keepdims=True))
-        spread = np.maximum(STEP * np.exp(random.normal(0, 0.7, (count, 1))), 1 / features.sizes)
-        shaken = ~changed & ~features.unordered & (random.random((count, 1)) < shaken_share)
+        spread = np.maximum(STEP * np.exp(random.normal(0, 0.7, (count, 1))), 1 / features.sizes[axes])
+        shaken = ~changed & ~unordered & (random.random((count, 1)) < shaken_share)
         moved = points + np.where(shaken, SHAKE, spread) * random.standard_normal(points.shape)
         # Most steps past an end bounce back. The others stop there, since an end is often the best value.
         moved = np.where(random.random(points.shape) < BOUNCE_SHARE, 1 - np.abs(1 - np.abs(moved)), moved).clip(0, 1)
-        anew = inactive | (changed & (features.unordered | (random.random(points.shape) < JUMP_SHARE)))
-        return np.where(anew, random.random(points.shape), np.where(changed | shaken, moved, points))
+        anew = inactive | (changed & (unordered | (random.random(points.shape) < JUMP_SHARE)))
+        points = np.where(anew, random.random(points.shape), np.where(changed | shaken, moved, points))
+        undone = changed & ~np.isnan(defaults) & (random.random(points.shape) < UNDONE_SHARE)
+        children = features.changes.filled(parents)
+        children[:, axes] = np.where(undone, defaults, points)
+        return children
 
     def _allowed(self, points: np.ndarray) -> np.ndarray:
         points, allowed = self._space.screen(self._features.snapped(points))

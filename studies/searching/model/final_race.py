@@ -7,11 +7,14 @@ import numpy as np
 from studies.searching import paired_test
 from studies.searching.model.run_log import RunLog
 from studies.searching.model.surrogate import Surrogate
+from studies.searching.model.undoing import priced
 from studies.searching.paired_test import Pairing
 
 FINALISTS = 6
 """At first. They thin out evenly to two."""
 CONSIDERED = 40
+OPEN_UNTIL = 0.6
+"""Settings can enter while this share of the race is left."""
 BEATEN = 2.5
 """The defaults leave the race when they are so many deviations behind, and their own runs agree."""
 NEAR_COPY = 0.05
@@ -24,6 +27,7 @@ OVERRULE_BY_DEFAULTS = (4, 0.05)
 def best_first(surrogate: Surrogate, settings: np.ndarray) -> np.ndarray:
     """The settings from best to worst. Doubt counts against one, so that a lucky guess at the edge doesn't lead."""
     effects, covariance = surrogate.belief(surrogate.seen.points[settings], settings)
+    effects = priced(surrogate, surrogate.seen.points[settings], effects)
     near = np.argsort(effects, kind="stable")[:CONSIDERED]
     variances = covariance.diagonal() - 2 * covariance[near].mean(axis=0) + covariance[np.ix_(near, near)].mean()
     return settings[np.argsort(effects + np.sqrt(np.maximum(variances, 0)), kind="stable")]
@@ -34,7 +38,7 @@ def runners(
 ) -> list[int]:
     """Who is still in the race, the best first. `raced` has the setting of each of its runs so far."""
     entrants = np.unique(np.array(raced, int))
-    if share_left > 0.6 or len(entrants) < 2:
+    if share_left > OPEN_UNTIL or len(entrants) < 2:
         best = surrogate.ranked(len(eligible))
         entrants = np.union1d(entrants, best[eligible[best]][: 4 * CONSIDERED])
     entrants = entrants[eligible[entrants]]

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 
-from studies.searching.model.gaussian_process import Kernel
 from studies.searching.model.run_log import Runs
-from studies.searching.model.surrogate import Observations
+from studies.searching.model.surrogate import Fit, Observations
 
 FIRST_FIT = 8
 REFIT_GROWTH = 1.5
@@ -17,9 +16,9 @@ class Fitting:
 
     def __init__(self, observe: Callable[[Runs], Observations]) -> None:
         self._observe = observe
-        self._fits: dict[int, Future[Kernel]] = {}
+        self._fits: dict[int, Future[Fit]] = {}
         """By their number of runs."""
-        self.latest: Kernel | None = None
+        self.latest: Fit | None = None
         self._latest_runs = 0
 
     def begin(self, runs: Runs, background: Executor | None) -> None:
@@ -31,7 +30,7 @@ class Fitting:
         fit = self._fits.get(_fitted_runs(runs))
         return fit is not None and not fit.done()
 
-    def kernel(self, runs: Runs, *, exact: bool) -> Kernel:
+    def kernel(self, runs: Runs, *, exact: bool) -> Fit:
         """The one for these runs. Unless it must be that, the one before will do while that is being fitted."""
         size = _fitted_runs(runs)
         if not exact and self.latest and self.is_busy_with(runs) and size <= REFIT_GROWTH**2 * self._latest_runs:

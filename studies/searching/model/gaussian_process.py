@@ -4,7 +4,8 @@
 - an offset of its setting alone, so that enough runs of a setting overrule its neighbours;
 - an offset of its instance, and a smooth function of the setting that is the instance's own;
 - a smooth function of the setting that grows with the instance's hardness;
-- an offset of its seed, and noise.
+- an offset of its seed, and noise;
+- in a large space, the effects of the parameters that it has no features for, which `screening.py` gives it.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.special import erfcx
 
 _JITTER = 1e-4
 _FITTING_STEPS = 25
@@ -36,6 +38,8 @@ class Rows(NamedTuple):
     slots: np.ndarray
     """Negative and distinct for rows of several runs."""
     counts: np.ndarray
+    further: np.ndarray | float = 0.0
+    """The covariance of a further term."""
 
 
 class Variances(NamedTuple):
@@ -61,6 +65,8 @@ _PRIOR = Variances(
 # The scale has already centred each instance on its own few runs. Fitted, the offsets would seem small, and the process
 # would take that centring for the truth.
 _PRIOR_SPREAD = Variances(*[_SPREAD] * 8)._replace(instance=0.02)
+FLAT = Kernel(np.empty(0), _PRIOR._replace(by_hardness=0.0))
+"""Of a process without features."""
 
 
 def _matern(first: np.ndarray, second: np.ndarray, weights: np.ndarray, slope: np.ndarray | None = None) -> np.ndarray:
@@ -116,7 +122,7 @@ class _Likelihood:
         smooth = _matern(x, x, weights, slope)
         additive = (self._basis * weights[self._owners].astype(np.float32)) @ self._basis.T
         amplitude = _amplitude(v, same)
-        factor = cholesky(_covariance(v, smooth, additive, amplitude, same, self._rows.counts))
+        factor = cholesky(_covariance(v, smooth, additive, amplitude, same, self._rows))
         alpha = cho_solve((factor, True), self._responses, check_finite=False)
         inverse = lapack.dpotri(factor, lower=1)[0]
         inverse += np.tril(inverse, -1).T
@@ -165,7 +171,7 @@ def _amplitude(v: Variances, same: _Sameness) -> np.ndarray:
 
 
 def _covariance(
-    v: Variances, smooth: np.ndarray, additive: np.ndarray, amplitude: np.ndarray, same: _Sameness, counts: np.ndarray
+    v: Variances, smooth: np.ndarray, additive: np.ndarray, amplitude: np.ndarray, same: _Sameness, rows: Rows
 ) -> np.ndarray:
     covariance = smooth * amplitude
     covariance += v.instance * same.instance
@@ -173,8 +179,22 @@ def _covariance(
     covariance += v.seed * same.seed
     covariance += v.additive * additive
     covariance = covariance.astype(float)
-    covariance[np.diag_indices(len(counts))] += v.noise / counts + _JITTER
+    covariance += rows.further
+    covariance[np.diag_indices(len(covariance))] += v.noise / rows.counts + _JITTER
     return covariance
+
+
+def covariance_of(rows: Rows, kernel: Kernel, numeric: np.ndarray) -> np.ndarray:
+    (weights, v), x, same = kernel, rows.features, _sameness(rows)
+    basis = _basis(x, numeric)
+    additive = (basis * weights[_owners(numeric)].astype(np.float32)) @ basis.T
+    return _covariance(v, _matern(x, x, weights), additive, _amplitude(v, same), same, rows)
+
+
+def beyond(bounds: np.ndarray, predicted: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """The expected values of normal variables that are known to exceed the bounds."""
+    margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)
+    return np.maximum(predicted + (2 / np.pi / precisions) ** 0.5 / erfcx(margins / 2**0.5), bounds)
 
 
 def cholesky(symmetric: np.ndarray) -> np.ndarray:
@@ -188,7 +208,7 @@ def cholesky(symmetric: np.ndarray) -> np.ndarray:
 
 def fit(rows: Rows, responses: np.ndarray, groups: np.ndarray, numeric: np.ndarray) -> Kernel:
     """The most probable kernel. Features of one group share a length scale."""
-    likelihood = _Likelihood(rows, responses, groups, numeric)
+    likelihood = _Likelihood(rows, responses, np.unique(groups, return_inverse=True)[1], numeric)
     bounds = [(centre - 9, centre + 5) for centre in likelihood.centre]
     options = {"maxfun": _FITTING_STEPS, "maxiter": _FITTING_STEPS, "ftol": 1e-4}
     found = optimize.minimize(
@@ -209,12 +229,9 @@ class Process:
 
     def __init__(self, rows: Rows, kernel: Kernel, numeric: np.ndarray) -> None:
         self.rows, self.kernel, self._numeric = rows, kernel, numeric
-        (weights, v), x, same = kernel, rows.features, _sameness(rows)
-        self._basis, self._basis_weights = _basis(x, numeric), weights[_owners(numeric)].astype(np.float32)
-        additive = (self._basis * self._basis_weights) @ self._basis.T
-        self._factor = cholesky(
-            _covariance(v, _matern(x, x, weights), additive, _amplitude(v, same), same, rows.counts)
-        )
+        self._basis = _basis(rows.features, numeric)
+        self._basis_weights = kernel.weights[_owners(numeric)].astype(np.float32)
+        self._factor = cholesky(covariance_of(rows, kernel, numeric))
 
     def coefficients(self, responses: np.ndarray) -> np.ndarray:
         return cho_solve((self._factor, True), responses, check_finite=False)

@@ -1,7 +1,8 @@
 """What the runs so far say about any setting. A setting's **effect** is its response on the whole set of instances."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import erfcx
 
 from studies import loss
 from studies.searching.model import barred, gaussian_process, risk
@@ -9,6 +10,7 @@ from studies.searching.model.features import Features
 from studies.searching.model.gaussian_process import Kernel, Process, Rows, Target
 from studies.searching.model.run_log import Runs
 from studies.searching.model.scale import Scale
+from studies.searching.model.screening import Evidence, Screening, ceilings
 from studies.searching.objective import Objective
 
 MOST_ROWS = 800
@@ -19,6 +21,19 @@ BEYOND_CAP = 1.0
 """The first guess at by how much a capped run's response exceeds that of its cap."""
 IMPUTING_ROUNDS = 20
 UNTRIED = -1
+PRICE = 0.2
+MOST_PRICED = 200
+MODELLED = (2, 20)
+LIKELY = 0.5
+"""In a large space the process has from and to so many parameters: those with this chance of a gain."""
+
+
+class Fit(NamedTuple):
+    """What is learnt only now and then."""
+
+    kernel: Kernel
+    modelled: np.ndarray
+    """For each axis, whether the process has its features. The others are screened."""
 
 
 def informative(objective: Objective, runs: Runs) -> Runs:
@@ -43,14 +58,19 @@ class Observations:
         )
         self.hopeless = met & ~self.scale.known
         """For each instance, whether it has runs and none has succeeded."""
-        self.responses = self.scale.responses(self.instances, self.losses) + BEYOND_CAP * runs.capped
+        responses, self.censored = self.scale.responses(self.instances, self.losses), runs.capped
+        most = ceilings(features.changes, points[runs.settings], responses)
+        self.to_be_screened = most is not None
+        if most is not None:
+            responses, self.censored = np.minimum(responses, most), runs.capped | (responses > most)
+        self.responses = responses + BEYOND_CAP * self.censored
         levels = np.abs(self.scale.levels)
         hardness = np.log(levels + 0.1 * levels.mean() + 1e-300)
         self.hardness = (hardness - hardness.mean()) / (hardness.std() + 0.05)
         shares = np.ones(objective.count) if objective.geometric else self.scale.importances
         self.target = Target(shares / shares.sum(), float(shares @ self.hardness / shares.sum()))
 
-    def rows(self, most: int) -> tuple[Rows, np.ndarray]:
+    def rows(self, most: int, features: Features) -> tuple[Rows, np.ndarray]:
         """And their responses."""
         runs = self.runs
         if len(runs.slots) <= most:
@@ -64,27 +84,53 @@ class Observations:
         used, column_of = np.unique(self.instances[kept], return_inverse=True)
         shares = np.zeros((len(settings), len(used)))
         np.add.at(shares, (row_of, column_of), 1 / counts[row_of])
-        features = self.features.of(self.points[settings])
-        rows = Rows(features, settings, used, shares, shares @ self.hardness[used], slots, counts)
+        rows = Rows(
+            features.of(self.points[settings]), settings, used, shares, shares @ self.hardness[used], slots, counts
+        )
         return rows, np.bincount(row_of, self.responses[kept]) / counts
 
-    def fitted_kernel(self) -> Kernel:
-        (rows, responses), groups, numeric = self.rows(MOST_FITTED_ROWS), self.features.groups, self.features.numeric
-        kernel = gaussian_process.fit(rows, responses, groups, numeric)
-        if len(responses) == len(self.responses) and self.runs.capped.any():
-            responses = _uncapped(Process(rows, kernel, numeric), responses, self.runs.capped)
-            return gaussian_process.fit(rows, responses, groups, numeric)
-        return kernel
+    def fitted_kernel(self) -> Fit:
+        changes = self.features.changes
+        modelled, screening = np.ones_like(changes.known), None
+        if self.to_be_screened:
+            screening = self.screened(Fit(gaussian_process.FLAT, ~modelled))
+            chances = screening.chances()
+            count = np.clip(np.count_nonzero(chances > LIKELY), *MODELLED)
+            modelled = ~changes.known
+            modelled[np.argsort(-chances, kind="stable")[:count]] = True
+            screening = screening.only(~modelled)
+        features = self.features.only(modelled)
+        rows, responses = self.with_screening(*self.rows(MOST_FITTED_ROWS, features), screening)
+        kernel = gaussian_process.fit(rows, responses, features.groups, features.numeric)
+        if len(responses) == len(self.responses) and self.censored.any():
+            responses = _uncapped(Process(rows, kernel, features.numeric), responses, self.censored)
+            kernel = gaussian_process.fit(rows, responses, features.groups, features.numeric)
+        return Fit(kernel, modelled)
+
+    def screened(self, fit: Fit) -> Screening:
+        """What the runs say of the parameters that the process leaves out."""
+        features = self.features.only(fit.modelled)
+        rows, responses = self.rows(MOST_ROWS, features)
+        noiseless = fit.kernel._replace(variances=fit.kernel.variances._replace(noise=0.0))
+        capped = self.censored if len(responses) == len(self.responses) else False
+        bounds = np.where(capped, responses - BEYOND_CAP, np.nan)
+        covariance = gaussian_process.covariance_of(rows, noiseless, features.numeric)
+        evidence = Evidence(self.points[rows.settings], responses, bounds, rows.counts, covariance)
+        return Screening(features.changes, ~fit.modelled, evidence)
+
+    def with_screening(self, rows: Rows, responses: np.ndarray, screening: Screening | None) -> tuple[Rows, np.ndarray]:
+        if screening is None:
+            return rows, responses
+        mean, covariance = screening.prior(self.points[rows.settings])
+        return rows._replace(further=covariance), responses - mean
 
 
 def _uncapped(process: Process, responses: np.ndarray, capped: np.ndarray) -> np.ndarray:
     """Give each capped run the response that the other runs predict, given that it is above the cap."""
     precisions, bounds = process.precisions(), responses - BEYOND_CAP
     for _ in range(IMPUTING_ROUNDS):
-        predicted = responses - process.coefficients(responses) / precisions
-        margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)
-        expected = predicted + (2 / np.pi / precisions) ** 0.5 / erfcx(margins / 2**0.5)
-        responses = np.where(capped, (responses + np.maximum(expected, bounds)) / 2, responses)
+        expected = gaussian_process.beyond(bounds, responses - process.coefficients(responses) / precisions, precisions)
+        responses = np.where(capped, (responses + expected) / 2, responses)
     return responses
 
 
@@ -98,17 +144,21 @@ def _thinned(settings: np.ndarray, most: int) -> np.ndarray:
 
 
 class Surrogate:
-    def __init__(self, seen: Observations, kernel: Kernel) -> None:
-        self.seen = seen
-        rows, responses = seen.rows(MOST_ROWS)
+    def __init__(self, seen: Observations, fit: Fit) -> None:
+        self.seen, (kernel, self.modelled) = seen, fit
+        self._features = seen.features.only(fit.modelled)
+        self.screening = None if fit.modelled.all() else seen.screened(fit)
+        rows, observed = seen.rows(MOST_ROWS, self._features)
+        rows, responses = seen.with_screening(rows, observed, self.screening)
+        screened = observed - responses
         self.settings = np.unique(rows.settings)
         """Those that the process knows."""
         self._ranked: np.ndarray | None = None
-        self._process = process = Process(rows, kernel, seen.features.numeric)
+        self._process = process = Process(rows, kernel, self._features.numeric)
         self.noise = kernel.variances.noise**0.5
         single = len(responses) == len(seen.responses)
-        if single and seen.runs.capped.any():
-            responses = _uncapped(process, responses, seen.runs.capped)
+        if single and seen.censored.any():
+            responses = _uncapped(process, responses, seen.censored)
         self._coefficients = process.coefficients(responses)
         self._offsets = np.zeros(seen.objective.count)
         self._offsets[rows.instances] = process.offsets(self._coefficients)
@@ -116,7 +166,7 @@ class Surrogate:
         latest = np.flatnonzero(~seen.runs.capped)[-MOST_RUNS_FOR_RISK:]
         tried, places = np.unique(seen.runs.settings[latest], return_inverse=True)
         if single:
-            fitted = (responses - kernel.variances.noise * self._coefficients)[latest]
+            fitted = (responses + screened - kernel.variances.noise * self._coefficients)[latest]
         else:
             fitted = self._expected(seen.points[tried], tried)[places] + self._offsets[seen.instances[latest]]
         instances, losses = seen.instances[latest], seen.losses[latest]
@@ -134,18 +184,28 @@ class Surrogate:
         return barred.penalties(self.seen.barred, self.seen.features.of(points)) if self.seen.barred else 0.0
 
     def _expected(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
-        features = self.seen.features.of(points)
-        return self._mean(features, self._process.cross(features, settings, self.seen.target))
+        return self._mean(points, self._process.cross(self._features.of(points), settings, self.seen.target))
 
     def belief(self, points: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The effects of distinct points, and their covariance."""
-        features = self.seen.features.of(points)
+        features = self._features.of(points)
         cross = self._process.cross(features, settings, self.seen.target)
-        effects = self._mean(features, cross) + self.penalties(points)
-        return effects, self._process.uncertainty(features, cross, self.seen.target)
+        covariance = self._process.uncertainty(features, cross, self.seen.target)
+        if self.screening:
+            covariance += self.screening.uncertainty(points)
+        return self._mean(points, cross) + self.penalties(points), covariance
 
-    def _mean(self, features: np.ndarray, cross: np.ndarray) -> np.ndarray:
-        return cross @ self._coefficients + risk.penalties(self._risks, features)
+    def _mean(self, points: np.ndarray, cross: np.ndarray) -> np.ndarray:
+        mean = cross @ self._coefficients
+        if self.screening:
+            mean += self.screening.effects(points)
+        return mean + risk.penalties(self._risks, self.seen.features.of(points)) if self._risks else mean
+
+    @property
+    def price(self) -> float:
+        """What a change must gain: more with more noise, and with more parameters among which chance can find one."""
+        known = max(int(self.seen.features.changes.known.sum()), 1)
+        return PRICE * self.noise * (min(known, MOST_PRICED) / len(self.seen.responses)) ** 0.5
 
     def ranked(self, count: int) -> np.ndarray:
         """The best settings that have been tried."""
@@ -156,7 +216,7 @@ class Surrogate:
 
     def places(self, settings: np.ndarray) -> np.ndarray:
         """Their features in units of the length scales."""
-        return self.seen.features.of(self.seen.points[settings]) * np.sqrt(self._process.kernel.weights)
+        return self._features.of(self.seen.points[settings]) * np.sqrt(self._process.kernel.weights)
 
     def typical_losses(self, effects: np.ndarray) -> np.ndarray:
         """For each effect, a row of its typical loss on each instance."""
