@@ -17,6 +17,7 @@ from solvers.settings import declared
 from solvers.values.errors import match_name
 from solvers.values.goals import GOALS, Goal
 from solvers.values.parameters import Parameter, Params, Value
+from solvers.values.progress import Cap
 from solvers.values.records import Budget, Definition, Instance, Resources, Shape
 from studies.records import SEARCH, SEARCH_PHASES
 from studies.values import keys
@@ -210,11 +211,14 @@ class Arm:
         params: Params,
         seed: int,
         phase: str = SEARCH,
-        cap: float | None = None,
+        cap: Cap | float | None = None,
     ) -> Task:
-        """Every run gets its budget here. The cap is in the goal's unit of effort."""
+        """Every run gets its budget here."""
         solver = self.own.solver if self.own else BuiltIn(self.algorithm)
         as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
-        budget = self.budget_in(phase).on(instance)
-        capped = None if cap is None else budget.lowered(str(problem.goal.effort_unit), cap)
-        return Task(instance, solver, params, seed, budget, capped, problem.goal, as_path, None, number, problem.check)
+        budget, goal = self.budget_in(phase).on(instance), problem.goal
+        followed = goal.follows(capping=self.search.capping and phase == SEARCH)
+        cap = Cap.at(str(goal.effort_unit), cap) if isinstance(cap, int | float) else cap
+        return Task(
+            instance, solver, params, seed, budget, cap, goal, as_path, None, number, problem.check, followed=followed
+        )

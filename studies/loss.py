@@ -3,14 +3,21 @@
 The functions take numbers, arrays or pandas columns, with NaN for whatever is missing.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from solvers.problems.base import ProblemType
 from solvers.values.goals import Goal
+from solvers.values.progress import mean_cost, standing
+from studies.records import Curve
 
 LEAST_EFFORT = 1e-9
+CHECKS = (1 / 32, 1 / 16, *(step / 40 for step in (5, 7, 10, 13, 16, 20, 24, 28, 32, 36)))
+"""The shares of its budget at which capping looks at a run's progress."""
+_LATE = 1.03
+"""A run is looked at a little after each."""
 
 
 def is_geometric(goal: Goal, instances: int) -> bool:
@@ -45,8 +52,31 @@ def effort_loss(spent: Any, solved: Any, budget: float, goal: Goal, gap: Any = n
     return np.where(solved, effort, penalty * budget)
 
 
+def curve_of(trace: Sequence[Any], unit: str, budget: float, goal: Goal, capped_at: float | None) -> Curve | None:
+    """None if the trace doesn't tell its efforts in this unit. Before its first answer a run stands at that."""
+    if not trace or any(point[unit] is None for point in trace):
+        return None
+    standings, count = [], 1
+    for effort in (share * budget for share in CHECKS):
+        if capped_at is not None and effort > capped_at + (unit == "evaluations") / 2 + 1e-9:
+            break
+        while count < len(trace) and trace[count][unit] <= effort * _LATE:
+            count += 1
+        standings.append(standing(trace[:count], unit, budget, anytime=goal.anytime))
+    _, first, waiting = mean_cost(trace, unit, budget)
+    return Curve(standing(trace, unit, budget, anytime=goal.anytime), first, waiting, tuple(standings))
+
+
+def charged(losses: Any, first: Any, waiting: Any, failure: Any) -> Any:
+    """A run counts as a failed one for the share of its budget that it has no answer, and a failed one for all of it.
+
+    The losses take the first answer's for that share, as `mean_cost` does, and are NaN where there is none.
+    """
+    return np.where(np.isnan(losses), failure, losses + waiting * (failure - first))
+
+
 def failure_losses(best: np.ndarray, worst: np.ndarray, of_nothing: np.ndarray) -> np.ndarray:
-    """The loss of a failed run on each instance, given the extremes of the finished runs there.
+    """The loss of a failed run on each instance, given the extremes of the answers that count there.
 
     It lies beyond the worst by the range of the losses, and by at least 1. Where a problem knows the loss of achieving
     nothing, it is at least that. Any other instance where no run finished takes the highest charge of the rest.

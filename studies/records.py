@@ -31,6 +31,18 @@ class RunPlan:
     """Whether a run after the search has the baseline's parameters, as a winner can too."""
 
 
+class Curve(NamedTuple):
+    """What counts of a run's trace. Its figures are costs, where a score is its negative."""
+
+    last: float
+    """What the run counts as: its last cost, or under `anytime` its mean one. NaN if it had no answer in time."""
+    first: float
+    waiting: float
+    """The share of the budget before its first answer."""
+    standings: tuple[float, ...]
+    """What it would count as if it had found nothing after each of `loss.CHECKS`, up to any cap."""
+
+
 class Outcome(NamedTuple):
     """What the search needs to know of a run. A failed one has no answer and no effort."""
 
@@ -51,6 +63,8 @@ class Outcome(NamedTuple):
     """When it began and ended, in seconds since 1970."""
     remaining_gap: float = 1
     """Where the goal counts it."""
+    curve: Curve | None = None
+    """Where its trace counts."""
 
 
 class StoredRun(NamedTuple):

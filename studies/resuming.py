@@ -108,6 +108,8 @@ def _arm(arm: Arm, stored: Arm | None, study: Study) -> Arm:
         arm = replace(arm, search=replace(arm.search, trials=stored.search.trials))
     if arm.search.sampler == "model" and "sampler" not in arm.search.given | stored.search.given:
         arm = with_sampler(arm, study.problem(arm.problem), "tpe") if stored.search.sampler == "tpe" else arm
+    if stored.search.given.get("capping") and not stored.search.capping:  # It once needed a goal in effort.
+        arm = replace(arm, search=replace(arm.search, capping=False))
     if arm.has_one_setting:
         arm = replace(arm, search=replace(arm.search, trials=int(searches)))
     return arm

@@ -14,7 +14,8 @@ from solvers.runners.adapted import Adapted
 from solvers.runners.program import Program
 from solvers.values.errors import match_name
 from solvers.values.parameters import Params
-from solvers.values.records import Instance
+from solvers.values.progress import Cap
+from solvers.values.records import CAPPED, Instance
 from studies.arm import MOST_UNDER_WAY, Arm, Problem
 from studies.records import BASELINE, RunPlan
 
@@ -169,7 +170,7 @@ class Study:
         instance: Instance,
         params: Params,
         seed: int,
-        cap: float | None = None,
+        cap: Cap | float | None = None,
     ) -> RunPlan:
         problem = self.problem(arm.problem)
         task = arm.task(problem, instance, params, seed, phase, cap)
@@ -180,8 +181,11 @@ class Study:
         """That of a stored run, from its row."""
         arm, instance = self.arm(run["arm"], run["problem"]), self.instance(run["problem"], run["instance"])
         phase, unit = run["phase"], self.problem(arm.problem).goal.effort_unit
-        capped = unit and run[f"budget_{unit}"] != getattr(arm.budget_in(phase).on(instance), unit)
-        cap = run[f"budget_{unit}"] if capped else None
+        cap, budget = None, arm.budget_in(phase).on(instance)
+        if unit and run[f"budget_{unit}"] != getattr(budget, unit):
+            cap = Cap.at(unit, run[f"budget_{unit}"])
+        elif not unit and run["status"] == CAPPED and budget.evaluations:
+            cap = Cap.at("evaluations", run["evaluations"])
         plan = self.plan(run["run_id"], arm, phase, run["trial"], instance, json.loads(run["params"]), run["seed"], cap)
         return replace(plan, is_baseline=bool(run["is_baseline"]) or phase == BASELINE)
 

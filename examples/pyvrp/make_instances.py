@@ -22,5 +22,6 @@ for folder in map(Path, ("train", "test")):
         lines += ["DEMAND_SECTION", *(f"{node} {draw.randint(1, 20) * (node > 1)}" for node in nodes)]
         path = folder / f"{folder}-{number}.vrp"
         path.write_text("\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""]))
-        rows.append(f"{path.stem},{solve(path, 0, SimpleNamespace(seconds=seconds))['cost']}")
+        budget = SimpleNamespace(seconds=seconds, report=lambda cost: False)
+        rows.append(f"{path.stem},{solve(path, 0, budget)['cost']}")
 Path("best.csv").write_text("\n".join([*rows, ""]))

@@ -1,6 +1,7 @@
 """A run as an algorithm sees it from Python. Kernels ignore the clock and Ctrl-C, so they are called in slices."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from solvers.kernel.operations import State
 from solvers.kernel.progress import NEVER, Progress, Stop, begin, new_counters, new_trace
 from solvers.kernel.rng import Rng
 from solvers.values.parameters import Params
+from solvers.values.progress import Cap, Follower
 from solvers.values.records import Budget, Instance, TracePoint
 
 SLICE_SECONDS = 0.01
@@ -24,15 +26,23 @@ class Meter:
 
     def __init__(
         self,
-        cap: Budget | None = None,
+        cap: Cap | None = None,
         *,
+        unit: str = "evaluations",
+        marks: Sequence[float] = (),
         real_costs: bool = False,
         target: float = 0,
         clock: Callable[[], float] = cpu_clock,
     ) -> None:
-        """A cap ends the run early, but schedules still follow the budget."""
-        self._cap_evaluations = (cap and cap.evaluations) or NEVER
-        self._cap_seconds = (cap and cap.seconds) or float("inf")
+        """A cap ends the run early, but schedules still follow the budget.
+
+        The follower gets the run's answer at the cap's checks and at the marks, which are efforts in this unit.
+        """
+        self.follower, self._limit = Follower(cap), cap and cap.limit
+        self._timed = unit == "seconds"
+        self._marks = sorted({math.inf, *marks, *(effort for effort, _ in (cap.checks if cap else ()))}, reverse=True)
+        self.answer_cost: Callable[[], float] = lambda: float(self.counters.best_cost)
+        """What the best candidate counts as."""
         self.counters, self.trace = new_counters(real_costs, target), new_trace(real_costs)
         self._no_cost = self.counters.best_cost
         self.seconds_limit = float("inf")
@@ -71,13 +81,19 @@ class Meter:
                 self.counters.stop = Stop.EVALUATIONS.value
             elif self.seconds >= self.seconds_limit and self.counters.best_cost != self._no_cost:
                 self.counters.stop = Stop.SECONDS.value
-            elif self._past_cap() and self.counters.best_cost != self._no_cost:
+            elif self._is_capped():
                 self.counters.stop = Stop.CAPPED.value
         return bool(self.counters["stop"] != Stop.NOT_YET)
 
-    def _past_cap(self) -> bool:
-        timed = self._cap_seconds < self.seconds_limit
-        return self.evaluations >= self._cap_evaluations or (timed and self.seconds >= self._cap_seconds)
+    def _is_capped(self) -> bool:
+        if len(self._marks) > 1 and (effort := self.seconds if self._timed else self.evaluations) >= self._marks[-1]:
+            while self._marks[-1] <= effort:
+                self._marks.pop()
+            if self.counters.best_cost != self._no_cost:
+                self.follower.ends(self.evaluations, self.seconds, self.answer_cost())
+            elif self._limit and effort >= self._limit:  # It ends as soon as it has an answer.
+                self._marks.append(self._limit)
+        return self.follower.ended is not None
 
     def slices(self, evaluations: int = NEVER) -> Iterator[int]:
         """Yield the evaluation count at which each slice should end, until the run stops or has made so many more.
@@ -89,10 +105,10 @@ class Meter:
         length = 1
         while not self.stopped() and self.evaluations < end:
             count, began = self.evaluations, self.seconds
-            yield min(count + length, end, max(self._cap_evaluations, count + 1))
+            yield int(min(count + length, end, math.inf if self._timed else max(self._marks[-1], count + 1)))
             done, now = max(self.evaluations - count, 1), self.seconds
             self._read(now)
-            left = min(self.seconds_limit, self._cap_seconds) - now
+            left = min(self.seconds_limit, self._marks[-1] if self._timed else math.inf) - now
             wanted = min(SLICE_SECONDS, self.seconds_limit / SLICES_PER_BUDGET, left)
             length = max(1, int(done * min(SLICE_GROWTH, wanted / max(now - began, 1e-9))))
 

@@ -2,9 +2,11 @@
 
 import ctypes
 import faulthandler
+import functools
 import gc
 import importlib
 import io
+import math
 import numbers
 import os
 import pickle
@@ -26,6 +28,8 @@ from solvers.processes.family import framed
 from solvers.processes.messages import INTERRUPT, SHOW_STACK, Event, News
 from solvers.user_code.installed import describe_error
 from solvers.user_code.workspace import load_object, withdraw
+from solvers.values.progress import Cap, Follower
+from solvers.values.records import Budget, Clock, TracePoint
 
 _SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
 _NOTICED_SECONDS = 0.001
@@ -44,12 +48,19 @@ class Invocation(NamedTuple):
     pickled: bytes | None = None
     call: tuple[tuple[Any, ...], dict[str, Any], int] | None = None
     """Its arguments, its keywords, and the seed of the global generators."""
+    cap: Cap | None = None
+    sign: int = 1
+    """What it reports, times this, is a cost."""
 
 
 class Reply(NamedTuple):
     value: Any = None
     error: str | None = None
     """What it raised, and where."""
+    trace: Sequence[TracePoint] = ()
+    """What it told `budget.report`."""
+    capped_at: dict[str, Any] | None = None
+    """The efforts at which that told it to end."""
 
 
 class Opaque:
@@ -77,6 +88,8 @@ class _Server:
         self._in_call, self._telling, self._imported = False, False, 0.0
         self._pid, self._thread = os.getpid(), threading.get_ident()
         self._held = 0
+        self._began = _now(Event.STARTED)
+        """Of the call, and later by what its imports took."""
         self._leave_imports_out()
 
     def _leave_imports_out(self) -> None:
@@ -98,7 +111,9 @@ class _Server:
                 importing, ended = False, _now(Event.IMPORTED)
                 if (wall := ended.wall_seconds - began.wall_seconds) > _NOTICED_SECONDS:
                     self._imported = ended.wall_seconds
-                    self._tell(News(Event.IMPORTED, wall, ended.cpu_seconds - began.cpu_seconds))
+                    cpu = ended.cpu_seconds - began.cpu_seconds
+                    self._began = News(Event.STARTED, self._began.wall_seconds + wall, self._began.cpu_seconds + cpu)
+                    self._tell(News(Event.IMPORTED, wall, cpu))
 
         machinery._find_and_load = timed
 
@@ -118,25 +133,38 @@ class _Server:
             self._held = memory_of("self")[0]
             self._tell(_now(Event.RETURNED), Reply())
 
-    def call(self, name: str, arguments: tuple[Any, ...], keywords: dict[str, Any], seed: int) -> None:
+    def call(self, invocation: Invocation) -> None:
+        assert invocation.call
+        arguments, keywords, seed = invocation.call
+        follower = Follower(invocation.cap)
+        Budget.listener = functools.partial(self._hear, follower, invocation.sign)
         os.chdir(self._folder)
         random.seed(seed)
         self._seed_numpy(seed % 2**32)
         signal.signal(INTERRUPT, self._interrupt)
         threads = threading.active_count()
-        self._tell(_now(Event.STARTED))
+        self._began = _now(Event.STARTED)
+        self._tell(self._began)
         try:
             try:
                 self._in_call = True
-                value = self._functions[name](*arguments, **keywords)
+                value = self._functions[invocation.name](*arguments, **keywords)
             finally:
                 self._in_call = False
-            ended, reply = _now(Event.RETURNED), Reply(value)
+            ended, reply = _now(Event.RETURNED), Reply(value, None, follower.trace, follower.ended)
         except _PastCutoff:
             ended, reply = _now(Event.INTERRUPTED), None
         except BaseException as error:
             ended, reply = _now(Event.RETURNED), Reply(error=describe_error(error))
         self._tell(ended._replace(left_threads=threading.active_count() > threads), reply)
+
+    def _hear(self, follower: Follower, sign: int, value: Any, evaluations: Any, clock: Clock) -> bool:
+        if os.getpid() != self._pid:  # We would never learn that a forked helper had been told to end.
+            return False
+        now, began = _now(Event.STARTED), self._began
+        seconds = now.wall_seconds - began.wall_seconds if clock == "wall" else now.cpu_seconds - began.cpu_seconds
+        cost = math.inf if value is None else sign * float(value)
+        return follower.ends(None if evaluations is None else int(evaluations), max(seconds, 0.0), cost)
 
     def release_memory(self) -> None:
         """What one call has left behind would count in the next one's peak."""
@@ -194,7 +222,7 @@ def serve(requests: int, news: int) -> None:
         while stream.peek(1):
             invocation: Invocation = server.with_our_modules(pickle.load, stream)
             if invocation.call:
-                server.call(invocation.name, *invocation.call)
+                server.call(invocation)
                 del invocation
                 server.release_memory()
             else:

@@ -18,6 +18,7 @@ from solvers.processes.supervisor import Supervisor, with_second_chance
 from solvers.user_code.sources import top_level_names
 from solvers.user_code.workspace import scratch, temporary_folder
 from solvers.values.files import File
+from solvers.values.progress import Cap
 
 MOST_PROCESSES = 16
 """A worker keeps those of the functions that it called last."""
@@ -54,6 +55,8 @@ def call_function(
     limits: Limits,
     environment: dict[str, str],
     copies: str | None,
+    cap: Cap | None = None,
+    sign: int = 1,
 ) -> tuple[Ending, Reply | None]:
     """`arguments` is given the working folder, and may put files there. The reply is None if the call didn't end."""
     process = _process_for((code.pickled, *code.files.items(), *environment.items()))
@@ -77,7 +80,7 @@ def call_function(
                 if not loading.stays:
                     return loading
                 process.loaded.add(code.name)
-            ending = ask(folder, Invocation(code.name, call=(arguments(folder), keywords, seed)))
+            ending = ask(folder, Invocation(code.name, call=(arguments(folder), keywords, seed), cap=cap, sign=sign))
         return ending._replace(stdout=loading.stdout + ending.stdout, stderr=loading.stderr + ending.stderr)
 
     ending = with_second_chance(run)

@@ -2,7 +2,7 @@
 
 import signal
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from solvers.values.records import Clock, Usage
 
@@ -23,6 +23,11 @@ class Limits(NamedTuple):
     """The only cores that it may use."""
 
 
+class Reader(Protocol):
+    def ends(self, stdout: bytes | bytearray, stderr: bytes | bytearray, mark: "Mark") -> bool:
+        """Whether a program that has printed this by the mark is capped."""
+
+
 class Call(NamedTuple):
     command: list[str]
     folder: str
@@ -32,6 +37,7 @@ class Call(NamedTuple):
     """Whether a program gets SIGTERM at its seconds, and a moment to print its answer."""
     message: bytes | None = None
     """For a function. Its process is started by the command, and stays for the next call."""
+    reader: Reader | None = None
 
 
 class Cause(Enum):
@@ -41,6 +47,7 @@ class Cause(Enum):
     MEMORY = "memory"
     TIME_LIMIT = "time limit"
     OUTPUT = "output"
+    CAP = "cap"
 
 
 class Mark(NamedTuple):

@@ -146,11 +146,14 @@ class Watch:
 
 class ProgramWatch(Watch):
     def until_end(self, call: Call) -> Ending:
-        family, cause = self.family, None
+        family, cause, read = self.family, None, 0.0
         while family.code is None and cause is None:
             cause = self.step(self.limits.seconds)
             if len(family.stdout.data) + len(family.stderr.data) > MAX_OUTPUT_BYTES:
                 cause = Cause.OUTPUT
+            elif call.reader and not cause and family.code is None and self._looked > read:
+                read, mark = self._looked, Mark(*self._printed(), self.seconds)
+                cause = Cause.CAP if call.reader.ends(family.stdout.data, family.stderr.data, mark) else None
         had_last_word = cause is Cause.SECONDS and call.asks_to_end and self._ask_to_end()
         wall = self.wall if cause else family.ended - self.began
         if cause is None and family.reap():

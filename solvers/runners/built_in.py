@@ -2,8 +2,9 @@
 
 import gc
 import json
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -22,7 +23,11 @@ from solvers.runners.observation import Answer, Observation
 from solvers.runners.task import Task
 from solvers.settings import declared, problem_settings, resolve
 from solvers.values.parameters import Params
+from solvers.values.progress import marks
 from solvers.values.records import Instance, TracePoint, Usage
+
+SPARSE_MARKS = 4
+"""Where a trace of scores only serves charts, it has one in so many marks, since each takes the verifier."""
 
 
 class _Stage(NamedTuple):
@@ -32,6 +37,24 @@ class _Stage(NamedTuple):
     state: State
     share: float
     """Of the budget, that is spent when it ends."""
+
+
+@dataclass
+class _Scorer:
+    """Asks the verifier for the score of the best solution, while a run is under way."""
+
+    instance: Instance
+    meter: Meter
+    best: Callable[[], Any] = list
+    verified_at: float | None = None
+
+    def negative_score(self) -> float:
+        """Infinite where that solution is nothing new."""
+        if self.verified_at == self.meter.counters.best_cost:
+            return math.inf
+        self.verified_at = self.meter.counters.best_cost
+        with outside_budget():
+            return -registry.problem(self.instance.problem).verify(self.instance, self.best()).score
 
 
 @dataclass(frozen=True)
@@ -85,17 +108,26 @@ def _run(task: Task) -> Observation:
 
     target, by_wall = problem.target(instance, task.goal), task.budget.clock == "wall"
     clock, other_clock = (wall_clock, cpu_clock) if by_wall else (cpu_clock, wall_clock)
-    other_began, meter = other_clock(), Meter(task.cap, real_costs=compiled.real_costs, target=target, clock=clock)
+    # A puzzle's cost doesn't tell its score, so under that goal its kernel's own trace is of no use.
+    by_score = task.goal.measure == "score" and problem.score_unit is not None
+    unit = task.cap.unit if task.cap else task.budget.unit
+    noted = marks(unit, getattr(task.budget, unit)) if task.followed or by_score else []
+    noted = noted if task.followed else noted[::SPARSE_MARKS]
+    other_began = other_clock()
+    meter = Meter(task.cap, unit=unit, marks=noted, real_costs=compiled.real_costs, target=target, clock=clock)
     rng = seeded(task.seed)
     front: list[Any] = []
     if solution is not None:
         meter.credit(problem.verify(instance, solution).cost)
+    scorer = _Scorer(instance, meter)
+    meter.answer_cost = scorer.negative_score if by_score else meter.answer_cost
     for stage in stages:
         meter.allow(task.budget, stage.share)
+        scorer.best = lambda solution=solution: solution  # type: ignore[misc]
         if meter.stopped():
             seconds = meter.seconds
         else:
-            solution, front, seconds = _search(instance, stage, rng, meter, solution)
+            solution, front, seconds = _search(instance, stage, rng, meter, solution, scorer)
             if stage is not stages[-1]:  # The next one trusts what it starts from.
                 with outside_budget():
                     _verdict(instance, solution, meter)
@@ -106,6 +138,9 @@ def _run(task: Task) -> Observation:
     )
 
     verdict, trace = _verdict(instance, solution, meter), meter.points()
+    last = -verdict.score if by_score else verdict.cost
+    if noted:
+        trace = _noted_trace(meter.follower.trace, trace[:0] if by_score else trace[:1], trace[-1] | {"cost": last})
     named = instance.shape and instance.shape.costs
     answer = Answer(
         verdict,
@@ -115,7 +150,7 @@ def _run(task: Task) -> Observation:
         front=_described(problem, instance, front) if named and front else None,
     )
     reason = Stop(meter.counters.stop).name.lower().replace("_", "-")
-    return Observation(usage, answer, stop_reason=reason, trace=_ending_at(trace, verdict.cost))
+    return Observation(usage, answer, stop_reason=reason, trace=_ending_at(trace, last))
 
 
 def _verdict(instance: Instance, solution: Any, meter: Meter) -> Verdict:
@@ -134,23 +169,41 @@ def _prepare(instance: Instance, method: Algorithm, params: Params, share: float
     return _Stage(method, params, settings, compiled.state(instance, settings), share)
 
 
-def _search(instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any) -> tuple[Any, list[Any], float]:
+def _search(
+    instance: Instance, stage: _Stage, rng: Rng, meter: Meter, given: Any, scorer: _Scorer
+) -> tuple[Any, list[Any], float]:
     """The better of the given solution and what the algorithm finds from it, any front, and the seconds so far."""
     compiled, settings, state = registry.compiled(instance.problem, instance.shape), stage.settings, stage.state
     start = state.genome[:0].copy() if given is None else compiled.encode(instance, settings, given)
     progress = Progress(meter.counters, state.genome.copy(), start, meter.trace)
     cost_before = meter.counters.best_cost
     run = Run(instance, stage.params, state, rng, progress, meter, compiled.energy_unit(instance))
+
+    def best() -> Any:
+        if meter.counters.best_cost == cost_before:
+            return given
+        return compiled.decode(instance, settings, state.genome if meter.counters.unsaved else progress.best)
+
+    scorer.best = best
     stage.method.search(run)
     meter.stopped()
     seconds = meter.seconds
     compiled.raise_faults(instance, state)
     front = [compiled.decode(instance, settings, genome) for genome in run.front]
-    if meter.counters.best_cost == cost_before:
-        return given, front, seconds
-    best = state.genome if meter.counters.unsaved else progress.best
-    meter.counters.unsaved = False
-    return compiled.decode(instance, settings, best), front, seconds
+    solution, meter.counters.unsaved = best(), False
+    return solution, front, seconds
+
+
+def _noted_trace(noted: list[TracePoint], first: list[TracePoint], last: TracePoint) -> list[TracePoint]:
+    """The answers at the marks, between the kernel's own first and last, whose efforts are exact."""
+    trace = [point for point in first if not noted or point["evaluations"] < noted[0]["evaluations"]] + noted
+    trace = [point for point in trace if point["evaluations"] < last["evaluations"]]
+    if len(trace) > 1 and trace[1]["cost"] == trace[0]["cost"]:
+        del trace[1]
+    points: list[TracePoint] = []
+    for point in [*trace, last]:  # The kernel's seconds are interpolated.
+        points.append(point | {"seconds": max(point["seconds"], points[-1]["seconds"] if points else 0)})
+    return points
 
 
 def _ending_at(trace: list[TracePoint], cost: float) -> list[TracePoint]:

@@ -12,6 +12,7 @@ from solvers.runners.judging import deadline
 from solvers.runners.observation import Observation, SolverError, crash, fault_of, log_of, shown_call
 from solvers.runners.task import Task
 from solvers.values.files import File, FileRef, references
+from solvers.values.records import CAPPED
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Function(Runner):
             limits=limits,
             environment=solver_environment(task.allocation.cores),
             copies=task.copies,
+            cap=task.progress_cap,
+            sign=-1 if task.goal.measure == "score" else 1,
         )
         log = log_of(shown_call(self.name, task.instance.name, task.seed, task.limits, **task.params), ending)
         seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
@@ -49,6 +52,13 @@ class Function(Runner):
         if reply is None or reply.error:
             return replace(seen, fault=SolverError(reply.error if reply else crash(ending.code or 0)))
         try:
-            return replace(seen, answer=read_answer(task, reply.value), said=reply.value)
+            answer = read_answer(task, reply.value)
         except SolverError as error:
             return replace(seen, fault=error)
+        if reply.trace:
+            answer = replace(answer, progress=reply.trace)
+        elif task.progress_cap and answer.progress is not None:
+            answer = replace(answer, notes=(*answer.notes, "capping can only end a function that calls budget.report"))
+        if reply.capped_at:
+            answer = replace(answer, evaluations=reply.capped_at["evaluations"] or answer.evaluations)
+        return replace(seen, answer=answer, said=reply.value, stop_reason=CAPPED if reply.capped_at else None)

@@ -91,6 +91,8 @@ def _result(task: Task, seen: Observation) -> Result:
         "cost": -score if task.goal.measure == "score" else cost,
     }
     progress = _progress(task, answer, end, notes)
+    if task.followed and seen.trace is None:
+        _check_progress(task, seen, progress, notes)
 
     at_target = answer.verdict is not None and task.problem.is_solved(task.instance, answer.verdict, task.goal)
     solved = at_target if answer.claim is None else answer.claim
@@ -119,8 +121,7 @@ def _result(task: Task, seen: Observation) -> Result:
         peak_memory=usage.peak_memory,
         stop_reason=_stop_reason(task, seen, evaluations, seconds, solved=solved, late=late),
         solution=answer.solution,
-        # A puzzle's cost doesn't tell its score, so under that goal its kernel's trace is of no use.
-        trace=seen.trace if seen.trace is not None and end["cost"] == cost else progress.trace(end),
+        trace=progress.trace(end, task.budget.unit) if seen.trace is None else seen.trace,
         metrics=answer.metrics,
         front=answer.front,
         notes=(*notes, *answer.notes, *_notes_on_measuring(task, seen)),
@@ -129,7 +130,7 @@ def _result(task: Task, seen: Observation) -> Result:
 
 def _accepted(task: Task, seen: Observation) -> Answer:
     """The answer that counts. It may be empty where the goal is effort, which an unsolved run has too."""
-    name, may_be_empty = task.runner.name, bool(task.goal.effort_unit or task.cap)
+    name, may_be_empty = task.runner.name, bool(task.goal.effort_unit)
     if seen.cause is Cause.MEMORY:
         passed = f"went past its memory limit of {size_text(task.budget.memory or 0)}"
         if not may_be_empty or seen.usage is None:
@@ -141,7 +142,7 @@ def _accepted(task: Task, seen: Observation) -> Answer:
     if seen.cause is None and seen.trace is None:
         _check_budget(task, seen.answer.evaluations or 0, seen.usage)
     answer = _checked(task, seen) if task.checker else seen.answer
-    if answer.verdict or (may_be_empty and (seen.cause or answer.claim is not None)):
+    if answer.verdict or seen.stop_reason == CAPPED or (may_be_empty and (seen.cause or answer.claim is not None)):
         return answer
     if seen.cause:
         raise SolverError(
@@ -179,8 +180,10 @@ def _checked(task: Task, seen: Observation) -> Answer:
     except DiskFull as error:
         raise Aborted(str(error)) from None
     except SolverError as error:
+        note = f"an unfinished answer doesn't count where {str(error).partition(chr(10))[0]}"
+        if seen.stop_reason == CAPPED:
+            return Answer(evaluations=answer.evaluations, progress=answer.progress, notes=(note,))
         if seen.cause or is_unsolved or (answer.claim is False and not answer.verdict):  # It is cut short or given up.
-            note = f"an unfinished answer doesn't count where {str(error).partition(chr(10))[0]}"
             return Answer(claim=False if is_unsolved else None, evaluations=answer.evaluations, notes=(note,))
         raise Wrong(f"wrong answer: {error}") if isinstance(error, Wrong) else error from None
     if true is None:
@@ -205,6 +208,19 @@ def _progress(task: Task, answer: Answer, end: TracePoint, notes: list[str]) -> 
         return Progress([])
 
 
+def _check_progress(task: Task, seen: Observation, progress: Progress, notes: list[str]) -> None:
+    """Where the trace counts. Nothing tells how a run without one would have done if it had been stopped."""
+    unit, seconds = task.budget.unit, task.budget.seconds
+    if not progress.points or any(point.get(unit) is None for point in progress.points):
+        lack = f"a trace with the {unit} of each point"
+        if task.goal.anytime:
+            causes = "".join(f" ({note})" for note in notes)
+            raise SolverError(f'minimize = "anytime" needs {lack}, and {task.runner.name} gave none{causes}')
+        notes.append(f"capping needs {lack}, and saves nothing without one")
+    elif seen.stop_reason == CAPPED and seen.usage and seen.usage.seconds(task.budget.clock) > (seconds or math.inf):
+        notes.append("it goes on after budget.report has returned True, so capping saves nothing")
+
+
 def _is_target(task: Task, cost: float) -> bool:
     return task.problem.is_solved(task.instance, Verdict(-cost, cost), task.goal)
 
@@ -212,7 +228,7 @@ def _is_target(task: Task, cost: float) -> bool:
 def _stop_reason(task: Task, seen: Observation, evaluations: Any, seconds: float, *, solved: bool, late: bool) -> str:
     if seen.cause is Cause.MEMORY:
         return MEMORY
-    if seen.stop_reason and not (solved and late):
+    if seen.stop_reason and not (solved and (late or seen.stop_reason == CAPPED)):
         return seen.stop_reason
     if solved and not late:
         return "solved"
@@ -220,7 +236,8 @@ def _stop_reason(task: Task, seen: Observation, evaluations: Any, seconds: float
     if task.cap_seconds:
         capped = seen.cause is not None or seconds >= task.cap_seconds / 2
     else:
-        capped = task.cap is not None and (evaluations is None or evaluations >= (task.cap.evaluations or 0) / 2)
+        most = task.limits.evaluations
+        capped = most != task.budget.evaluations and (evaluations is None or evaluations >= (most or 0) / 2)
     return CAPPED if capped and not solved else CUTOFF if seen.cause or late else "returned"
 
 

@@ -80,8 +80,9 @@ class Observation:
     """What a function returned, or a program printed."""
     log: Log | None = None
     stop_reason: str | None = None
+    """From a built-in algorithm, or `capped` where a solver's progress has ended it."""
     trace: list[TracePoint] | None = None
-    """Both only from a built-in algorithm, which knows them exactly."""
+    """Only from a built-in algorithm, which knows it exactly."""
 
 
 def log_of(command: list[str] | str, ending: Ending) -> Log:

@@ -1,6 +1,7 @@
 """Reading a program's answer from what it printed."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from solvers.values.errors import InputError
+from solvers.values.progress import Cap, Follower
 from solvers.values.text import printed_text
 
 TRACE_GROUPS = ("cost", "score", "seconds", "evaluations")
@@ -73,10 +75,8 @@ class Output:
             elif match:
                 answer[key] = numbers.read(_captured(match), key)
         if "trace" in self.patterns:
-            picked = [key for key in ("cost", "score") if key in self.patterns]
-            unnamed = picked[0] if len(picked) == 1 else measure
             both = sorted([*passages, *errors], key=lambda passage: passage.seconds)
-            answer["trace"] = points = [*self._points(both, unnamed, numbers)]
+            answer["trace"] = points = [*self.points(both, measure, numbers)]
             for key, best in (("cost", min), ("score", max)):
                 if values := [point[key] for point in points if key in point]:
                     answer.setdefault(key, best(values))
@@ -84,7 +84,9 @@ class Output:
             answer["solved"] = code in self.solved_codes or answer.get("solved", False)
         return answer, numbers.notes
 
-    def _points(self, passages: Sequence[Passage], unnamed: str, numbers: "_Numbers") -> Iterator[dict[str, float]]:
+    def points(self, passages: Sequence[Passage], measure: str, numbers: "_Numbers") -> Iterator[dict[str, float]]:
+        picked = [key for key in ("cost", "score") if key in self.patterns]
+        unnamed = picked[0] if len(picked) == 1 else measure
         pattern = re.compile(self.patterns["trace"], re.MULTILINE)
         for text, seconds in passages:
             for match in pattern.finditer(text):
@@ -92,6 +94,39 @@ class Output:
                 point = {name: numbers.read(value, "trace", name) for name, value in groups.items() if value}
                 if "cost" in point or "score" in point:
                     yield point | {"seconds": point.get("seconds") or seconds}  # A printed 0 is only rounding.
+
+
+class ProgressReader:
+    """Holds a program to its cap by the progress lines that it has printed. It runs in the supervisor too."""
+
+    def __init__(self, output: Output, measure: str, cap: Cap) -> None:
+        self.follower = Follower(cap)
+        self._output, self._measure, self._read_bytes = output, measure, [0, 0]
+
+    def ends(self, stdout: bytes | bytearray, stderr: bytes | bytearray, mark: tuple[int, int, float]) -> bool:
+        """The mark says how much of each stream had been printed by so many seconds."""
+        *sizes, seconds = mark
+        for number, raw in enumerate((stdout, stderr) if "trace" in self._output.patterns else (stdout,)):
+            start = self._read_bytes[number]
+            if end := max(raw.rfind(line_end, start, int(sizes[number])) for line_end in (b"\n", b"\r")) + 1:
+                self._read_bytes[number] = end
+                self._take(Passage(printed_text(bytes(raw[start:end])), seconds))
+        return self.follower.ends(None, seconds)
+
+    def _take(self, passage: Passage) -> None:
+        output, follower = self._output, self.follower
+        numbers, patterned = _Numbers(output.decimal, passage.seconds), "trace" in output.patterns
+        # What can't be read is reported when the program has ended.
+        with suppress(InputError, TypeError, ValueError, OverflowError):
+            for point in output.points([passage], self._measure, numbers) if patterned else _progress_lines([passage]):
+                is_score = "score" in point and (self._measure == "score" or "cost" not in point)
+                cost = -float(point["score"]) if is_score else float(point["cost"])
+                evaluations = None if point.get("evaluations") is None else int(point["evaluations"])
+                seconds = min(float(point["seconds"]), passage.seconds)
+                if follower.trace or patterned:
+                    follower.ends(evaluations, seconds, cost)
+                elif math.isfinite(cost):  # Its one line of JSON may be its answer.
+                    follower.improve(evaluations, seconds, cost)
 
 
 class _Numbers:

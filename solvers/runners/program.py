@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from solvers.processes.environment import solver_environment
-from solvers.processes.messages import Call, Cause, Ending, Limits
+from solvers.processes.messages import Call, Cause, Ending, Limits, Mark
 from solvers.processes.supervisor import PROGRAMS, with_second_chance
 from solvers.runners.answers import as_report, read_answer
 from solvers.runners.base import Runner
 from solvers.runners.command import PLACEHOLDERS, Command, Flags, filled, flat, named, without
 from solvers.runners.judging import deadline
-from solvers.runners.observation import NoAnswer, Observation, SolverError, fault_of, log_of
-from solvers.runners.output import Output, Passage, joined, passages_in, plain_answer
+from solvers.runners.observation import Answer, NoAnswer, Observation, SolverError, fault_of, log_of
+from solvers.runners.output import Output, Passage, ProgressReader, joined, passages_in, plain_answer
 from solvers.runners.shell_line import SHELL
 from solvers.runners.task import Task
 from solvers.runners.wrapper import WRAPPER_PLACEHOLDERS, Wrapper
@@ -24,6 +24,7 @@ from solvers.user_code.workspace import scratch, temporary_folder
 from solvers.values.errors import InputError
 from solvers.values.files import File, FileRef, file_digest, references
 from solvers.values.parameters import Params
+from solvers.values.records import CAPPED
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Program(Runner):
         ending = with_second_chance(lambda: self._run(task, limits, anytime, shown))
         fault = fault_of(ending, self.name, limits)
         seen = Observation(ending.usage, fault=fault, cause=ending.cause, log=log_of(shown, ending))
+        if capped := self._capped(task, ending):
+            return replace(seen, answer=capped, fault=None, cause=None, stop_reason=CAPPED)
         if fault or ending.cause is Cause.MEMORY:
             return seen
         try:
@@ -88,7 +91,27 @@ class Program(Runner):
                 command, working = self._arguments(task, str(task.place_instance(folder))), folder
                 shown[:] = self._arguments(task, task.instance.name)
             environment = solver_environment(task.allocation.cores)
-            return PROGRAMS.run(Call(command, str(working), environment, limits, asks_to_end))
+            return PROGRAMS.run(
+                Call(command, str(working), environment, limits, asks_to_end, reader=self._reader(task))
+            )
+
+    def _reader(self, task: Task) -> ProgressReader | None:
+        measure, cap = "score" if task.goal.measure == "score" else "cost", task.progress_cap
+        return ProgressReader(self.output or Output(), measure, cap) if cap and not self.wrapper else None
+
+    def _capped(self, task: Task, ending: Ending) -> Answer | None:
+        """Its progress up to the line at which its cap ended it, if it did.
+
+        When we see a line is a matter of chance. So where evaluations count, nothing that came after that line does.
+        """
+        reader, ended = self._reader(task), ending.cause is Cause.CAP
+        if not (reader and ending.usage and (ended or task.budget.unit == "evaluations")):
+            return None
+        last = Mark(len(ending.stdout), len(ending.stderr), ending.usage.seconds(task.budget.clock))
+        if not (any(reader.ends(ending.stdout, ending.stderr, mark) for mark in (*ending.marks, last)) or ended):
+            return None
+        follower = reader.follower
+        return Answer(evaluations=(follower.ended or {}).get("evaluations"), progress=follower.trace)
 
     def _wrapper_call(self, wrapper: Wrapper, task: Task, folder: Path) -> tuple[list[str], Path]:
         """With its working folder. It gets the originals of its files, where this node has them unchanged."""

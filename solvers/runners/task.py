@@ -13,6 +13,7 @@ from solvers.user_code.workspace import placed_file, placed_value
 from solvers.values.files import FileRef
 from solvers.values.goals import GOALS, Goal
 from solvers.values.parameters import Params
+from solvers.values.progress import Cap
 from solvers.values.records import Budget, Instance, Result
 
 
@@ -54,8 +55,7 @@ class Task:
     """Complete, as `solvers.settings.resolve` returns them."""
     seed: int
     budget: Budget
-    cap: Budget | None = None
-    """Lower limits, at which the run is of no more use to its search."""
+    cap: Cap | None = None
     goal: Goal = GOALS["cost"]
     as_path: bool = False
     """Whether a function gets the instance as a file."""
@@ -65,6 +65,8 @@ class Task:
     """Its place in the study, with the test instances last."""
     checker: Checker | None = None
     allocation: Allocation = Allocation()
+    followed: bool = False
+    """Whether its trace counts for the search or the comparison."""
 
     @property
     def problem(self) -> ProblemType:
@@ -72,8 +74,14 @@ class Task:
 
     @property
     def limits(self) -> Budget:
-        """What a user's own solver is given as its budget."""
-        return self.cap or self.budget
+        """What a user's own solver is given as its budget. Where the goal is quality, a cap leaves that whole."""
+        limit = self.cap and self.goal.effort_unit and self.cap.limit
+        return self.budget.lowered(self.cap.unit, limit) if self.cap and limit else self.budget
+
+    @property
+    def progress_cap(self) -> Cap | None:
+        """The cap, where a user's own solver is held to it by the progress that it reports."""
+        return None if self.goal.effort_unit else self.cap
 
     @property
     def cap_seconds(self) -> float | None:

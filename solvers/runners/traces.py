@@ -26,9 +26,9 @@ class Progress(NamedTuple):
         found = next((point for point in self.points if is_enough(point["cost"])), None) if self.exact else None
         return found if found and found.get(unit) is not None else None
 
-    def trace(self, end: TracePoint) -> list[TracePoint]:
-        """A few of them, and then the run's end."""
-        points = _thinned(self.points)
+    def trace(self, end: TracePoint, unit: str) -> list[TracePoint]:
+        """A few of them, and then the run's end. The unit is that of its budget."""
+        points = _thinned(self.points, unit)
         if math.isnan(end["cost"]):
             return points
         return [*points, _point(end["evaluations"], end["seconds"], end["cost"], points[-1] if points else None)]
@@ -98,12 +98,19 @@ def _point(evaluations: Any, seconds: Any, cost: float, before: TracePoint | Non
     return point
 
 
-def _thinned(points: list[TracePoint]) -> list[TracePoint]:
-    """Half are spread evenly. The others crowd at both ends, where improvements are largest and rarest."""
+def _thinned(points: list[TracePoint], unit: str) -> list[TracePoint]:
+    """Half crowd at both ends, where improvements are largest and rarest.
+
+    The others are the last in each hundredth of the run, so no improvement shows later by more than that.
+    """
     count = len(points)
     if count <= MOST_POINTS:
         return points
     quarter = MOST_POINTS // 4
     from_end = {round(count ** (step / quarter)) - 1 for step in range(quarter)}
-    kept = from_end | {count - 1 - place for place in from_end} | {*range(0, count, math.ceil(count / 2 / quarter))}
+    efforts: list[Any] = [point.get(unit) for point in points]
+    if None in efforts or not efforts[-1]:
+        efforts = list(range(1, count + 1))
+    last_in = {math.ceil(effort / efforts[-1] * 2 * quarter): place for place, effort in enumerate(efforts)}
+    kept = from_end | {count - 1 - place for place in from_end} | {*last_in.values()}
     return [points[place] for place in sorted(kept)]

@@ -26,6 +26,8 @@ class Goal:
     """Where it counts effort, an unsolved run counts as this many budgets."""
     least_penalty: float | None = None
     """If it counts as fewer where its `remaining_gap` is smaller: as how many where that is 0."""
+    anytime: bool = False
+    """Whether it counts the mean of the best answer so far over the budget, and not the last answer."""
 
     @property
     def abbreviation(self) -> str | None:
@@ -49,6 +51,10 @@ class Goal:
     @property
     def direction(self) -> str:
         return "higher" if self.sign < 0 else "lower"
+
+    def follows(self, *, capping: bool) -> bool:
+        """Whether the traces of runs count."""
+        return self.anytime or (capping and not self.effort_unit)
 
     def shortfall(self, cost: Any, score: Any, best_known: Any) -> Any:
         """How far answers lie on the worse side of the best known. It takes numbers or arrays."""
@@ -82,5 +88,9 @@ GOALS = _Goals(
         Goal("evaluations-to-solution", "evaluations", "penalised evaluations", geometric=True),
         Goal("-score", "score", "score"),
         Goal("score-gap", "score", "gap in percent", relative=True),
+        Goal("anytime", "cost", "anytime cost", anytime=True),
+        Goal("anytime-gap", "cost", "anytime gap in percent", relative=True, anytime=True),
+        Goal("anytime-score", "score", "anytime score", anytime=True),
+        Goal("anytime-score-gap", "score", "anytime gap in percent", relative=True, anytime=True),
     )
 )

@@ -1,8 +1,9 @@
 """The plain values that go into a run and come out of it. All of them pickle, and none needs Numba."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, ClassVar, Literal, NamedTuple, TypedDict
 
 from solvers.values.errors import InputError
 from solvers.values.files import File, FileRef, references
@@ -11,7 +12,7 @@ from solvers.values.parameters import Params
 Clock = Literal["cpu", "wall"]
 
 CAPPED = "capped"
-"""The stop reason of a run that ended unsolved at its cap."""
+"""The stop reason of a run that its cap ended unsolved."""
 CUTOFF = "cutoff"
 """That of a run that went past the seconds of its budget."""
 REJECTED = "rejected"
@@ -102,6 +103,8 @@ class Budget:
     """On which a run's seconds are read, for its limits and for a goal in time."""
     memory: int | None = None
     """The most bytes that a run's processes may hold together."""
+    listener: ClassVar[Callable[[Any, Any, Clock], bool] | None] = None
+    """Takes the reports of the function that this process is running."""
 
     def __post_init__(self) -> None:
         if self.evaluations is None and self.seconds is None:
@@ -110,6 +113,15 @@ class Budget:
             raise InputError(f"evaluations: must be at least 1, got {self.evaluations}")
         if self.seconds is not None and not 0 < self.seconds < float("inf"):
             raise InputError(f"seconds: must be a number above 0, got {self.seconds}")
+
+    @property
+    def unit(self) -> str:
+        """In which a run's progress is counted."""
+        return "evaluations" if self.evaluations else "seconds"
+
+    def report(self, cost: float | None, evaluations: int | None = None) -> bool:
+        """For a function to tell its progress: a cost, or under `maximize` a score. True if capping ends the run."""
+        return Budget.listener is not None and Budget.listener(cost, evaluations, self.clock)
 
     def lowered(self, unit: str, limit: float) -> "Budget":
         return replace(self, evaluations=int(limit)) if unit == "evaluations" else replace(self, seconds=limit)

@@ -55,6 +55,8 @@ def read_budgets(
 def _checked(rule: BudgetRule, problem: Problem, instances: Sequence[Instance]) -> BudgetRule:
     if (unit := problem.goal.effort_unit) and getattr(rule, unit) is None:
         raise InputError(f"{problem.minimize} needs a budget in {unit}, which sets the penalty of an unsolved run")
+    if problem.goal.anytime and rule.evaluations is not None and rule.seconds is not None:
+        raise InputError("anytime is a mean over the budget, so give evaluations or seconds, not both")
     for unit, formula in rule.formulas.items():
         with at(unit):
             _check_features(formula, problem, instances)

@@ -42,6 +42,12 @@ def build_problem(table: ProblemTable, context: Context) -> Problem:
         context.notes.append(f"test_share holds out {len(held_out):,} of {total:,} instances for the validation.")
     with at("best_known"):
         everything = with_best_known(instances + held_out, table.best_known, goal, context)
+    if goal.anytime and all(instance.best_known for instance in everything):
+        goal = GOALS[f"{goal.name}-gap"]
+    elif goal.anytime and table.best_known is not None:
+        context.notes.append(
+            f"anytime counts the {goal.measure}: a gap needs a best known value other than 0 for each instance."
+        )
     with at("features"):
         everything = with_features(everything, table.features, context)
     everything = kind.checked(everything)
@@ -69,6 +75,8 @@ def _goal_name(table: ProblemTable, context: Context) -> str:
     minimize = given.get("minimize")
     if "maximize" not in given:
         return minimize or "cost"
+    if minimize == "anytime":
+        return "anytime-score"
     if minimize not in (None, "gap"):
         raise InputError(f'maximize contradicts minimize = "{minimize}": give one of them')
     return "score-gap" if minimize else "-score"

@@ -36,7 +36,11 @@ def check_name(value: object) -> str:
 def _goal(value: object) -> str:
     if PAR.fullmatch(name := canonical(_text(value))):
         return name
-    return match_name(_text(value), [name for name, goal in GOALS.items() if goal.measure != "score"], "goal")
+    return match_name(
+        _text(value),
+        [name for name, goal in GOALS.items() if goal.measure != "score" and name != "anytime-gap"],
+        "goal",
+    )
 
 
 def _arguments(value: object) -> str | tuple[str, ...]:

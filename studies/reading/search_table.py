@@ -72,7 +72,7 @@ def _resolved(sampler: str, given: dict[str, Any], problem: Problem) -> Search:
         window = max(window, GRID_RUNS_UNDER_WAY // trial_runs)
     defaults = Search(sampler=sampler, runs=runs, trials=trials, repeats=repeats, window=window, racing=racing)
     search = replace(defaults, **keys, given=given)
-    return search if problem.goal.effort_unit else replace(search, capping=False)
+    return search if racing or problem.goal.effort_unit else replace(search, capping=False)
 
 
 def with_sampler(arm: Arm, problem: Problem, sampler: str) -> Arm:
@@ -83,10 +83,15 @@ def with_sampler(arm: Arm, problem: Problem, sampler: str) -> Arm:
 def with_counted_trials(arm: Arm, problem: Problem, notes: list[str]) -> Arm:
     """Give the arm no more trials than it has settings, and refuse one that has none."""
     search = arm.search
-    if search.given.get("capping") and not search.capping:
-        notes.append(f"{arm.name}: capping is off, because it needs a goal in time or evaluations")
     if search.sampler == "model" and not arm.axes:  # With one setting there is nothing to learn.
         search = _resolved("tpe", search.given, problem)
+    if arm.own and arm.own.solver.may_be_late and not problem.goal.effort_unit:
+        if problem.goal.anytime:
+            raise InputError('minimize = "anytime" needs the progress of each run, which a wrapper doesn\'t report')
+        search = replace(search, capping=False)
+    if search.given.get("capping") and not search.capping:
+        lack = "a goal in time or evaluations with a wrapper" if search.racing else "racing = true"
+        notes.append(f"{arm.name}: capping is off, because it needs {lack}")
     space = Space(arm, problem)
     size = math.prod(float(axis.size) for axis in space.axes.values())
     if search.sampler == "grid":

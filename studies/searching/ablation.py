@@ -100,7 +100,7 @@ class Walk:
                     for _, each in options
                 ]
             )
-            extremes = objective.no_extremes.including(np.tile(slots, len(options)), measured.ravel())
+            extremes = objective.no_extremes.including(np.tile(slots, len(options)), np.concatenate(measured))
             values = [objective.value(slots, objective.losses(slots, row, extremes)) for row in measured]
             valid = [
                 not any(self.outcomes[plan(each, slot).run_id].rejected for slot in slots.tolist())

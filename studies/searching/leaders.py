@@ -24,6 +24,8 @@ class Lead(NamedTuple):
 
     leader: Finisher | None
     extremes: Extremes
+    runs: int = 0
+    """Of the trials so far."""
 
 
 class Leaders:
@@ -35,7 +37,7 @@ class Leaders:
 
     def add(self, slots: np.ndarray, measured: np.ndarray, finisher: Finisher | None) -> None:
         """Take in a trial's runs, and the trial itself if it had them all."""
-        leader, before = self.lead
+        leader, before, runs = self.lead
         self.lead = Lead(leader, before.including(slots, measured))
         rivals = [leader, finisher]
         if finisher and finisher.value is None:
@@ -44,7 +46,7 @@ class Leaders:
             self._best_without = min(self._best_without or finisher, finisher, key=self._rank)
         if self.with_failures and not np.array_equal(before, self.lead.extremes, equal_nan=True):
             rivals = [self._best_without, *self.with_failures]
-        self.lead = Lead(min(filter(None, rivals), key=self._rank, default=None), self.lead.extremes)
+        self.lead = Lead(min(filter(None, rivals), key=self._rank, default=None), self.lead.extremes, runs + len(slots))
 
     def losses(self, finisher: Finisher) -> np.ndarray:
         return self._objective.losses(finisher.slots, finisher.measured, self.lead.extremes)

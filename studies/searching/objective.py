@@ -15,20 +15,24 @@ from studies.records import Outcome
 from studies.seeds import digest
 from studies.values.budgets import BudgetRule
 
-LEAST_CAP_SECONDS = 0.01
-"""The clocks that end a run are no finer."""
+Measured = tuple[float, float, float]
+"""A run's loss, that of the worst answer which counts in it, and the share of its budget without an answer.
+
+The losses are NaN if it failed. If it was capped they are its effort or its standing at that point. Arrays have a row
+for each run.
+"""
 
 
 class Extremes(NamedTuple):
-    """The best and worst finished run on each instance, from which a failed one takes its cost."""
+    """The best run and the worst answer on each instance, from which a failed run takes its cost."""
 
     best: np.ndarray
     worst: np.ndarray
 
     def including(self, slots: np.ndarray, measured: np.ndarray) -> "Extremes":
         best, worst = self.best.copy(), self.worst.copy()
-        np.fmin.at(best, slots % len(best), measured)
-        np.fmax.at(worst, slots % len(worst), measured)
+        np.fmin.at(best, slots % len(best), measured[:, 0])
+        np.fmax.at(worst, slots % len(worst), measured[:, 1])
         return Extremes(best, worst)
 
 
@@ -42,19 +46,28 @@ class Objective:
         """A run's budget in that unit, on each instance."""
         self.geometric = loss.is_geometric(goal, self.count)
         self.no_extremes = Extremes(np.full(self.count, np.nan), np.full(self.count, np.nan))
-        self.floor = loss.LEAST_EFFORT if self.unit else problem.type.least_cost if goal.name == "cost" else -math.inf
+        is_cost = goal.measure == "cost" and not goal.relative
+        self.floor = loss.LEAST_EFFORT if self.unit else problem.type.least_cost if is_cost else -math.inf
         """No loss is lower."""
         sizes = np.array([instance.size for instance in self.instances])
-        best_known = np.array([instance.best_known for instance in self.instances], float)
+        self._best_known = best_known = np.array([instance.best_known for instance in self.instances], float)
         self._of_nothing = loss.loss_of_nothing(problem.type, goal, sizes, best_known)
         self._weights = loss.instance_weights(sizes) if loss.is_size_weighted(goal) else np.ones(self.count)
 
-    def measured(self, outcome: Outcome, slot: int) -> float:
-        """The loss of a run's answer, which is NaN if it failed, or its effort, a lower bound if it was capped."""
-        if self.unit is None:
-            if not outcome.ok or outcome.cost is None:
-                return math.nan
-            return self.goal.answer_loss(outcome.cost, outcome.score, self.instances[slot % self.count].best_known)
+    def measured(self, outcome: Outcome, slot: int) -> Measured:
+        if self.unit:
+            effort = self._effort(outcome, slot)
+            return effort, effort, 0.0
+        best_known, curve = self.instances[slot % self.count].best_known, outcome.curve
+        if outcome.ok and curve and (self.goal.anytime or outcome.capped_at is not None):
+            last, first = (self.goal.answer_loss(cost, -cost, best_known) for cost in (curve.last, curve.first))
+            return (last, first, curve.waiting) if self.goal.anytime else (last, last, 0.0)
+        if not outcome.ok or outcome.cost is None or self.goal.anytime:
+            return math.nan, math.nan, 1.0
+        last = self.goal.answer_loss(outcome.cost, outcome.score, best_known)
+        return last, last, 0.0
+
+    def _effort(self, outcome: Outcome, slot: int) -> float:
         if outcome.capped_at is not None:
             return outcome.capped_at
         spent = outcome.seconds if self.unit == "seconds" else outcome.evaluations
@@ -64,10 +77,21 @@ class Objective:
         return float(loss.effort_loss(math.nan if spent is None else spent, solved, limit, self.goal, gap))
 
     def losses(self, slots: np.ndarray, measured: np.ndarray, extremes: Extremes) -> np.ndarray:
-        instances, failed = slots % self.count, np.isnan(measured)
-        if failed.any():
-            measured = np.where(failed, loss.failure_losses(*extremes, self._of_nothing)[instances], measured)
-        return measured * self._weights[instances]
+        instances, (losses, first, waiting) = slots % self.count, measured.T
+        if waiting.any():
+            losses = loss.charged(losses, first, waiting, loss.failure_losses(*extremes, self._of_nothing)[instances])
+        return losses * self._weights[instances]
+
+    def losses_of(self, instances: np.ndarray, costs: np.ndarray) -> np.ndarray:
+        """As they are measured, for the costs of a trace."""
+        return self.goal.answer_loss(costs, -costs, self._best_known[instances])
+
+    def costs(self, instances: np.ndarray, losses: np.ndarray) -> np.ndarray:
+        """The reverse of that."""
+        if not self.goal.relative:
+            return losses
+        best = self._best_known[instances] * (-1 if self.goal.measure == "score" else 1)
+        return best + losses * np.abs(best) / 100
 
     def instance_means(self, slots: np.ndarray, losses: np.ndarray) -> np.ndarray:
         """NaN for an instance without a run."""
@@ -84,7 +108,7 @@ class Objective:
     def cap(self, effort: float, slot: int) -> float | None:
         """A run's cap, or None where that would be no lower than its budget."""
         limit = self._limits[slot % self.count]
-        if not effort < limit:
+        if not (self.unit and effort < limit):
             return None
-        cap = max(math.ceil(effort), 1) if self.unit == "evaluations" else max(effort, LEAST_CAP_SECONDS)
+        cap = max(math.ceil(effort), 1) if self.unit == "evaluations" else max(effort, 0.01)
         return cap if cap < limit else None

@@ -1,4 +1,4 @@
-"""Racing's rules: when a trial is tested, when it has lost to its rival, and when a run can no longer help it."""
+"""Racing's rules: when a trial is tested, and when it has lost to its rival."""
 
 import math
 from typing import NamedTuple
@@ -12,9 +12,6 @@ FIRST_INSTANCES = 5
 GROWTH = 1.5
 LEVEL = 0.2
 """Of the one-sided test. It is lenient because a dropped trial is only a lost chance: validation makes the claims."""
-CAP_SLACK = 1.5
-CAP_SLACK_PER_RUN = 0.1
-"""Capping lets a trial fall behind by so many of the rival's runs."""
 
 
 class Pairing(NamedTuple):
@@ -65,13 +62,3 @@ def estimate(objective: Objective, pairing: Pairing) -> float:
     """A dropped trial's value: the rival's plus the mean gap, which is fair whichever seeds and instances it met."""
     gap = max(float(gaps(objective, pairing).mean()), 0.0) if len(pairing.slots) else 0.0
     return pairing.rival_value * math.exp(gap) if objective.geometric else pairing.rival_value + gap
-
-
-def caps(objective: Objective, pairing: Pairing, rival: np.ndarray, slots: np.ndarray) -> list[float | None]:
-    """For the next runs of a trial: the effort at which each alone would put it too far behind."""
-    unit = 1.0 if objective.geometric else pairing.rival_value
-    behind = gaps(objective, pairing).sum() / unit
-    slack = max(CAP_SLACK + CAP_SLACK_PER_RUN * (slots[-1] + 1) - behind, CAP_SLACK / 2)
-    usual = objective.instance_means(np.arange(len(rival)), rival)[slots % objective.count]
-    efforts = rival[slots] + usual * (math.expm1(min(slack, 50)) if objective.geometric else slack)
-    return list(map(objective.cap, efforts.tolist(), slots.tolist()))

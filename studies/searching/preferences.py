@@ -72,8 +72,9 @@ def disagreements(space: Space, objective: Objective, log: RunLog) -> list[Disag
     instances = runs.slots % objective.count
     if len(np.unique(instances)) < 2 or not space.axes:
         return []
+    losses = objective.losses(runs.slots, runs.measured, objective.no_extremes.including(runs.slots, runs.measured))
     data = _Data(
-        runs.slots, instances, runs.settings, np.where(np.isnan(runs.measured) | runs.capped, np.inf, runs.measured)
+        runs.slots, instances, runs.settings, np.where(np.isnan(runs.measured[:, 0]) | runs.capped, np.inf, losses)
     )
     contrasts = list(_contrasts(space))
     columns = np.column_stack([_column(space, each, log.points) for each in contrasts])[runs.settings]

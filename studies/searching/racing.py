@@ -13,12 +13,14 @@ from itertools import takewhile
 
 import numpy as np
 
+from solvers.values.progress import Cap
 from studies.arm import MOST_UNDER_WAY
 from studies.records import Outcome, TrialRecord
 from studies.searching import paired_test
+from studies.searching.capping import Capping
 from studies.searching.history import History, PastRun
 from studies.searching.leaders import Finisher, Lead, Leaders
-from studies.searching.objective import Objective
+from studies.searching.objective import Measured, Objective
 from studies.searching.paired_test import Pairing
 from studies.searching.samplers import sampler_for
 from studies.searching.spending import SHORTEST_TRIAL, shortens_trials, trial_length
@@ -46,8 +48,9 @@ class Trial:
     released: int = 0
     waiting: deque[NextRun] = field(default_factory=deque)
     """Released, and not yet handed out."""
-    measured: dict[int, float] = field(default_factory=dict)
-    """By slot."""
+    measured: dict[int, Measured] = field(default_factory=dict)
+    followed: dict[int, Outcome] = field(default_factory=dict)
+    """Both by slot. These are the runs whose progress counts."""
     any_ok: bool = False
     capped: bool = False
     rejected: bool = False
@@ -56,7 +59,7 @@ class Trial:
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray]:
         slots = sorted(self.measured)
-        return np.array(slots, int), np.array([self.measured[slot] for slot in slots], float)
+        return np.array(slots, int), np.array([self.measured[slot] for slot in slots], float).reshape(-1, 3)
 
 
 class Racing(Strategy):
@@ -68,7 +71,7 @@ class Racing(Strategy):
             (each.runs for each in history.records.values() if each.state == "complete"), default=0
         )
         self._trials = self.search.trials
-        self._leaders = Leaders(objective)
+        self._leaders, self._capping = Leaders(objective), Capping(space, objective)
         self._open: dict[int, Trial] = {}
         """Asked, and not yet told."""
         self._length: int = self._affordable_length()
@@ -182,6 +185,8 @@ class Racing(Strategy):
 
     def _take_in(self, trial: Trial, slot: int, outcome: Outcome) -> None:
         trial.measured[slot] = self.objective.measured(outcome, slot)
+        if outcome.curve:
+            trial.followed[slot] = outcome
         trial.any_ok |= outcome.ok
         trial.capped |= outcome.capped_at is not None
         trial.rejected |= outcome.rejected
@@ -211,14 +216,14 @@ class Racing(Strategy):
     def _earned(self, trial: Trial) -> int | None:
         """How many runs the trial should have had by now, or None while it waits for a rival."""
         released, length, objective = trial.released, self._length, self.objective
-        if trial.stored and not self.search.capping:
+        if trial.stored and not self._capping.on:
             return min(trial.stored.runs, length)
         if not self.search.racing:
             return length if trial.any_ok else min(PROBE_RUNS, length)
         if len(trial.measured) < released or released == length or trial.capped or trial.rejected:
             return released
         stage = min(paired_test.next_stage(released, objective.count), length)
-        if self.search.capping and trial.lead is None:
+        if self._capping.on and trial.lead is None:
             return None
         if trial.stored or released == 0:
             return min(trial.stored.runs, stage) if trial.stored else stage
@@ -231,10 +236,11 @@ class Racing(Strategy):
         return released if paired_test.beaten(objective, self._pairing(trial, trial.lead), length) else stage
 
     def _next_runs(self, trial: Trial, slots: np.ndarray) -> list[NextRun]:
-        caps: list[float | None] = [None] * len(slots)
-        rival = trial.lead.leader if trial.lead and self.search.capping else None
+        caps: list[Cap | None] = [None] * len(slots)
+        rival = trial.lead.leader if trial.lead and self._capping.on else None
         if trial.lead and rival and len(rival.slots) == self._length:
-            caps = paired_test.caps(self.objective, self._pairing(trial, trial.lead), rival.measured, slots)
+            setting, pairing = trial.candidate.setting, self._pairing(trial, trial.lead)
+            caps = self._capping.beside_rival(setting, slots, trial.number, trial.lead.runs, pairing, rival.measured)
         return [NextRun(trial.number, trial.candidate, *run) for run in zip(slots.tolist(), caps, strict=True)]
 
     def _release(self, trial: Trial) -> bool:
@@ -274,11 +280,22 @@ class Racing(Strategy):
             slots, objective.losses(slots, measured, extremes), theirs[rival.slots.searchsorted(slots)], value
         )
 
+    def _complete_capped_runs(self, trial: Trial) -> None:
+        """Learn from the progress of the trial's runs, and give those that it capped their likely endings."""
+        (slots, measured), known = trial.arrays(), self._leaders.lead.runs
+        for number, slot in enumerate(slots.tolist(), known):
+            if slot in trial.followed:
+                self._capping.add(number, trial.candidate.setting, slot, trial.followed[slot])
+        measured = self._capping.completed(known + np.arange(len(slots)), measured, known + len(slots))
+        trial.measured = dict(zip(slots.tolist(), map(tuple, measured.tolist()), strict=True))
+
     def _tell_sampler(self, trial: Trial) -> None:
+        if trial.followed:
+            self._complete_capped_runs(trial)
         (slots, measured), leaders, stored = trial.arrays(), self._leaders, trial.stored
         whole = len(slots) == self._length and not trial.capped
         lead = trial.lead if trial.ended and trial.lead and trial.lead.leader else leaders.lead
-        failures = bool(np.isnan(measured).any())
+        failures = bool(measured[:, 2].any())
         extremes = leaders.lead.extremes.including(slots, measured) if failures else leaders.lead.extremes
         losses = self.objective.losses(slots, measured, extremes)
         value: float | None

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.values.progress import Cap
 from studies.records import Outcome, TrialRecord
 from studies.searching.history import History
 from studies.searching.objective import Objective
@@ -27,8 +28,7 @@ class NextRun(NamedTuple):
     trial: int
     candidate: Candidate
     slot: int
-    cap: float | None = None
-    """The effort at which to stop it."""
+    cap: Cap | float | None = None
     number: int | None = None
     """How many came before, where a strategy counts them. The run's id ends with it, so the history has it."""
 

@@ -223,7 +223,7 @@ class Group:
         if unit := self.goal.effort_unit:
             budgets = [limit for entry in self.entries for limit in getattr(entry.budget, unit)]
             high = np.minimum(high, max(self.goal.penalty * max(budgets, default=np.inf), runs["loss"].max()))
-        elif self.minimize == "cost":
+        elif self.minimize in ("cost", "anytime"):
             low = np.maximum(low, registry.problem(self.problem).least_cost)
         return mean, known((low, high))
 

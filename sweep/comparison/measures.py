@@ -1,5 +1,6 @@
 """What a run counts as. No run is ever dropped: a failed or unsolved one is charged instead."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from solvers.problems.base import ProblemType
 from solvers.values.goals import GOALS, REMAINING_GAP, Goal
 from solvers.values.records import MEMORY
 from studies import loss
-from sweep.comparison.sources import METRIC
+from sweep.comparison.sources import ANYTIME, METRIC
 
 _EFFORT_COLUMNS = {"seconds": ("seconds", "budget_seconds"), "evaluations": ("evaluations", "budget_evaluations")}
 _SPREAD = ("max", "min", "mean", "std", "median")
@@ -21,9 +22,11 @@ _SPREAD = ("max", "min", "mean", "std", "median")
 def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
     """Add each run's `gap`, and give one that failed figures that are worse than those of finishing.
 
-    It has spent its budget. Where the goal isn't effort it is also `penalised` with a cost, a score and a gap.
+    It has spent its budget. Where the goal isn't effort it is also `penalised` with a cost, a score and a gap, and a
+    capped run is `cut_short` and has none. Under `anytime` all three are means over the budget.
     """
-    columns = {name: np.full(len(runs), np.nan) for name in ("score", "cost", "gap", "penalised")}
+    columns: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(runs), np.nan))
+    columns |= {name: columns[name] for name in ("score", "cost", "gap", "penalised", "cut_short")}
     by_goal: dict[Any, Any] = runs.groupby(["problem", "minimize"], observed=True).indices
     for (problem, minimize), rows in by_goal.items():
         own = runs if len(rows) == len(runs) else runs.iloc[rows]
@@ -41,22 +44,36 @@ def _answers(runs: pd.DataFrame, problem: ProblemType, goal: Goal) -> dict[str, 
     answered = runs["answered"].to_numpy()
     cost, score = (runs[name].where(answered).to_numpy() for name in ("cost", "score"))
     sizes, best_known = runs["instance_size"].to_numpy(float), runs["best_known"].replace(0, np.nan).to_numpy()
-    penalised = ~answered & (goal.effort_unit is None)
+    cut_short = ~(runs["ok"] | runs["failed"]).to_numpy() & (goal.effort_unit is None)
+    last, waiting = {}, np.zeros(len(runs))
+    first = cost, score
+    if goal.anytime:
+        last = {f"{METRIC}last_{goal.measure}": score if goal.measure == "score" else cost}
+        cost, earliest, waiting = (runs[name].where(answered).to_numpy() for name in ANYTIME)
+        score, first, answered = -cost, (earliest, -earliest), ~np.isnan(cost)
+    penalised = ~answered & ~cut_short & (goal.effort_unit is None)
 
     def charged(measure: Goal) -> np.ndarray:
         values = measure.answer_loss(cost, score, best_known)
-        if not penalised.any():
+        if not penalised.any() and not goal.anytime:
             return values
-        by_instance = pd.Series(values).groupby(pd.factorize(runs["instance_digest"])[0])
-        best, worst = (by_instance.transform(how).to_numpy() for how in ("min", "max"))
+        firsts, instances = measure.answer_loss(*first, best_known), pd.factorize(runs["instance_digest"])[0]
+        best = pd.Series(values).groupby(instances).transform("min").to_numpy()
+        worst = pd.Series(firsts).groupby(instances).transform("max").to_numpy()
         charges = loss.failure_losses(best, worst, loss.loss_of_nothing(problem, measure, sizes, best_known))
-        return np.where(penalised, charges, values)
+        return np.where(penalised | answered, loss.charged(values, firsts, waiting, charges), np.nan)
 
-    answers = {"penalised": penalised, "cost": charged(GOALS["cost"]), "score": 0.0 - charged(GOALS["-score"])}
+    answers = {
+        **last,
+        "penalised": penalised,
+        "cut_short": cut_short,
+        "cost": charged(GOALS["cost"]),
+        "score": 0.0 - charged(GOALS["-score"]),
+    }
     answers["gap"] = np.where(np.isnan(best_known), np.nan, charged(replace(goal, relative=True)))
     if problem.score_unit and goal.measure != "score":
         answers["score"] = np.where(penalised, 0, score)
-    if problem.score_unit is None and (score == -cost)[answered].all():
+    if goal.anytime or (problem.score_unit is None and (score == -cost)[answered].all()):
         del answers["cost" if goal.measure == "score" else "score"]
     return answers
 
@@ -88,12 +105,13 @@ def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The figures that papers print, for each group of charged runs, indexed by the keys.
 
-    A group in which no run answered has no score, cost or gap, and one in which all failed has no effort.
+    A group in which no run answered has no score, cost or gap. Nor has one in which some were cut short, since only
+    the lucky ones would count. One in which all failed has no effort.
     """
     groups = runs.assign(out_of_memory=runs["stop_reason"] == MEMORY).groupby(list(keys), observed=True, sort=False)
     count, failed, success = groups.size(), groups["failed"].sum(), groups["solved"].mean()
     seconds, evaluations = (groups[spent].mean().where(failed < count) for spent in ("seconds", "evaluations"))
-    answered = groups["answered"].any()
+    answered = groups["answered"].any() & (groups["cut_short"].sum() == 0)
     return pd.DataFrame(
         {
             "n": count,

@@ -1,4 +1,4 @@
-"""The results under comparison, and the few columns that it reads from them: never a solution or a trace."""
+"""The results under comparison, and the few columns that it reads from them. It never keeps a solution or a trace."""
 
 import json
 from collections import Counter, defaultdict
@@ -12,6 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from solvers.values.goals import GOALS
+from solvers.values.progress import mean_cost
 from solvers.values.records import CAPPED, RULING_OUT
 from sweep.store import schema
 from sweep.store.folder import ABLATION, RUNS
@@ -25,6 +27,8 @@ _COLUMNS = [
     *("trial", "phase", "seed", "status", "stop_reason", "clock", "solved", "metrics", *_MEASURED),
 ]
 
+ANYTIME = ("mean_cost", "first_cost", "waiting")
+"""What `mean_cost` says of a run's trace. Only a folder with the goal `anytime` has these columns."""
 METRIC = "metric_"
 UNKNOWN_CLOCK = "unknown"
 """That of a table which doesn't say how its seconds were measured."""
@@ -90,7 +94,10 @@ class Source:
         A run is `answered` if it has a cost. Its `seconds` are on its `clock`, and what a failed run spent counts for
         nothing. Each further number has a column `metric_<name>`.
         """
-        columns = [*_COLUMNS, *also]
+        anytime = any(
+            GOALS[each.get("minimize", "cost")].anytime for each in self.manifest["study"].get("problems", ())
+        )
+        columns = [*_COLUMNS, *also, *["trace"] * anytime]
         parts = [_compact(part) for part in self._scan(table, columns, which) if len(part)]
         runs = pa.concat_tables(parts or [_compact(schema.RUNS.empty_table().select(columns))]).to_pandas()
         runs = runs.astype(dict.fromkeys(_MEASURED, float))
@@ -126,8 +133,18 @@ def latest_trial(runs: Mapping[Any, int], sound: Iterable[int]) -> int | None:
 def _compact(part: pa.Table) -> pa.Table:
     """Texts repeat from run to run, so each is kept once. They become pandas categories."""
     part = part.set_column(part.column_names.index("clock"), "clock", part["clock"].fill_null("cpu"))
+    if "trace" in part.column_names:
+        means = [_mean_cost(row) for row in part.select(["trace", "budget_evaluations", "budget_seconds"]).to_pylist()]
+        for place, name in enumerate(ANYTIME):
+            part = part.append_column(name, pa.array([each[place] for each in means], pa.float64()))
+        part = part.drop_columns("trace")
     columns = [column.dictionary_encode() if column.type == pa.string() else column for column in part.columns]
     return pa.table(columns, part.column_names)
+
+
+def _mean_cost(run: dict[str, Any]) -> tuple[float, float, float]:
+    unit = "evaluations" if run["budget_evaluations"] else "seconds"
+    return mean_cost(run["trace"] or (), unit, run[f"budget_{unit}"])
 
 
 def _normal(params: str) -> str:

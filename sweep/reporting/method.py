@@ -19,7 +19,7 @@ from sweep.reporting.caveats import timed_series, unlike
 from sweep.reporting.layout import Table, names, shortened
 from sweep.reporting.result import Comparison
 from sweep.reporting.samples import Folder
-from sweep.reporting.tables import budget_note
+from sweep.reporting.tables import ANYTIME_MEAN, budget_note
 from sweep.reporting.verdict import faults
 from sweep.wording import counted, listed, plain
 
@@ -40,6 +40,10 @@ _GOALS = {
     "-score": "maximised the mean score",
     "gap": "minimised the mean gap to the best known costs, in percent",
     "score-gap": "minimised the mean gap to the best known scores, in percent",
+    "anytime": "minimised the mean cost",
+    "anytime-score": "maximised the mean score",
+    "anytime-gap": "minimised the mean gap to the best known costs, in percent",
+    "anytime-score-gap": "minimised the mean gap to the best known scores, in percent",
     "time-to-solution": "minimised the mean time to a solution",
     "evaluations-to-solution": "minimised the mean number of evaluations to a solution",
 }
@@ -136,6 +140,8 @@ def _aim(goal: Goal, instances: int, seconds: str, limit: str | None) -> str:
     """`limit` is that by which an unsolved run is charged, if it is."""
     aim = _GOALS["time-to-solution" if goal.measure == "seconds" else goal.name]
     aim = aim.replace("mean time", f"mean {seconds.replace('seconds', 'time')}")
+    if goal.anytime:
+        aim += f", where a run's {goal.measure} is {ANYTIME_MEAN}"
     aim += f" ({goal.abbreviation})" * bool(goal.abbreviation and limit)
     aim += ", as the geometric mean over the instances" * (goal.geometric and instances > 1)
     unsolved = f"; an unsolved run counted as {goal.penalty_text} times {limit}"

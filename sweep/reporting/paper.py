@@ -163,9 +163,8 @@ def _note(figures: Benchmark, grouped: bool) -> str:
     notes = [f"The {'best and mean ' * ('best' in heads)}{what} of {each} on each instance"]
     mean = "averaged" if not group.geometric else "averaged (the mean geometrically)"
     notes[0] += f", {mean} over the instances of a row." if grouped else "."
-    if group.goal.effort_unit:
-        notes.append(definition(group, across=False))
-    elif reference and reference.relative:
+    notes.append(definition(group, across=False))
+    if reference and reference.relative:
         best = "known" if reference.known else "that any run found"
         notes.append(f"Gap: the mean's distance from the best {best}, in percent.")
         notes.append(gap_note(group))

@@ -29,12 +29,13 @@ def on_instance(samples: Sequence[Sample], colours: Mapping[str, str], score_uni
         )
     else:
         title, column, name = "Costs", "cost", "cost"
+    name = f"anytime {name}" if goal.anytime and not goal.relative else name
     note = "A dot for each run, with the median and quartiles."
     note += " A cross is a run that failed, at its penalty." * any(each.runs["failed"].any() for each in samples)
     yield Chart(title, note, partial(_distributions, samples, colours, column, name))
     if any(len(trace) > 1 for sample, _ in lines for trace in sample.traces):
         curves = [progress.Curves(_losses(sample), sample.runs, look) for sample, look in lines]
-        quantity = f"best {'cost' if goal.effort_unit else goal.quantity} so far"
+        quantity = f"best {'cost' if goal.effort_unit else goal.quantity.removeprefix('anytime ')} so far"
         note = "The median run, in a band between the quartiles."
         yield Chart("Best so far", note, partial(progress.draw, curves, quantity, sign=goal.sign))
     if any(sample.runs["solved"].any() for sample, _ in lines):

@@ -134,6 +134,7 @@ def search_samples(folder: Folder, problem: str) -> Iterator[tuple[str, list[Sam
     best = trials.sort_values(["value", "trial"], ascending=[lower_is_better, True]).drop_duplicates("arm")
     search = folder.runs[(folder.runs["problem"] == problem) & (folder.runs["phase"] == "search")]
     runs = charge_failures(search.merge(best[["arm", "trial"]])).sort_values("seed")
+    runs = runs[runs["cut_short"] == 0]
     for instance in folder.study.problem(problem).instances:
         by_arm = dict(list(runs[runs["instance"] == instance.name].groupby("arm", observed=True)))
         if by_arm:

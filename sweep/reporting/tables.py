@@ -21,6 +21,9 @@ from sweep.wording import MISSING, extreme, number, p_phrase, p_value, plain, sh
 
 MOST_SUMMARY_TABLES = 12
 MOST_CHANGES_NAMED = 3
+ANYTIME_MEAN = (
+    "the mean of its best so far over the budget, in which the time before its first answer counts as a failed run"
+)
 
 
 def ranking_table(comparison: Analysis, index: int) -> Table:
@@ -85,6 +88,8 @@ def definition(group: Group, *, across: bool = True) -> str:
     goal, sentences = group.goal, []
     if group.penalises:
         sentences.append(f"{_unsolved(group)}.")
+    if goal.anytime:
+        sentences.append(f"A run's {goal.measure} is {ANYTIME_MEAN}.")
     if across and len(group.instances) > 1:
         if group.geometric:
             sentences.append("Runs are averaged on each instance, and the geometric mean is taken of those means.")
@@ -273,6 +278,8 @@ def setting_tables(comparison: Analysis, most_rows: int | None = None) -> Iterat
 
 def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | None) -> Table:
     note = "Search runs, so the best of many rows is partly luck."
+    if any(f"{METRIC}last_{name}" in rows and rows[f"{METRIC}last_{name}"].notna().any() for name in ("cost", "score")):
+        note += f" A run's result is {ANYTIME_MEAN}."
     note = " ".join([note, *_penalty_note(rows)])
     if most_rows and len(rows) > most_rows:
         note += f" These are the best {most_rows} of {len(rows):,}; compare --format csv --table settings gives all."

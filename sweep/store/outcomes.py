@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 
 from solvers.values.goals import GOALS, REMAINING_GAP
 from solvers.values.records import CAPPED, RULING_OUT
+from studies.loss import curve_of
 from studies.records import Outcome, StoredRun
+from sweep.store.manifest import read_manifest
 from sweep.store.reader import scan
 
 _SHARED_TEXTS = ("arm", "problem", "phase", "instance", "params")
@@ -21,21 +23,41 @@ _OUTCOME_COLUMNS = [
 
 
 def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -> Iterator[StoredRun]:
-    for part in scan(folder, table, ["run_id", "trial", "seed", *_SHARED_TEXTS, *_OUTCOME_COLUMNS], filter):
+    followed = _followed_arms(read_manifest(folder)["study"])
+    columns = ["run_id", "trial", "seed", *_SHARED_TEXTS, *_OUTCOME_COLUMNS, *["trace"] * bool(followed)]
+    for part in scan(folder, table, columns, filter):
         for row in part.to_pylist():
             # Many runs share their texts, and a million runs are held at once.
             arm, problem, phase, instance, params = (sys.intern(row[name]) for name in _SHARED_TEXTS)
             run_id, trial, seed = row["run_id"], row["trial"], row["seed"]
-            yield StoredRun(run_id, arm, problem, phase, trial, instance, seed, params, outcome_of(row))
+            outcome = outcome_of(row, followed=(problem, arm) in followed)
+            yield StoredRun(run_id, arm, problem, phase, trial, instance, seed, params, outcome)
 
 
-def outcome_of(row: dict[str, Any]) -> Outcome:
-    capped_at = row[f"budget_{GOALS[row['minimize']].effort_unit}"] if row["status"] == CAPPED else None
+def _followed_arms(study: dict[str, Any]) -> set[tuple[str, str]]:
+    """Each (problem, arm) whose traces count. Traces are most of a folder's bytes."""
+    goals = {problem["kind"]: GOALS[problem["minimize"]] for problem in study.get("problems", ())}
+    return {
+        (arm["problem"], arm["name"])
+        for arm in study.get("arms", ())
+        if goals[arm["problem"]].follows(capping=arm["search"].get("capping", False))
+    }
+
+
+def outcome_of(row: dict[str, Any], *, followed: bool = False) -> Outcome:
+    """With a curve if the run is `followed`."""
+    goal, capped_at = GOALS[row["minimize"]], None
     spent = row.get("evaluations"), row.get(f"{row.get('clock') or 'cpu'}_seconds")
+    unit = "evaluations" if row["budget_evaluations"] else "seconds"
+    if row["status"] == CAPPED:
+        capped_at = row[f"budget_{goal.effort_unit}"] if goal.effort_unit else spent[unit == "seconds"] or 0
+    curve = curve_of(row.get("trace") or (), unit, row[f"budget_{unit}"], goal, capped_at) if followed else None
     ok, rejected = row["status"] != "failed", row["stop_reason"] in RULING_OUT
     used, started = row.get("used_seconds"), row.get("started")
     lasted = used if row.get("clock") == "wall" else row.get("wall_seconds")
     ran = (started, started + (lasted or 0)) if started else None
     metrics = GOALS[row["minimize"]].least_penalty and row.get("metrics")
     gap = json.loads(metrics).get(REMAINING_GAP, 1) if metrics else 1
-    return Outcome(ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, used, ran, gap)
+    return Outcome(
+        ok, row.get("cost"), row["solved"], *spent, capped_at, row.get("score"), rejected, used, ran, gap, curve
+    )

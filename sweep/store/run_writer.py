@@ -114,7 +114,7 @@ class RunWriter:
         key = (plan.problem, plan.arm, plan.phase, -1 if plan.phase.endswith("search") else plan.trial)
         series = self._machines.get(key) or self._machines.setdefault(key, Series(*key))
         series.add(self._launch, report.processor, report.probe_seconds)
-        return outcome_of(row)
+        return outcome_of(row, followed=task.followed)
 
     def flush_if_due(self) -> None:
         if self._unsaved_bytes >= PART_BYTES or time.monotonic() - self._flushed >= FLUSH_SECONDS:

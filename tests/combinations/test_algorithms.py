@@ -21,14 +21,14 @@ from solvers import InputError, registry
 from solvers.api import plan
 from solvers.settings import declared
 from solvers.values.parameters import Range
-from solvers.values.records import Budget
+from solvers.values.progress import Cap
 from tests.solvers.user_defined import problems
 
 SEED = os.environ.get("SWEEP_TEST_SEED", "0")
 CASES = int(os.environ.get("SWEEP_TEST_CASES", "40"))
 CASES_PER_KERNEL = 40
 """A puzzle's move and its weights of 0 decide which kernel is compiled, so they change only after so many cases."""
-CAP = Budget(None, 0.1)
+CAP = Cap.at("seconds", 0.1)
 """Ends the longest runs, and those whose settings make an evaluation very slow."""
 RIGHT_REFUSALS = "at least one weight|limit (is|of) 4 GiB|every piece is a clue"
 STOPPED_BY = {"patience": ("patience", "rejections"), "iterations": ("iterations", "generations")}
@@ -213,7 +213,7 @@ def run_case(kind, algorithm, seed, number, folder):
         result = task.run()
         check(result, task.budget, truth, target)
         assert start is None or result.cost <= registry.problem(instance.problem).verify(instance, start).cost
-        if seconds is None and result.cpu_seconds < CAP.seconds / 5:
+        if seconds is None and result.cpu_seconds < CAP.limit / 5:
             again = replace(task, cap=None).run()
             assert timeless(again) == timeless(result)
     except Exception as error:

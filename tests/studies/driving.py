@@ -3,12 +3,14 @@
 import json
 import random
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import optuna
 
 from studies.reading.study_file import load_study
 from studies.records import Outcome, StoredRun
 from studies.searching.planner import Planner
+from sweep.store.outcomes import outcome_of
 
 FAILED = Outcome(False, None, False, None, 0.0)
 
@@ -22,6 +24,22 @@ def study_from(folder, text, *overrides):
 def really(plan):
     result = plan.task.run()
     return Outcome(True, result.cost, result.solved, result.evaluations, result.cpu_seconds, None, result.score)
+
+
+def outcome_from(plan, result):
+    """As a launch makes it, with the curve where that counts."""
+    limits = plan.task.limits
+    row = {"minimize": plan.minimize, "budget_evaluations": limits.evaluations, "budget_seconds": limits.seconds}
+    row["status"] = "capped" if result.stop_reason == "capped" else "ok"
+    return outcome_of(vars(result) | row, followed=plan.task.followed)
+
+
+def reported(trace, evaluations, *, capped=False):
+    """The result of a run with this trace."""
+    cost, reason = trace[-1]["cost"], "capped" if capped else "returned"
+    return SimpleNamespace(
+        cost=cost, score=-cost, solved=False, evaluations=evaluations, trace=trace, stop_reason=reason
+    )
 
 
 @dataclass

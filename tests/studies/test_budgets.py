@@ -64,7 +64,7 @@ def timed(plan):
     task = plan.task
     needed = 0.03 * math.prod(SIZES[task.instance.name]) * (0.01 + task.params["x"] * task.params["y"] * 2)
     solved = needed <= task.limits.seconds
-    capped_at = task.cap.seconds if task.cap and not solved else None
+    capped_at = task.cap.limit if task.cap and not solved else None
     return Outcome(True, 0, solved, None, min(needed, task.limits.seconds), capped_at)
 
 
@@ -183,7 +183,7 @@ def test_each_run_gets_the_budget_of_its_instance_and_phase(folder, search):
     for plan in launch.plans.values():
         task, (jobs, machines) = plan.task, SIZES[plan.task.instance.name]
         assert task.budget.seconds == pytest.approx(0.03 * jobs * machines if plan.phase == "search" else jobs)
-        assert task.cap is None or task.cap.seconds < task.budget.seconds
+        assert task.cap is None or task.cap.limit < task.budget.seconds
         assert plan.time_limit > 5 * task.budget.seconds
         row = vars(plan) | {"instance": task.instance.name, "params": json.dumps(task.params), "seed": task.seed}
         assert study.plan_of(row | {"budget_seconds": task.limits.seconds}) == plan

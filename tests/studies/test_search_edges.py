@@ -53,7 +53,7 @@ def test_a_cap_is_at_least_one_evaluation_where_some_runs_never_end(tmp_path, se
     keys = ("search.runs=80", "search.minimize=evaluations-to-solution", "search.capping=true", f"seed={seed}")
     launch = drive(custom_study(tmp_path, TWO, *keys, instances=7), tmp_path, taking(needed))
     assert len(launch.phase("search")) == 80
-    assert min(plan.task.cap.evaluations for plan in launch.phase("search") if plan.task.cap) >= 1
+    assert min(plan.task.cap.limit for plan in launch.phase("search") if plan.task.cap) >= 1
     assert all(1 <= each.value <= 10_000 + 1e-9 for each in launch.trials)
 
 

@@ -16,10 +16,10 @@ def possible_losses(objective: Objective, runs: Runs) -> tuple[np.ndarray, np.nd
     instances = runs.slots % objective.count
     losses = objective.losses(runs.slots, runs.measured, objective.no_extremes.including(runs.slots, runs.measured))
     limits = np.full(objective.count, np.inf)
+    best, worst = objective.no_extremes.including(runs.slots, np.c_[losses, losses])
     if objective.unit:
-        limits = np.array([objective.measured(_UNSOLVED, slot) for slot in slots.tolist()])
-    best, worst = objective.no_extremes.including(runs.slots, losses)
-    worst[instances[runs.capped]] = limits[instances[runs.capped]]
+        limits = np.array([objective.measured(_UNSOLVED, slot)[0] for slot in slots.tolist()])
+        worst[instances[runs.capped]] = limits[instances[runs.capped]]
     return np.maximum(-_as_far_as_any(-worst, -best), objective.floor), np.minimum(_as_far_as_any(best, worst), limits)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from studies.records import Outcome, StoredRun
+from studies.searching.capping import Capping
 from studies.searching.history import History
 from studies.searching.objective import Objective
 from studies.spaces.space import Candidate, Identity, Space, identity
@@ -17,6 +18,7 @@ class Runs(NamedTuple):
     settings: np.ndarray
     slots: np.ndarray
     measured: np.ndarray
+    """Where progress has capped a run, its likely ending."""
     capped: np.ndarray
     succeeded: np.ndarray
     """Whether it finished and, where effort is minimised, solved its instance."""
@@ -42,7 +44,8 @@ class RunLog:
         self.settings: list[int] = []
         self.slots: list[int] = []
         self.outcomes: list[Outcome | None] = []
-        self._results = np.empty((64, 5))
+        self._results = np.empty((64, 7))
+        self.capping = Capping(space, objective)
         self.finished = self.finished_in_a_row = 0
         self.any_ok = False
         self.rejected_at: dict[int, int] = {}
@@ -96,7 +99,8 @@ class RunLog:
         succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
         self.outcomes[number] = outcome
         measured = self._objective.measured(outcome, self.slots[number])
-        self._results[number] = (1, measured, outcome.capped_at is not None, succeeded, outcome.rejected)
+        self._results[number] = (1, outcome.capped_at is not None, succeeded, outcome.rejected, *measured)
+        self.capping.add(number, self.candidates[self.settings[number]].setting, self.slots[number], outcome)
         self.any_ok |= outcome.ok or outcome.rejected
         if outcome.rejected:
             self.rejected_at[self.settings[number]] = min(number, self.rejected_at.get(self.settings[number], number))
@@ -117,7 +121,8 @@ class RunLog:
 
     def runs(self, count: int) -> Runs:
         """The finished ones among the first so many."""
-        finished, measured, capped, succeeded, rejected = self._results[:count].T
+        finished, capped, succeeded, rejected = self._results[:count, :4].T
+        measured = self.capping.completed(np.arange(len(finished)), self._results[:count, 4:], count)
         settings, slots = np.array(self.settings[:count], int), np.array(self.slots[:count], int)
         return Runs(settings, slots, measured, capped > 0, succeeded > 0, rejected > 0).take(finished > 0)
 

@@ -13,7 +13,7 @@ import pytest
 
 from solvers.processes.environment import SNAPSHOT, snapshot
 from solvers.runners.observation import SolverError
-from solvers.values.records import Budget
+from solvers.values.progress import Cap
 from tests.solvers.runners.support import BURN, SPIN, command, function_task, report_of, shell
 from tests.solvers.test_own import CUSTOM, task_of
 from tests.support import PRIVATE_MOUNTS, environment, needs_mounts
@@ -228,7 +228,7 @@ def test_a_trace_without_times_or_without_its_answer_solves_nothing(tmp_path, an
     assert not function_task(tmp_path, f"burn(0.205)\nreturn dict({answer})", *PAR10, *KNOWN).run().solved
 
 
-@pytest.mark.parametrize("cap", [None, Budget(seconds=0.3)])
+@pytest.mark.parametrize("cap", [None, Cap.at("seconds", 0.3)])
 def test_a_program_that_prints_the_target_has_solved_it_though_it_goes_on(tmp_path, cap):
     text = shell(f"echo o 9; echo o 7; {SPIN}", r"trace = '^o (\d+)'")
     result = replace(task_of(tmp_path, text, {}, *PAR10, *KNOWN, "budget.seconds=0.5"), cap=cap).run()

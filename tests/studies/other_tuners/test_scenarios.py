@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from solvers import InputError
 from solvers.runners.observation import Aborted, Rejected, SolverError
 from solvers.runners.protocols import PROTOCOLS
-from solvers.values.records import Budget
+from solvers.values.progress import Cap
 from studies.reading.study_file import load_study
 from tests.studies.other_tuners.scenarios import SCENARIO, SMAC_SCENARIO, calls, irace_scenario, smac_scenario
 from tests.studies.other_tuners.test_parameter_files import EDITS, mangled
@@ -79,7 +79,7 @@ def test_a_bound_is_rounded_up_and_a_run_that_meets_it_is_capped(tmp_path):
         150,
     )
     solved = first_task(study).run()
-    capped = first_task(study, params=SETTING | {"x": 9.0}, cap=Budget(seconds=2.2)).run()
+    capped = first_task(study, params=SETTING | {"x": 9.0}, cap=Cap.at("seconds", 2.2)).run()
     late = first_task(study, params=SETTING | {"x": 9.0}).run()
     assert [call[6] for call in calls(tmp_path / "arena/calls.log")] == ["20", "3", "20"]
     assert solved.solved and 1 < solved.cpu_seconds < 1.2
