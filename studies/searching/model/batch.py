@@ -1,6 +1,7 @@
 """Choosing the next few runs, from a model of the runs so far."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import count, islice
@@ -187,8 +188,8 @@ class Batch:
             self._still_in = [
                 (each in entering and self._undone(log.points[each])) or log.candidates[each] for each in settings
             ]
-        raced = log.settings[start:]
-        return sorted(self._still_in, key=lambda candidate: raced.count(log.find(candidate)))
+        runs: Counter[int | None] = Counter(log.settings[start:])
+        return sorted(self._still_in, key=lambda candidate: runs[log.find(candidate)])
 
     def _race_run(self, candidate: Candidate) -> Iterator[Proposal]:
         """It has no cap, since the race must see the long runs too."""
