@@ -32,6 +32,14 @@ THRIFTY = {
     "EVENT_AGENT_REPORT_INTERVAL_SECONDS": "5",
     "RAY_raylet_report_resources_period_milliseconds": "1000",
     "RAY_local_fs_monitor_interval_ms": "5000",
+    "RAY_raylet_check_gc_period_milliseconds": "2000",
+    "RAY_kill_idle_workers_interval_ms": "1000",
+    "RAY_gcs_pull_resource_loads_period_milliseconds": "5000",
+    "RAY_task_events_report_interval_ms": "2000",
+    "RAY_DASHBOARD_AGENT_CHECK_PARENT_INTERVAL_S": "5",
+    "REPORTER_UPDATE_INTERVAL_MS": "15000",
+    "SCAN_EVENT_DIR_INTERVAL_SECONDS": "10",
+    "AUTOSCALER_UPDATE_INTERVAL_S": "15",
 }
 """Defaults for the nodes that we start: no metrics for Prometheus, and fewer reports that nobody waits for."""
 

@@ -16,7 +16,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import psutil
 
@@ -33,12 +33,24 @@ _NO_AGENT = (
 _VITAL = {"gcs_server", "raylet"}
 
 
+class _Scratch(NamedTuple):
+    ray: Path
+    runs: Path
+    """In the user's TMPDIR, also where that is too long for Ray."""
+
+    @staticmethod
+    def made() -> "_Scratch":
+        runs = Path(tempfile.mkdtemp(prefix="sweep-ray-"))
+        fits = len(os.fsencode(runs)) <= _LONGEST_TEMP_DIR
+        return _Scratch(runs if fits else Path(tempfile.mkdtemp(prefix="sweep-ray-", dir="/tmp")), runs)
+
+
 def main(settings: dict[str, Any]) -> None:
     gc.set_threshold(100_000)  # Importing Ray is nearly all that this process does.
     report = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     adopt_orphans()  # Such as a dead worker's children.
-    scratch = _scratch_folder()
+    scratch = _Scratch.made()
     signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     try:
@@ -53,13 +65,7 @@ def main(settings: dict[str, Any]) -> None:
         _end(scratch)
 
 
-def _scratch_folder() -> Path:
-    prefix = "sweep-ray-"
-    fits = len(os.fsencode(tempfile.gettempdir())) + len(f"/{prefix}12345678") <= _LONGEST_TEMP_DIR
-    return Path(tempfile.mkdtemp(prefix=prefix, dir=None if fits else "/tmp"))
-
-
-def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str | None) -> Any:
+def _start_node(scratch: _Scratch, *, cpus: int, dashboard: bool, head_address: str | None) -> Any:
     """Start a head, or a node of the cluster at `head_address`.
 
     `ray.init` can't do this: it gives the head's processes and the workers one and the same home folder.
@@ -71,9 +77,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
     from ray._private.utils import write_ray_address
 
     # Workers keep compiled kernels in the user's home, and what a killed run leaves in TMPDIR goes when we do.
-    for_workers = {"HOME": str(Path.home())}
-    if scratch.parent == Path(tempfile.gettempdir()):
-        for_workers["TMPDIR"] = str(scratch)
+    for_workers = {"HOME": str(Path.home()), "TMPDIR": str(scratch.runs)}
 
     head = head_address is None
 
@@ -88,14 +92,14 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
             with changed_environment(for_workers):  # They descend from the raylet.
                 super().start_raylet(*arguments, **options)
 
-    os.environ.update(HOME=str(quiet_home(scratch)), PYTHONUSERBASE=site.getuserbase())
+    os.environ.update(HOME=str(quiet_home(scratch.ray)), PYTHONUSERBASE=site.getuserbase())
     params = RayParams(
         gcs_address=head_address,
         node_ip_address=get_node_ip_address(head_address),
         num_cpus=cpus,
         num_gpus=0,
         object_store_memory=min(_OBJECT_STORE_BYTES, psutil.virtual_memory().available // 8),
-        temp_dir=str(scratch),
+        temp_dir=str(scratch.ray),
         dashboard_host="127.0.0.1",
         dashboard_port=None,  # the first free one from 8265
         dashboard_agent_listen_port=0,
@@ -104,7 +108,7 @@ def _start_node(scratch: Path, *, cpus: int, dashboard: bool, head_address: str 
     )
     node = QuietNode(params, head=head, shutdown_at_exit=False, ray_init_cluster=head)
     # Without this note of its address, a job joins any one of the Rays that are running on the machine.
-    write_ray_address(node.gcs_address, str(scratch))
+    write_ray_address(node.gcs_address, str(scratch.ray))
     return node
 
 
@@ -122,7 +126,7 @@ def _leave_out_dashboard_agent() -> None:
     services.start_ray_process = start_process
 
 
-def _end_with_parent(scratch: Path) -> None:
+def _end_with_parent(scratch: _Scratch) -> None:
     while os.read(sys.stdin.fileno(), 1024):
         pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
@@ -130,7 +134,7 @@ def _end_with_parent(scratch: Path) -> None:
     _end(scratch)
 
 
-def _end(scratch: Path) -> NoReturn:
+def _end(scratch: _Scratch) -> NoReturn:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
     while below := psutil.Process().children(recursive=True):
@@ -138,7 +142,8 @@ def _end(scratch: Path) -> NoReturn:
             with suppress(psutil.Error):
                 process.kill()
         psutil.wait_procs(below, timeout=0.2)
-    shutil.rmtree(scratch, ignore_errors=True)
+    for folder in scratch:
+        shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
 

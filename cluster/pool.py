@@ -29,6 +29,7 @@ MAX_BATCH_RUNS = 256
 _TASKS_PER_CORE = 2  # one running, and one waiting so that the core never waits for the driver
 _SPARE_DEMAND = 16  # pending tasks that an autoscaler sees even when the cluster has no cores yet
 _WAITING_SHARE = 1 / 8  # of the slots: runs that are chosen early, and take over while the driver chooses more
+_GATHER_SECONDS = 0.02
 _KILLS_BEFORE_SUSPICION = 2
 
 Ticket = TypeVar("Ticket")
@@ -150,7 +151,7 @@ class Pool(Generic[Ticket]):
             return []
         ready, others = self._ray.wait(list(self._under_way), timeout=timeout)
         if ready and others:
-            ready += self._ray.wait(others, num_returns=len(others), timeout=0)[0]
+            ready += self._ray.wait(others, num_returns=len(others), timeout=self._leeway(others))[0]
         ended = [pair for reference in ready for pair in self._receive(reference)]
         self._waiting_tasks = sum(len(queue.waiting) / queue.batch_size for queue in self._turns)
         self._look_for_frozen_workers()
@@ -176,6 +177,12 @@ class Pool(Generic[Ticket]):
     @property
     def _spare_demand(self) -> int:
         return 0 if self._connection.embedded or self.cores == self._max_cores else _SPARE_DEMAND
+
+    def _leeway(self, others: list[Any]) -> float:
+        """The seconds for which results can gather while waiting tasks keep the cores busy. Together they cost less."""
+        latest = self._under_way[others[-1]]
+        waiting = len(others) * latest.jobs[0].resources.cores / max(self.cores, 1) - 1
+        return min(max(waiting, 0) * latest.queue.seconds * len(latest.jobs) / 4, _GATHER_SECONDS)
 
     def _submit(self) -> None:
         # When the study has little to hand out, batches shrink so that every core gets a share.

@@ -23,6 +23,7 @@ from solvers.values.records import Instance
 COPIED_UP_TO_BYTES = 4 * 2**20
 """A run gets its own copy of an instance of this size, and a link to a larger one."""
 
+_PREFIX = "sweep-solver-"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -32,7 +33,7 @@ class DiskFull(OSError):
 
 
 def temporary_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="sweep-solver-", ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True)
 
 
 @contextlib.contextmanager
@@ -72,14 +73,14 @@ class Workspace:
     So two problems may use the same module name, and each finds its files as they were sent.
     """
 
-    folder: tempfile.TemporaryDirectory[str] = field(default_factory=temporary_folder)
+    folder: Path | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict)
     _loaded: dict[str, Any] = field(default_factory=dict)
 
     @contextlib.contextmanager
     def entered(self, files: dict[str, File], copies: str | None) -> Iterator[Path]:
         roots = top_level_names(files)
-        with scratch(Path(self.folder.name), files, copies) as folder, contextlib.chdir(folder):
+        with self._made() as empty, scratch(empty, files, copies) as folder, contextlib.chdir(folder):
             hidden = withdraw(roots)
             sys.modules.update(self.modules)
             sys.path.insert(0, str(folder))
@@ -89,6 +90,23 @@ class Workspace:
                 sys.path.remove(str(folder))
                 self.modules = withdraw(roots)
                 sys.modules.update(hidden)
+
+    @contextlib.contextmanager
+    def _made(self) -> Iterator[Path]:
+        """It exists only while it is used, since a worker ends by being killed. Modules know it by its first name."""
+        folder = self.folder
+        try:
+            if folder:
+                folder.mkdir(mode=0o700)
+        except OSError:
+            folder = None
+        folder = folder or Path(tempfile.mkdtemp(prefix=_PREFIX))
+        self.folder = self.folder or folder
+        try:
+            yield folder
+        finally:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
 
     def load(self, name: str, pickled: File | None, copies: str | None) -> Any:
         """Call it while the workspace is entered."""

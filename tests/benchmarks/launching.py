@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas  # noqa: F401 (pyarrow loads it at its first table, which a launch makes before it starts Ray)
 from rich.console import Console
 
+import studies.searching.racing  # noqa: F401 (a launch loads it before it starts Ray, too)
 from cluster.connection import start_embedded
 from studies.reading.study_file import load_study
 from sweep.launching.display import Display

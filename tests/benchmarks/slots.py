@@ -2,7 +2,7 @@
 
 `real` launches into a Ray with so many slots, where runs sleep. A short study first starts its workers, which takes two
 cores a while and a machine with that many cores a second. `simulated` has a virtual clock, and two slots too.
-Usage: python -m tests.benchmarks.slots [real [SEEDS] | simulated [SEEDS]]
+Usage: python -m tests.benchmarks.slots [real [SEEDS [SLOTS...]] | simulated [SEEDS]]
 """
 
 import json
@@ -11,6 +11,7 @@ from statistics import fmean
 
 import pyarrow.compute as pc
 
+import sweep
 from sweep.store.reader import read_runs
 from tests.benchmarks.launching import embedded_ray, launched
 from tests.benchmarks.model_search import simulate, spread
@@ -47,8 +48,6 @@ def study_text(scenario, seed, search):
 
 def search_on(connection, scenario, seed, search):
     """The share of the slots' time in runs, from the first one's start to the last one's end, and the winner's cost."""
-    import sweep
-
     with launched(connection, study_text(scenario, seed, search), {"sleeper.py": SOLVER}) as (folder, _, _):
         runs = read_runs(folder, ["started", "wall_seconds", "status"])
         assert set(runs["status"].to_pylist()) == {"ok"}
@@ -58,9 +57,9 @@ def search_on(connection, scenario, seed, search):
         return pc.sum(runs["wall_seconds"]).as_py() / (connection.cores * span), scenario.score(winner)
 
 
-def real(seeds=3):
+def real(seeds=3, *sizes):
     scenario = synthetic.heavy_tails()
-    for slots in (32, 64):
+    for slots in sizes or (32, 64):
         with embedded_ray(slots) as connection:
             while search_on(connection, scenario, 0, f'sampler = "random", runs = {3 * slots}')[0] < 0.5:
                 pass

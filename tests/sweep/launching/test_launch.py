@@ -103,8 +103,11 @@ def test_dry_run_prints_runs_and_cpu_hours_and_writes_nothing(tmp_path):
 def test_python_can_launch_twice_and_is_left_as_it_was(tmp_path):
     write_study(tmp_path, PACED)
     command = [sys.executable, "-c", TWICE_FROM_PYTHON]
-    done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True, timeout=PATIENCE)
+    (temporary := tmp_path / "too-long-for-sockets").mkdir()
+    variables = environment(TMPDIR=str(temporary))
+    done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=PATIENCE)
     assert (done.returncode, done.stdout) == (0, "results/paced\nours\n"), done.stderr
+    assert not list(temporary.glob("sweep-*"))
 
 
 def test_a_terminal_gets_a_live_table_in_which_names_stay_text(tmp_path):
