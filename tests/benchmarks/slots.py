@@ -7,25 +7,38 @@ Usage: python -m tests.benchmarks.slots [real [SEEDS [SLOTS...]] | simulated [SE
 
 import json
 import sys
+import tempfile
 from statistics import fmean
 
 import pyarrow.compute as pc
 
 import sweep
 from sweep.store.reader import read_runs
-from tests.benchmarks.launching import embedded_ray, launched
+from tests.benchmarks.launching import embedded_ray, launched, measure
 from tests.benchmarks.model_search import simulate, spread
 from tests.benchmarks.tuning import ours, synthetic
 
 SOLVER = """
-import random, time
+import os, random, time
 from tests.benchmarks.tuning import synthetic
 
 SCENARIO = synthetic.heavy_tails()
 
 def solve(instance, seed, budget, **setting):
+    if budget.evaluations:  # The warm-up, in which each run holds its worker until all have one.
+        open(f"{ARRIVALS}/{os.getpid()}", "w").close()
+        while len(os.listdir(ARRIVALS)) < budget.evaluations:
+            time.sleep(1)
+        return 0
     time.sleep(random.Random(f"{seed} {setting}").uniform(1, 3))
     return SCENARIO.solve(setting, int(instance), seed)
+"""
+
+WARM_UP = """
+problem.kind = "custom"
+budget.evaluations = {slots}
+search = {{ sampler = "grid", repeats = 1, validation = 0 }}
+arms.sleeper = {{ algorithm = "sleeper:solve", number = {numbers} }}
 """
 
 
@@ -46,9 +59,9 @@ def study_text(scenario, seed, search):
     return "\n".join(lines)
 
 
-def search_on(connection, scenario, seed, search):
+def search_on(connection, files, scenario, seed, search):
     """The share of the slots' time in runs, from the first one's start to the last one's end, and the winner's cost."""
-    with launched(connection, study_text(scenario, seed, search), {"sleeper.py": SOLVER}) as (folder, _, _):
+    with launched(connection, study_text(scenario, seed, search), files) as (folder, _, _):
         runs = read_runs(folder, ["started", "wall_seconds", "status"])
         assert set(runs["status"].to_pylist()) == {"ok"}
         span = pc.max(pc.add(runs["started"], runs["wall_seconds"])).as_py() - pc.min(runs["started"]).as_py()
@@ -60,15 +73,16 @@ def search_on(connection, scenario, seed, search):
 def real(seeds=3, *sizes):
     scenario = synthetic.heavy_tails()
     for slots in sizes or (32, 64):
-        with embedded_ray(slots) as connection:
-            while search_on(connection, scenario, 0, f'sampler = "random", runs = {3 * slots}')[0] < 0.5:
-                pass
-            for sampler in ("model", "tpe"):
-                search = f'sampler = "{sampler}", runs = {scenario.runs}' + ", repeats = 1" * (sampler == "tpe")
-                count = seeds if sampler == "model" else 1
-                busy, costs = zip(*(search_on(connection, scenario, 1 + n, search) for n in range(count)), strict=True)
-                shares, winners = (", ".join(f"{x:{form}}" for x in xs) for xs, form in ((busy, ".1%"), (costs, ".1f")))
-                print(f"{sampler} on {slots} real slots: {shares} busy, winners {winners}", flush=True)
+        with embedded_ray(slots) as connection, tempfile.TemporaryDirectory() as arrivals:
+            files = {"sleeper.py": f"ARRIVALS = {arrivals!r}\n{SOLVER}"}
+            measure(connection, WARM_UP.format(slots=slots, numbers=list(range(slots))), files)
+            searches = [("model", seed, "") for seed in range(1, seeds + 1)] + [("tpe", 1, ", repeats = 1")] * (
+                seeds > 1
+            )
+            for sampler, seed, more in searches:
+                search = f'sampler = "{sampler}", runs = {scenario.runs}{more}'
+                busy, cost = search_on(connection, files, scenario, seed, search)
+                print(f"{sampler} on {slots} real slots, seed {seed}: {busy:.1%} busy, winner {cost:.1f}", flush=True)
 
 
 def simulated(seeds=20):
