@@ -211,14 +211,13 @@ class Arm:
         params: Params,
         seed: int,
         phase: str = SEARCH,
-        cap: Cap | float | None = None,
+        cap: Cap | None = None,
     ) -> Task:
         """Every run gets its budget here."""
         solver = self.own.solver if self.own else BuiltIn(self.algorithm)
         as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
         budget, goal = self.budget_in(phase).on(instance), problem.goal
         followed = goal.follows(capping=self.search.capping and phase == SEARCH)
-        cap = Cap.at(str(goal.effort_unit), cap) if isinstance(cap, int | float) else cap
         return Task(
             instance, solver, params, seed, budget, cap, goal, as_path, None, number, problem.check, followed=followed
         )

@@ -170,7 +170,7 @@ class Study:
         instance: Instance,
         params: Params,
         seed: int,
-        cap: Cap | float | None = None,
+        cap: Cap | None = None,
     ) -> RunPlan:
         problem = self.problem(arm.problem)
         task = arm.task(problem, instance, params, seed, phase, cap)

@@ -28,8 +28,6 @@ RIVAL_RUNS, RIVAL_RUNS_PER_RUN = 1.5, 0.1
 """In a race by effort, a trial may fall behind by so many of its rival's runs."""
 RIVAL_UNITS = 2.0
 """In a race by quality, by so many of the forecast's units."""
-GOOD_UNITS = 0.0
-"""Without a rival, a run is of use if it ends within so many units of the good runs on its instance."""
 FEWEST_FINISHED = 10
 FEWEST_ON_INSTANCE = 4
 UNCAPPED_ONE_IN = 10
@@ -76,8 +74,7 @@ class Capping:
         forecast, instance = self._forecast(known), slot % self._objective.count
         if not forecast or forecast.runs_on[instance] < FEWEST_ON_INSTANCE or number % UNCAPPED_ONE_IN == 0:
             return None
-        cost = forecast.levels[instance] + GOOD_UNITS * forecast.units[instance]
-        return self._to_reach(forecast, setting, instance, cost)
+        return self._to_reach(forecast, setting, instance, forecast.levels[instance])
 
     def beside_rival(
         self, setting: Setting, slots: np.ndarray, trial: int, known: int, pairing: Pairing, rival: np.ndarray
@@ -119,7 +116,8 @@ class Capping:
         if math.isnan(cost):
             return None
         with _threads().limit(limits=1):
-            worst = forecast.worst_standings(np.array(self._space.positions(setting), float), instance, cost)
+            point = np.array(self._space.positions(setting), float)
+            worst = forecast.worst_standings(point, instance, cost, np.array(loss.CHECKS))
         unit = self._budgets[instance].unit
         budget = getattr(self._budgets[instance], unit)
         efforts = (effort_at(share, unit, budget) for share in loss.CHECKS)

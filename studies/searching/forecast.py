@@ -18,6 +18,8 @@ MOST_ROWS = 160
 """Of the process: the latest finished runs, and an even sample of the earlier ones."""
 HOPE = 1.0
 """A run may count on a gain that is so many deviations above the expected one."""
+LATE_EXCESS = 1.5
+"""Ending a run late saves little. So it may miss its aim by this excess, times the square of its share so far."""
 _WIDTHS = (0.05, 0.2, 0.8)
 _NOISES = (0.03, 0.1, 0.3, 1.0, 5.0)
 _GROUPS = 4
@@ -57,10 +59,14 @@ class Forecast:
         # Small gains vary less than large ones, and their roots about alike.
         self._roots = _Process(seen.points[rows], np.sqrt(gains.clip(0)), unordered)
 
-    def worst_standings(self, point: np.ndarray, instance: int, cost: float) -> np.ndarray:
-        """At each check, the worst from which a run of this setting can hope to end at that cost."""
+    def worst_standings(self, point: np.ndarray, instance: int, cost: float, shares: np.ndarray) -> np.ndarray:
+        """At each check, the worst from which a run of this setting can hope to end at that cost.
+
+        The checks come at these shares of the budget.
+        """
         (mean,), (deviation,) = self._roots.predict(point[None])
-        return self._cost(self._excess(cost, instance) + (mean + HOPE * deviation).clip(0) ** 2, instance)
+        gains = (mean + HOPE * deviation).clip(0) ** 2
+        return self._cost(self._excess(cost, instance) + gains + LATE_EXCESS * shares**2, instance)
 
     def endings(self, points: np.ndarray, instances: np.ndarray, checks: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Where runs would have ended that were capped at these checks. None is taken to have been a good run."""

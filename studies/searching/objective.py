@@ -104,11 +104,3 @@ class Objective:
             return sum(losses.tolist()) / len(losses)
         means = self.instance_means(slots, losses)
         return float(loss.overall(means[~np.isnan(means)], geometric=self.geometric))
-
-    def cap(self, effort: float, slot: int) -> float | None:
-        """A run's cap, or None where that would be no lower than its budget."""
-        limit = self._limits[slot % self.count]
-        if not (self.unit and effort < limit):
-            return None
-        cap = max(math.ceil(effort), 1) if self.unit == "evaluations" else max(effort, 0.01)
-        return cap if cap < limit else None

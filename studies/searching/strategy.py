@@ -28,7 +28,7 @@ class NextRun(NamedTuple):
     trial: int
     candidate: Candidate
     slot: int
-    cap: Cap | float | None = None
+    cap: Cap | None = None
     number: int | None = None
     """How many came before, where a strategy counts them. The run's id ends with it, so the history has it."""
 

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
@@ -22,8 +23,8 @@ from scipy import stats
 from tests.studies.driving import drive, outcome_from, study_from
 
 FAMILIES = ("annealing", "hill-climbing", "genetic", "moea")
-EVALUATIONS, SECONDS = 50_000, 0.15
-FULL_RUNS = {"pyvrp": 120} | dict.fromkeys(FAMILIES, 160)
+EVALUATIONS, SECONDS = 30_000, 0.1
+FULL_RUNS = {"pyvrp": 140} | dict.fromkeys(FAMILIES, 160)
 """The solver time of a whole search, in budgets."""
 EDGE_MATCHING = f"""
 budget.evaluations = {EVALUATIONS}
@@ -47,6 +48,7 @@ def study_of(scenario, folder, *overrides):
     return study_from(folder, text, f"budget.seconds={SECONDS}", *overrides)
 
 
+@cache
 def searched(scenario, folder, share, *overrides):
     """The winner's validation runs with their tasks, the search's runs, and the share of those that were capped."""
     seconds = share * FULL_RUNS[scenario] * (SECONDS if scenario == "pyvrp" else 1)
@@ -84,10 +86,12 @@ def interval(values):
 
 def capping(scenario, folder, seeds, *overrides):
     losses = {}
-    for name, share, on in (("all the time", 1, "false"), ("half, capped", 0.5, "true"), ("half", 0.5, "false")):
-        found = [
-            searched(scenario, folder, share, f"seed={seed}", f"search.capping={on}", *overrides) for seed in seeds
-        ]
+    for name, share, keys in (
+        ("all the time", 1, ()),
+        ("half, capped", 0.5, ("search.capping=true",)),
+        ("half", 0.5, ()),
+    ):
+        found = [searched(scenario, folder, share, f"seed={seed}", *keys, *overrides) for seed in seeds]
         validated, runs, capped = zip(*found, strict=True)
         losses[name] = np.array([loss_at(each, 1) for each in validated])
         behind = f", minus the first {interval(losses[name] - losses['all the time'])}" * (share < 1)
@@ -99,8 +103,8 @@ def capping(scenario, folder, seeds, *overrides):
 def anytime(scenario, folder, seeds, *overrides):
     usual = "gap" if scenario == "pyvrp" else "cost"
     found = [
-        [searched(scenario, folder, 0.5, f"seed={seed}", f"search.minimize={goal}", *overrides)[0] for seed in seeds]
-        for goal in (usual, "anytime")
+        [searched(scenario, folder, 0.5, f"seed={seed}", *keys, *overrides)[0] for seed in seeds]
+        for keys in ((), ("search.minimize=anytime",))
     ]
     for share in (0.1, 1):
         final, early = (np.array([loss_at(each, share) for each in winners]) for winners in found)
@@ -122,8 +126,8 @@ def main():
     seeds = range(given.first_seed, given.first_seed + given.seeds)
     print(f"Means over {given.seeds} seeds of the tuner, with 95% intervals")
     with tempfile.TemporaryDirectory() as name:
-        for benchmark in benchmarks:
-            for scenario in scenarios:
+        for scenario in scenarios:
+            for benchmark in benchmarks:
                 benchmark(scenario, Path(name), seeds, f"search.sampler={given.sampler}")
                 sys.stdout.flush()
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from solvers.values.progress import Cap
 from studies.searching.model import final_race
 from studies.searching.model.candidates import Candidates
 from studies.searching.model.run_log import RunLog
@@ -56,7 +57,7 @@ class Phases(NamedTuple):
 class Proposal(NamedTuple):
     candidate: Candidate
     slot: int
-    cap: float | None
+    cap: Cap | None
 
 
 class Batch:
@@ -200,18 +201,23 @@ class Batch:
         """In a long search a setting gets several at once, so that each row of the model says more."""
         for nth in range(min(1 + len(self._log) // MOST_ROWS, MOST_RUNS_AT_ONCE)):
             if (slot := self._slots.for_search(self._log.find(candidate), nth)) is not None:
-                cap = self._objective.cap(float(self._caps[slot % self._objective.count]), slot)
-                yield Proposal(candidate, slot, cap)
+                yield Proposal(candidate, slot, self._cap(candidate, slot))
+
+    def _cap(self, candidate: Candidate, slot: int) -> Cap | None:
+        capping = self._log.capping
+        if capping.by_progress:
+            return capping.beside_good_runs(candidate.setting, slot, len(self._log), self._seen)
+        return capping.at_effort(float(self._efforts[slot % self._objective.count]), slot) if capping.on else None
 
     @cached_property
     def _candidates(self) -> Candidates:
         assert self._surrogate
-        return Candidates(self._space, self._surrogate, self._random)
+        return Candidates(self._space, self._surrogate, self._random, capped=self._log.capping.on)
 
     @cached_property
-    def _caps(self) -> np.ndarray:
-        """For each instance."""
-        if not (self._search.capping and (surrogate := self._surrogate)):
+    def _efforts(self) -> np.ndarray:
+        """At which to cap a run on each instance."""
+        if not (surrogate := self._surrogate):
             return np.full(self._objective.count, math.inf)
         seen, best = surrogate.seen, surrogate.ranked(1)
         effect = surrogate.effects(seen.points[best], best)

@@ -30,9 +30,10 @@ RANDOM_POINTS = 24
 
 
 class Candidates:
-    def __init__(self, space: Space, surrogate: Surrogate, random: np.random.Generator) -> None:
+    def __init__(self, space: Space, surrogate: Surrogate, random: np.random.Generator, *, capped: bool) -> None:
         self._space, self._surrogate, self._random = space, surrogate, random
         self._features = surrogate.seen.features
+        self._capped = capped
         contenders = surrogate.ranked(CONTENDERS)
         best = surrogate.seen.points[contenders]
         self._trials = None
@@ -51,7 +52,7 @@ class Candidates:
 
     def draw(self, *, new: bool, tried: bool) -> Iterator[int | np.ndarray]:
         """Settings that have been tried and points that haven't, best first by one draw from the model's belief."""
-        width = EXPLORATION_UNDER_CAPS if self._space.arm.search.capping else EXPLORATION
+        width = EXPLORATION_UNDER_CAPS if self._capped else EXPLORATION
         effects = self._effects + self._factor @ self._random.normal(0, width, len(self._effects))
         for place in np.argsort(effects, kind="stable"):
             setting = int(self._settings[place])

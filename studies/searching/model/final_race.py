@@ -69,6 +69,9 @@ def _unlike(surrogate: Surrogate, settings: np.ndarray, count: int) -> list[int]
 def finalists(surrogate: Surrogate | None, log: RunLog, start: int, slots: int) -> list[int]:
     """Those that raced and the defaults, and any good setting that couldn't race because it had had all its slots."""
     finished = {setting for setting, outcome in zip(log.settings, log.outcomes, strict=True) if outcome and outcome.ok}
+    if log.capping.by_progress:  # A setting must have shown how it ends.
+        whole = zip(log.settings, log.outcomes, strict=True)
+        finished = {setting for setting, each in whole if each and each.ok and each.capped_at is None}
     finished -= log.rejected_at.keys()
     able = set(filter(log.may_win, finished)) or finished
     if surrogate is None:

@@ -14,7 +14,8 @@ REFIT_GROWTH = 1.5
 class Fitting:
     """A kernel depends only on the runs that it is fitted to, so it makes no difference which thread fits it."""
 
-    def __init__(self, observe: Callable[[Runs], Observations]) -> None:
+    def __init__(self, observe: Callable[[int], Observations]) -> None:
+        """`observe` gives the first so many runs that finished."""
         self._observe = observe
         self._fits: dict[int, Future[Fit]] = {}
         """By their number of runs."""
@@ -24,7 +25,7 @@ class Fitting:
     def begin(self, runs: Runs, background: Executor | None) -> None:
         """Start on the kernel for these runs, before it is needed."""
         if background and runs.succeeded.any() and (size := _fitted_runs(runs)) not in self._fits:
-            self._fits[size] = background.submit(self._observe(runs.take(slice(size))).fitted_kernel)
+            self._fits[size] = background.submit(self._observe(size).fitted_kernel)
 
     def is_busy_with(self, runs: Runs) -> bool:
         fit = self._fits.get(_fitted_runs(runs))
@@ -39,7 +40,7 @@ class Fitting:
             self._fits.pop(outdated).cancel()
         if size not in self._fits:
             self._fits[size] = Future()
-            self._fits[size].set_result(self._observe(runs.take(slice(size))).fitted_kernel())
+            self._fits[size].set_result(self._observe(size).fitted_kernel())
         self.latest, self._latest_runs = self._fits[size].result(), size
         return self.latest
 

@@ -119,6 +119,10 @@ class RunLog:
                 log.finish(len(log) - 1, outcome)
         return log
 
+    def first_finished(self, count: int) -> Runs:
+        """With nothing that was learnt from later runs."""
+        return self.runs(int(np.flatnonzero(self._results[: len(self), 0])[count - 1]) + 1)
+
     def runs(self, count: int) -> Runs:
         """The finished ones among the first so many."""
         finished, capped, succeeded, rejected = self._results[:count, :4].T

@@ -42,7 +42,7 @@ class ModelBased(Strategy):
         # With one thread, sums come out alike on any number of cores, and the workers keep theirs.
         self._threads = ThreadpoolController()
         self._queue: deque[NextRun] = deque()
-        self._fitting = Fitting(self._observations)
+        self._fitting = Fitting(lambda count: self._observations(self._log.first_finished(count)))
         self._best: float | None = None
         self._concluded: list[TrialRecord] | None = None
         self._stored_settings = {trial: history.candidate(trial) for trial in sorted(history.runs)}
@@ -117,7 +117,7 @@ class ModelBased(Strategy):
         phases, needed = self._phases(), start + size - max(window, 2 * size)
         if self.beyond_window and needed > log.finished:
             needed = FIRST_FIT if log.finished >= FIRST_FIT else 0
-        if self.search.capping:  # Caps need some results, and the first runs are the longest.
+        if log.capping.on:  # Caps need some results, and the first runs are the longest.
             needed = max(needed, min(start, SMALLEST_BATCH))
         elif start + size <= phases.model_from:
             needed = 0

@@ -53,16 +53,18 @@ class Observations:
         self.runs = runs = informative(objective, runs)
         self.instances = runs.slots % objective.count
         self.losses = objective.losses(runs.slots, runs.measured, self.extremes)
+        self.bounded = runs.capped & bool(objective.unit)
+        """The runs whose cap in effort is a lower bound of their loss."""
         self.scale = Scale(
-            self.instances, self.losses, objective.count, efforts=bool(objective.unit), capped=bool(runs.capped.any())
+            self.instances, self.losses, objective.count, efforts=bool(objective.unit), capped=bool(self.bounded.any())
         )
         self.hopeless = met & ~self.scale.known
         """For each instance, whether it has runs and none has succeeded."""
-        responses, self.censored = self.scale.responses(self.instances, self.losses), runs.capped
+        responses, self.censored = self.scale.responses(self.instances, self.losses), self.bounded
         most = ceilings(features.changes, points[runs.settings], responses)
         self.to_be_screened = most is not None
         if most is not None:
-            responses, self.censored = np.minimum(responses, most), runs.capped | (responses > most)
+            responses, self.censored = np.minimum(responses, most), self.bounded | (responses > most)
         self.responses = responses + BEYOND_CAP * self.censored
         levels = np.abs(self.scale.levels)
         hardness = np.log(levels + 0.1 * levels.mean() + 1e-300)
@@ -163,7 +165,7 @@ class Surrogate:
         self._offsets = np.zeros(seen.objective.count)
         self._offsets[rows.instances] = process.offsets(self._coefficients)
         self._risks: list[risk.Risk] = []
-        latest = np.flatnonzero(~seen.runs.capped)[-MOST_RUNS_FOR_RISK:]
+        latest = np.flatnonzero(~seen.bounded)[-MOST_RUNS_FOR_RISK:]
         tried, places = np.unique(seen.runs.settings[latest], return_inverse=True)
         if single:
             fitted = (responses + screened - kernel.variances.noise * self._coefficients)[latest]
