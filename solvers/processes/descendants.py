@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _PR_SET_CHILD_SUBREAPER = 36
+_READ_BYTES = 8192
 _TICKS = os.sysconf("SC_CLK_TCK")
 _PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 
@@ -106,7 +107,11 @@ def memory_of(pid: int | str) -> tuple[int, int]:
 
 def forget_peak(pid: int) -> bool:
     try:
-        Path(f"/proc/{pid}/clear_refs").write_bytes(b"5")
+        file = os.open(f"/proc/{pid}/clear_refs", os.O_WRONLY)
+        try:
+            os.write(file, b"5")
+        finally:
+            os.close(file)
     except OSError:
         return False
     return True
@@ -180,8 +185,13 @@ def _bytes_after(label: bytes, text: bytes) -> int:
 
 
 def _read(path: str) -> bytes:
-    try:
-        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-            return file.read()
-    except OSError:  # It has ended.
-        return b""
+    """Empty if the process has ended. A file object would cost more than the reading."""
+    text = b""
+    with suppress(OSError):
+        file = os.open(path, os.O_RDONLY)
+        try:
+            while chunk := os.read(file, _READ_BYTES):
+                text += chunk
+        finally:
+            os.close(file)
+    return text

@@ -32,6 +32,7 @@ from solvers.values.progress import Cap, Follower
 from solvers.values.records import Budget, Clock, TracePoint
 
 _SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
+_NUMPY_RANDOM = "numpy.random"
 _NOTICED_SECONDS = 0.001
 _IN_FLIGHT_SECONDS = 0.03
 """For so long after an import, an interrupt may still be for the time that it took."""
@@ -79,9 +80,7 @@ class _PastCutoff(BaseException):
 
 class _Server:
     def __init__(self, news: int) -> None:
-        import numpy as np
-
-        self._seed_numpy = np.random.seed
+        self._seed = 0
         self._news, self._libc = os.fdopen(news, "wb"), ctypes.CDLL(None)
         self._functions: dict[str, Callable[..., Any]] = {}
         self._ours = {name: module for name, module in sys.modules.items() if name.partition(".")[0] == "solvers"}
@@ -98,7 +97,14 @@ class _Server:
         Python looks this name up for each module that it doesn't have yet. It has no public hook for an import's end.
         """
         machinery: Any = importlib._bootstrap
-        find_and_load, importing = machinery._find_and_load, False
+        original, importing = machinery._find_and_load, False
+
+        def find_and_load(name: str, *arguments: Any) -> Any:
+            fresh = name == _NUMPY_RANDOM and name not in sys.modules
+            module = original(name, *arguments)
+            if fresh:
+                self._seed_numpy()
+            return module
 
         def timed(*arguments: Any) -> Any:
             nonlocal importing
@@ -116,6 +122,11 @@ class _Server:
                     self._tell(News(Event.IMPORTED, wall, cpu))
 
         machinery._find_and_load = timed
+
+    def _seed_numpy(self) -> None:
+        """Once it is imported, which a function that doesn't need it is spared."""
+        if seed := getattr(sys.modules.get(_NUMPY_RANDOM), "seed", None):
+            seed(self._seed % 2**32)
 
     def load(self, invocation: Invocation) -> None:
         if not self._functions:
@@ -140,7 +151,8 @@ class _Server:
         Budget.listener = functools.partial(self._hear, follower, invocation.sign)
         os.chdir(self._folder)
         random.seed(seed)
-        self._seed_numpy(seed % 2**32)
+        self._seed = seed
+        self._seed_numpy()
         signal.signal(INTERRUPT, self._interrupt)
         threads = threading.active_count()
         self._began = _now(Event.STARTED)

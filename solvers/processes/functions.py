@@ -41,6 +41,7 @@ class _Process:
     supervisor: Supervisor = field(default_factory=Supervisor)
     folder: tempfile.TemporaryDirectory[str] = field(default_factory=temporary_folder)
     loaded: set[str] = field(default_factory=set)
+    command: list[str] = field(default_factory=list)
 
 
 _processes: dict[Hashable, _Process] = {}
@@ -60,12 +61,13 @@ def call_function(
 ) -> tuple[Ending, Reply | None]:
     """`arguments` is given the working folder, and may put files there. The reply is None if the call didn't end."""
     process = _process_for((code.pickled, *code.files.items(), *environment.items()))
-    path = [str(Path(__file__).parents[2]), *(str(Path(entry).absolute()) for entry in sys.path)]
-    command = [sys.executable, "-P", "-c", _START, json.dumps(path[1:] if path[0] in path[1:] else path)]
+    if not process.loaded:
+        process.command = _command()
 
     def ask(folder: Path, invocation: Invocation) -> Ending:
+        name, message = str(folder), pickle.dumps(invocation)
         ending = process.supervisor.run(
-            Call(command, str(folder), environment, limits, message=pickle.dumps(invocation))
+            Call(process.command, name, environment, limits, message=message, temporary=name)
         )
         if not ending.stays:
             process.loaded.clear()
@@ -85,6 +87,12 @@ def call_function(
 
     ending = with_second_chance(run)
     return ending, None if ending.cause or ending.reply is None else pickle.loads(ending.reply)
+
+
+def _command() -> list[str]:
+    """It gives the process our search path."""
+    path = [str(Path(__file__).parents[2]), *(str(Path(entry).absolute()) for entry in sys.path)]
+    return [sys.executable, "-P", "-c", _START, json.dumps(path[1:] if path[0] in path[1:] else path)]
 
 
 def _process_for(key: Hashable) -> _Process:

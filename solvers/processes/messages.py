@@ -38,6 +38,8 @@ class Call(NamedTuple):
     message: bytes | None = None
     """For a function. Its process is started by the command, and stays for the next call."""
     reader: Reader | None = None
+    temporary: str | None = None
+    """A folder that the supervisor removes if the worker dies."""
 
 
 class Cause(Enum):

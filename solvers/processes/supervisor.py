@@ -5,6 +5,7 @@ It outlives a worker that is killed by just long enough to do that. Starting it 
 
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -86,6 +87,7 @@ def serve() -> None:
     descendants.adopt_orphans()
     wakeups = _take_signals()
     family: Family | None = None
+    temporary, orphaned = None, False
     try:
         while True:
             try:
@@ -93,7 +95,8 @@ def serve() -> None:
             except EOFError:
                 if family:
                     family.dismiss()
-                return
+                raise
+            temporary = call.temporary
             if family and (not family.reap() or family.code is not None):
                 family.end()
                 family = None
@@ -108,10 +111,12 @@ def serve() -> None:
             pickle.dump(ending, sys.stdout.buffer)
             sys.stdout.flush()
     except (EOFError, BrokenPipeError):  # The worker is gone.
-        return
+        orphaned = True
     finally:
         if family:
             family.end()
+    if orphaned and temporary:
+        shutil.rmtree(temporary, ignore_errors=True)
 
 
 def _take_signals() -> int:

@@ -80,7 +80,7 @@ class Checker:
                 values = {"instance": _placed(instance, folder, copies), "instance_name": instance.name}
                 values |= {"output": output, "python": sys.executable}
                 command = filled(self.command or (), {key: str(value) for key, value in values.items()})
-                return PROGRAMS.run(Call(command, name, solver_environment(1), limits))
+                return PROGRAMS.run(Call(command, name, solver_environment(1), limits, temporary=name))
 
         ending = with_second_chance(run)
         printed, errors = (printed_text(each).strip() for each in (ending.stdout, ending.stderr))

@@ -92,7 +92,7 @@ class Program(Runner):
                 shown[:] = self._arguments(task, task.instance.name)
             environment = solver_environment(task.allocation.cores)
             return PROGRAMS.run(
-                Call(command, str(working), environment, limits, asks_to_end, reader=self._reader(task))
+                Call(command, str(working), environment, limits, asks_to_end, reader=self._reader(task), temporary=name)
             )
 
     def _reader(self, task: Task) -> ProgressReader | None:

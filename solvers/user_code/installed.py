@@ -8,7 +8,6 @@ import sysconfig
 import traceback
 from collections.abc import Iterable
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 
 from solvers.user_code.sources import OUR_PACKAGES, is_ours
@@ -63,6 +62,8 @@ def _code_files(name: str) -> list[Path]:
 
 
 def _version(name: str) -> str:
+    from importlib import metadata  # It is slow to load, and a function's process has no use for it.
+
     try:
         return metadata.version(name)
     except metadata.PackageNotFoundError:

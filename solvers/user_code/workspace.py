@@ -43,7 +43,8 @@ def scratch(folder: Path, files: Mapping[str, File], copies: str | None) -> Iter
     Raises `DiskFull` also where the run has ended on a full disk, since few solvers notice that a write has failed.
     """
     try:
-        folder.mkdir(mode=0o700, exist_ok=True)
+        if not folder.is_dir():
+            folder.mkdir(mode=0o700)
         for name, file in files.items():
             if not stays_inside(name):
                 raise InputError(f"{name}: a solver's file may not lie outside its folder")
@@ -63,7 +64,7 @@ def scratch(folder: Path, files: Mapping[str, File], copies: str | None) -> Iter
                 if entry.is_dir(follow_symlinks=False):
                     shutil.rmtree(entry, ignore_errors=True)
                 else:
-                    Path(entry).unlink()
+                    os.unlink(entry)  # noqa: PTH108 (a path object costs more than the call)
 
 
 @dataclass

@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -209,6 +210,22 @@ def test_a_program_and_its_children_end_with_their_worker(tmp_path, ending):
         time.sleep(0.05)
     assert len(family) >= 3
     assert not any(map(alive, family))
+    assert not list(tmp_path.glob("sweep-solver-*"))
+
+
+def test_a_killed_worker_leaves_no_folder_of_a_function(tmp_path):
+    task = task_of(tmp_path, CUSTOM + FUNCTION, {"mine.py": "def solve(instance, seed, budget): return 1"})
+    code = f"import os, pickle; pickle.loads({pickle.dumps(task)}).run(); os.kill(os.getpid(), 9)"
+    # The supervisor holds the error output open until it has ended.
+    done = subprocess.run([sys.executable, "-c", code], env=environment(TMPDIR=str(tmp_path)), capture_output=True)
+    assert (done.returncode, list(tmp_path.glob("sweep-solver-*"))) == (-9, [])
+
+
+@pytest.mark.parametrize(("above", "within"), [("import numpy.random", ""), ("import numpy", ""), ("", "import numpy")])
+def test_numpy_is_seeded_wherever_a_function_imports_it(tmp_path, above, within):
+    code = f"{above}\ndef solve(instance, seed, budget):\n    {within}\n    return numpy.random.rand()"
+    task = task_of(tmp_path, CUSTOM + FUNCTION, {"mine.py": code})
+    assert task.run().cost == task.run().cost == np.random.RandomState(task.seed).rand()
 
 
 @pytest.mark.parametrize("name", ["own-function", "own-program", "own-problem"])
