@@ -128,16 +128,21 @@ def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast) -> str:
     subject = f"On {counted(len(problem.validation_instances), kind)}, the winner of {study.label(arm)} is"
     low, high = gain.ratio_interval if gain.ratio else gain.interval
     interval = "too few runs for an interval" if gain.too_few else f"95% interval {span(low, high)}"
-    if gain.decided and gain.ratio:
-        text = f"{subject} {number(gain.ratio)} times as fast as {defaults} ({interval})."
-    elif gain.decided:
-        text = f"{subject} better than {defaults} by {number(gain.lead)} ({interval})."
-    else:
-        size = f"the speed-up is {number(gain.ratio)}" if gain.ratio else f"the gain is {number(gain.lead)}"
-        text = f"{subject} not clearly better than {defaults}: {size} ({interval})."
-        text += " It fails more often." * gain.withheld + f" Keep {defaults}, or give the search more runs."
     own, theirs = (int((~runs["solved"]).sum()) for runs in (ranked.entry.runs, ranked.entry.baseline))
-    if problem.goal.effort_unit and (own or theirs):
+    penalised = bool(problem.goal.effort_unit and (own or theirs))
+    if gain.ratio and penalised:
+        size = f"a factor of {number(gain.ratio)}"
+    else:
+        size = number(gain.ratio or gain.lead)
+    if gain.decided and gain.ratio and not penalised:
+        text = f"{subject} {size} times as fast as {defaults} ({interval})."
+    elif gain.decided:
+        text = f"{subject} better than {defaults} by {size} ({interval})."
+    else:
+        what = "speed-up" if gain.ratio and not penalised else "gain"
+        text = f"{subject} not clearly better than {defaults}: the {what} is {size} ({interval})."
+        text += " It fails more often." * gain.withheld + f" Keep {defaults}, or give the search more runs."
+    if penalised:
         text += f" That includes penalties for unsolved runs: {own:,} of the winner and {theirs:,} of {defaults}."
     return text
 

@@ -9,42 +9,8 @@ from itertools import combinations
 from pathlib import Path
 from random import Random
 
-
-def _cnf(clauses):
-    variables = max(abs(literal) for clause in clauses for literal in clause)
-    return f"p cnf {variables} {len(clauses)}\n" + "".join(" ".join(map(str, each)) + " 0\n" for each in clauses)
-
-
-def _prime(random, bits):
-    while True:
-        number = random.randrange(2 ** (bits - 1), 2**bits) | 1
-        if all(number % divisor for divisor in range(3, math.isqrt(number) + 1, 2)):
-            return number
-
-
-def factoring(random, path, bits=15):
-    """A multiplier's circuit, whose output is the product of two primes."""
-    clauses, names = [[-1]], iter(range(2, 10**6))
-
-    def gate(inputs, function):
-        output = next(names)
-        for row in range(2 ** len(inputs)):
-            values = [row >> place & 1 for place in range(len(inputs))]
-            unless = [-each if value else each for each, value in zip(inputs, values, strict=True)]
-            clauses.append([*unless, output if function(sum(values)) else -output])
-        return output
-
-    first, second = ([next(names) for _ in range(bits)] for _ in range(2))
-    total = [1] * (2 * bits)
-    for shift, bit in enumerate(second):
-        carry = 1
-        for place, other in enumerate(first, shift):
-            inputs = (total[place], gate((bit, other), lambda ones: ones == 2), carry)
-            total[place], carry = gate(inputs, lambda ones: ones % 2), gate(inputs, lambda ones: ones > 1)
-        total[shift + bits] = carry
-    product = _prime(random, bits) * _prime(random, bits)
-    clauses += [[bit if product >> place & 1 else -bit] for place, bit in enumerate(total)]
-    path.with_suffix(".cnf").write_text(_cnf(clauses))
+from examples.cadical.make_formulas import dimacs, factoring
+from examples.highs.make_models import knapsacks, write_lp
 
 
 def colouring(random, path, nodes=80, colours=5, degree=13):
@@ -53,7 +19,7 @@ def colouring(random, path, nodes=80, colours=5, degree=13):
     clauses = [[node * colours + colour + 1 for colour in range(colours)] for node in range(nodes)]
     clauses += [[-(a * colours + c + 1), -(b * colours + c + 1)] for a, b in edges for c in range(colours)]
     clauses += [[node * colours + colour + 1] for colour, node in enumerate(edges[0])]
-    path.with_suffix(".cnf").write_text(_cnf(clauses))
+    path.with_suffix(".cnf").write_text(dimacs(clauses))
 
 
 def job_shop(random, path, jobs=9, machines=9):
@@ -87,15 +53,6 @@ def tours(random, path, cities=24):
     model.export_to_file(str(path.with_suffix(".pb")))
 
 
-def _lp(path, sense, objective, rows, binaries):
-    def total(terms):
-        return "\n ".join(f"{factor:+} {name}" for name, factor in terms.items())
-
-    lines = [sense, f" obj: {total(objective)}", "Subject To"]
-    lines += [f" c{number}: {total(terms)} {limit}" for number, (terms, limit) in enumerate(rows)]
-    path.with_suffix(".lp").write_text("\n".join([*lines, "Binary", *(f" {name}" for name in binaries), "End", ""]))
-
-
 def facilities(random, path, sites=12, customers=25):
     """Capacitated facility location, after Cornuéjols, Sridharan and Thizy."""
     places, homes = ([(random.random(), random.random()) for _ in range(count)] for count in (sites, customers))
@@ -109,21 +66,14 @@ def facilities(random, path, sites=12, customers=25):
         costs |= {f"x{i}_{j}": round(10 * demands[j] * math.dist(places[i], home)) for j, home in enumerate(homes)}
         rows.append((served | {f"y{i}": -round(size * 3 * sum(demands) / sum(sizes))}, "<= 0"))
         rows += [({name: 1, f"y{i}": -1}, "<= 0") for name in served]
-    _lp(path, "Minimize", costs, rows, opened)
-
-
-def knapsacks(random, path, items=25, limits=3):
-    """The multidimensional knapsack, after Chu and Beasley. It maximises."""
-    weights = [{f"x{item}": random.randint(1, 1000) for item in range(items)} for _ in range(limits)]
-    values = {name: sum(row[name] for row in weights) // limits + random.randint(0, 500) for name in weights[0]}
-    _lp(path, "Maximize", values, [(row, f"<= {sum(row.values()) // 2}") for row in weights], values)
+    write_lp(path, "Minimize", costs, rows, opened)
 
 
 def set_cover(random, path, rows=120, columns=200):
     """After Balas and Ho, with a density of 5%."""
     costs = {f"x{column}": random.randint(1, 100) for column in range(columns)}
     covers = [(dict.fromkeys(random.sample(list(costs), columns // 20), 1), ">= 1") for _ in range(rows)]
-    _lp(path, "Minimize", costs, covers, costs)
+    write_lp(path, "Minimize", costs, covers, costs)
 
 
 def auctions(random, path, items=25, bids=70):
@@ -134,19 +84,23 @@ def auctions(random, path, items=25, bids=70):
         prices[f"x{bid}"] = round(sum(worth[item] * random.uniform(0.7, 1.3) for item in bundle) + len(bundle) ** 1.2)
         for item in bundle:
             wanted[item][f"x{bid}"] = 1
-    _lp(path, "Maximize", prices, [(row, "<= 1") for row in wanted if row], prices)
+    write_lp(path, "Maximize", prices, [(row, "<= 1") for row in wanted if row], prices)
 
 
-SOLVERS = {
-    **{"factoring": "cadical", "colouring": "cadical", "job_shop": "cp-sat", "tours": "cp-sat"},
-    **{"facilities": "highs", "knapsacks": "highs", "set_cover": "scip", "auctions": "scip"},
+_FAMILIES = {
+    "cadical": (factoring, colouring),
+    "cp-sat": (job_shop, tours),
+    "highs": (facilities, knapsacks),
+    "scip": (set_cover, auctions),
 }
+SOLVERS = {make.__name__: solver for solver, own in _FAMILIES.items() for make in own}
 
 
 def write(family, folder, count=60, **sizes):
+    [make] = (each for each in _FAMILIES[SOLVERS[family]] if each.__name__ == family)
     Path(folder).mkdir(parents=True, exist_ok=True)
     for number in range(int(count)):
-        globals()[family](Random(f"{family} {number}"), Path(folder, f"{family}-{number:02}"), **sizes)
+        make(Random(f"{family} {number}"), Path(folder, f"{family}-{number:02}"), **sizes)
 
 
 if __name__ == "__main__":
