@@ -20,11 +20,12 @@ _OURS = ("random_seed", "num_workers", "num_search_workers", "max_time_in_second
 # Limits, tolerances, output, proofs, and what makes the search incomplete or changes the model.
 _NOT_SEARCHED = re.compile(
     r"max_(deterministic_time|num_deterministic_batches|number_of_conflicts|memory_in_mb)|.*_(gap_limit|tolerance)"
-    r"|(log|debug|mip|stop_after|fill)_.*|.*[dl]rat.*|.*_only|.*hint.*|max_.*_value|.*activity_decay|glucose_.*"
+    r"|(log|debug|mip|stop_after|fill)_.*|.*[dl]rat.*|.*_only|.*hint.*|.*max_.*_value|.*activity_decay|glucose_.*"
     r"|enumerate_all_solutions|keep_all_feasible.*|instantiate_all_variables|only_solve_ip|catch_sigint_signal"
     r"|ignore_names|use_absl_random|disable_constraint_expansion|use_optional_variables|use_exact_lp_reason"
     r"|optimize_with_max_hs|use_shared_tree_search|.*pb_resolution|convert_intervals|num_full_subsolvers"
     r"|cut_active_count_decay|num_violation_ls|use_objective_shaving_search"
+    r"|use_combined_no_overlap|probing_num_combinations_limit|routing_cut_.*"  # These can crash it, or be refused.
 )
 _OF_SEVERAL_THREADS = re.compile(
     r".*(share|lns|lb_relax|feasibility_(jump|pump)|violation_ls|interleave|shaving|_pool_).*|fp_rounding"
@@ -62,7 +63,11 @@ def options(threads: int) -> Iterator[Option]:
             high = 1 if _SHARE.fullmatch(name) else 2 if name.endswith("_level") else max(default, 2**31 - 1)
             values = Option(name, default, "", low=min(default, 0), high=high).parameter.search
             # A period or a size of 0 is refused, or divided by.
-            search = [each for each in values or () if each or not re.search("period|window|batch|cleanup", name)]  # type: ignore[union-attr]
+            search = [
+                each
+                for each in values or ()
+                if each or not re.search("period|window|batch|cleanup|alldiff|expansion_size", name)
+            ]  # type: ignore[union-attr]
         yield Option(name, default, written + "{!r}", search=search)
 
 
@@ -76,41 +81,38 @@ def _read(path: Path) -> cp_model.CpModel:
 
 
 class _Progress(cp_model.CpSolverSolutionCallback):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, maximize: bool) -> None:
         super().__init__()
-        self.run, self.points = run, list[tuple[float, float]]()
+        self._run, self._maximize = run, maximize
 
     def on_solution_callback(self) -> None:
-        self.points.append((self.run.elapsed(), self.objective_value))
+        self._run.found(self.objective_value, self._maximize)
 
 
 def solve(model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
-    problem, solver, progress = _read(model), cp_model.CpSolver(), _Progress(run)
-    parameters = solver.parameters
+    problem, solver = _read(model), cp_model.CpSolver()
+    parameters, maximize = solver.parameters, _maximizes(problem)
     parameters.random_seed, parameters.num_workers = run.seed % 2**31, run.threads
     for name, value in changes.items():
         is_enum = sat_parameters_pb2.SatParameters.DESCRIPTOR.fields_by_name[name].enum_type
         setattr(parameters, name, getattr(parameters, value) if is_enum else value)
     with run.stopping(solver.stop_search):
-        status = solver.solve(problem, progress)
+        status = solver.solve(problem, None if maximize is None else _Progress(run, maximize))
     if status == cp_model.MODEL_INVALID:
         raise ValueError(f"CP-SAT refuses the model or its parameters: {solver.solution_info()}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return {"status": INFEASIBLE if status == cp_model.INFEASIBLE else UNKNOWN}
-    answer = {"status": OPTIMAL if status == cp_model.OPTIMAL else FEASIBLE}
-    return answer | {"solution": list(solver.response_proto.solution)} | _figures(problem, solver, progress)
+    answer: dict[str, Any] = {"status": OPTIMAL if status == cp_model.OPTIMAL else FEASIBLE}
+    if maximize is not None:
+        answer |= {"objective": solver.objective_value, "bound": solver.best_objective_bound, "maximize": maximize}
+    return answer | {"solution": list(solver.response_proto.solution)}
 
 
-def _figures(problem: cp_model.CpModel, solver: cp_model.CpSolver, progress: _Progress) -> dict[str, Any]:
-    proto = problem.proto
-    if proto.has_floating_point_objective():
-        maximize = proto.floating_point_objective.maximize
-    elif proto.has_objective():
-        maximize = proto.objective.scaling_factor < 0
-    else:
-        return {}
-    figures = {"objective": solver.objective_value, "bound": solver.best_objective_bound}
-    return figures | {"maximize": maximize, "progress": progress.points}
+def _maximizes(problem: cp_model.CpModel) -> bool | None:
+    """None if it has no objective."""
+    if problem.proto.has_floating_point_objective():
+        return problem.proto.floating_point_objective.maximize
+    return problem.proto.objective.scaling_factor < 0 if problem.proto.has_objective() else None
 
 
 def check(model: Path, answer: dict[str, Any]) -> bool:

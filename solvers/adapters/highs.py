@@ -57,25 +57,24 @@ def options(threads: int) -> Iterator[Option]:
 
 
 def solve(model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
-    solver, progress = _highs(model), []
+    solver = _highs(model)
+    maximize = solver.getObjectiveSense()[1].name == "kMaximize"
     limit = {"time_limit": run.left()} if run.clock == "wall" else {}
     for name, value in ({"random_seed": run.seed % 2**31, "threads": run.threads} | limit | changes).items():
         if solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses {name} = {value}")
-    for asking in () if limit else (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
+    for asking in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
         asking.subscribe(lambda event: event.interrupt(not run.left()))
-    solver.cbMipImprovingSolution.subscribe(
-        lambda event: progress.append((run.elapsed(), event.data_out.objective_function_value))
-    )
+    solver.cbMipImprovingSolution.subscribe(lambda event: run.found(event.data_out.objective_function_value, maximize))
     if solver.run() == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
     info, status = solver.getInfo(), _STATUSES.get(solver.getModelStatus().name, UNKNOWN)
     if status in (INFEASIBLE, UNBOUNDED):
         return {"status": status}
-    answer: dict[str, Any] = {"status": status, "maximize": solver.getObjectiveSense()[1].name == "kMaximize"}
+    answer: dict[str, Any] = {"status": status, "maximize": maximize}
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         answer |= {"status": OPTIMAL if status == OPTIMAL else FEASIBLE, "objective": info.objective_function_value}
-        answer |= {"solution": np.array(solver.getSolution().col_value), "progress": progress}
+        answer["solution"] = np.array(solver.getSolution().col_value)
     return answer | ({"bound": info.mip_dual_bound} if info.mip_node_count >= 0 else {})
 
 

@@ -6,7 +6,7 @@ An adapter is a module with:
 - `version()`: the installed solver's
 - `options(threads)`: an `Option` for each parameter that a study may set
 - `solve(model, changes, run)`: from a file, the values that differ from the defaults and a `Run` to a dict with
-  `status`, and any of `objective`, `bound`, `maximize`, `progress` (pairs of seconds and objective) and `solution`
+  `status`, and any of `objective`, `bound`, `maximize` and `solution`
 - `check(model, answer)`: whether the solution in that dict is right, with its objective
 - optionally `TOLERANCE`, the share by which right objectives and bounds may differ; `STOPS_ITSELF = False`; and
   `FORM`, which says in words what the written options are
@@ -21,6 +21,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from solvers.values.parameters import Parameter, Value
+from solvers.values.records import Budget, Clock
 
 OPTIMAL, FEASIBLE, INFEASIBLE, UNBOUNDED, UNKNOWN = STATUSES = (
     *("optimal", "feasible", "infeasible", "unbounded", "unknown"),
@@ -28,7 +29,8 @@ OPTIMAL, FEASIBLE, INFEASIBLE, UNBOUNDED, UNKNOWN = STATUSES = (
 
 _FEW_VALUES = 8
 _FACTORS = (0.01, 0.1, 0.3, 3, 10, 100)
-_SHORTEST_WAIT = 0.002
+_SHORTEST_WAIT, _LOOKS = 0.002, 50
+"""`stopping` looks so often in a run's seconds whether capping has ended it."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,9 @@ class Option:
 class Run:
     """What a solver is given for one run. Its clock starts with the call."""
 
-    def __init__(self, seed: int, threads: int, seconds: float, clock: str) -> None:
+    def __init__(self, seed: int, threads: int, seconds: float, clock: Clock) -> None:
         self.seed, self.threads, self.seconds, self.clock = seed, threads, seconds, clock
+        self._report = Budget(seconds=seconds, clock=clock).report
         self._now = time.monotonic if clock == "wall" else time.process_time
         self._began = self._now()
 
@@ -99,7 +102,12 @@ class Run:
         return self._now() - self._began
 
     def left(self) -> float:
-        return max(self.seconds - self.elapsed(), 0)
+        """It is 0 also once capping has ended the run."""
+        return 0 if self._report(None) else max(self.seconds - self.elapsed(), 0)
+
+    def found(self, objective: float, maximize: bool = False) -> None:
+        """Tell of a better solution."""
+        self._report(-objective if maximize else objective)
 
     @contextmanager
     def stopping(self, stop: Callable[[], object]) -> Iterator[None]:
@@ -107,7 +115,7 @@ class Run:
         ended = threading.Event()
 
         def watch() -> None:
-            while not ended.wait(max(self.left() / self.threads, _SHORTEST_WAIT)):
+            while not ended.wait(max(min(self.left(), self.seconds / _LOOKS) / self.threads, _SHORTEST_WAIT)):
                 if not self.left():
                     stop()
 

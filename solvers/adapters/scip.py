@@ -77,6 +77,13 @@ def _values(name: str, default: Any, letters: str = "") -> Any:
 
 def solve(model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
     solver = _scip()
+    try:
+        return _solve(solver, model, changes, run)
+    finally:
+        solver.free()  # Its event handler refers to it, so it would be freed during some later run.
+
+
+def _solve(solver: pyscipopt.Model, model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
     solver.readProblem(str(model))
     if not solver.getNVars():
         raise ValueError(f"SCIP finds no variable in {model.name}")
@@ -86,17 +93,21 @@ def solve(model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
             getattr(solver, method)(getattr(pyscipopt.SCIP_PARAMSETTING, emphasis.upper()))
     ours = (run.seed % 2**31, run.left(), 2 if run.clock == "wall" else 1, run.threads)
     solver.setParams(dict(zip(_OURS, ours, strict=True)) | changes)
-    reading = run.elapsed()
-    solver.optimize()
+    maximize = solver.getObjectiveSense() == "maximize"
+    solver.attachEventHandlerCallback(
+        lambda *_: run.found(solver.getSolObjVal(solver.getBestSol()), maximize),
+        [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND],
+    )
+    with run.stopping(solver.interruptSolve):
+        solver.optimizeNogil()
     if (status := _STATUSES.get(solver.getStatus(), UNKNOWN)) in (INFEASIBLE, UNBOUNDED):
         return {"status": status}
-    answer: dict[str, Any] = {"status": status, "maximize": solver.getObjectiveSense() == "maximize"}
+    answer: dict[str, Any] = {"status": status, "maximize": maximize}
     if not solver.isInfinity(abs(bound := solver.getDualbound())):
         answer["bound"] = bound
     if found := solver.getSols():
         answer |= {"status": OPTIMAL if status == OPTIMAL else FEASIBLE, "objective": solver.getSolObjVal(found[0])}
         answer["solution"] = {each.name: solver.getSolVal(found[0], each) for each in solver.getVars()}
-        answer["progress"] = [(reading + solver.getSolTime(each), solver.getSolObjVal(each)) for each in found]
     return answer
 
 

@@ -27,6 +27,7 @@ from solvers.runners.task import Task
 from solvers.values.files import File, FileRef, references
 from solvers.values.goals import REMAINING_GAP
 from solvers.values.parameters import Params, Value
+from solvers.values.records import CAPPED
 
 UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
@@ -62,7 +63,7 @@ class Adapted(Runner):
         return (" " if all(line.startswith("-") for line in lines) else "\n").join(lines)
 
     def collect(self, task: Task) -> Observation:
-        run = Run(task.seed, task.allocation.cores, task.limits.seconds or math.inf, task.budget.clock)
+        run = Run(task.seed, task.allocation.cores, task.limits.seconds or 0, task.budget.clock)
         limits = task.process_limits(deadline(task, told=self.stops_itself))
         ending, reply = self._call(task, "solve", limits, self.changes(task.params), run)
         shown = f"{self.name}: solve({task.instance.name!r}, {self.changes(task.params)}, {run})"
@@ -81,7 +82,11 @@ class Adapted(Runner):
         except SolverError as error:
             return replace(seen, fault=error)
         lacking = NoAnswer(f"{self.name} ended with the status {said['status']} and no objective, which the goal needs")
-        return replace(seen, answer=answer, said=said, fault=None if answer.verdict else lacking)
+        if answer.verdict and ending.usage:
+            last = {"seconds": ending.usage.seconds(task.budget.clock), "cost": answer.verdict.cost}
+            answer = replace(answer, progress=[*reply.trace, last])
+        seen = replace(seen, answer=answer, said=said, stop_reason=CAPPED if reply.capped_at else None)
+        return seen if answer.verdict else replace(seen, fault=lacking)
 
     def _check(self, task: Task, said: dict[str, Any]) -> None:
         limits = Limits(time_limit=max(task.allocation.time_limit or 0, LEAST_TIME_LIMIT))
@@ -103,6 +108,7 @@ class Adapted(Runner):
             limits=limits,
             environment=solver_environment(cores) | {"SWEEP_ADAPTER": f"{self.module} {cores}"},
             copies=task.copies,
+            cap=task.progress_cap,
         )
 
 
@@ -127,11 +133,10 @@ def _report(name: str, said: Any) -> dict[str, Any]:
             raise ValueError
         objective, bound = (_finite(said.get(key)) for key in ("objective", "bound"))
         measure = "score" if said.get("maximize") else "cost"
-        trace = [{"seconds": seconds, measure: value} for seconds, value in said.get("progress", ())]
     except (TypeError, KeyError, ValueError, IndexError):
         raise SolverError(
-            f"{name} must return a dict with a status ({', '.join(STATUSES)}), numbers as its objective and bound, "
-            f"and pairs as its progress: got {reprlib.repr(said)}"
+            f"{name} must return a dict with a status ({', '.join(STATUSES)}), and numbers as its objective and "
+            f"bound: got {reprlib.repr(said)}"
         ) from None
     objective = objective if status in (OPTIMAL, FEASIBLE) else None
     bound = objective if bound is None and status == OPTIMAL else bound
@@ -143,7 +148,6 @@ def _report(name: str, said: Any) -> dict[str, Any]:
     return {
         "solved": solved,
         measure: objective,
-        "trace": trace,
         "objective": objective,
         "bound": bound,
         REMAINING_GAP: gap,

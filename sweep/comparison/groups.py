@@ -19,7 +19,7 @@ from sweep.comparison import statistics
 from sweep.comparison.contrast import Contrast, contrast, strata
 from sweep.comparison.design import FEWEST_EQUAL_RUNS, FEWEST_INSTANCES, counts_instances
 from sweep.comparison.intervals import Interval, known, mean_interval
-from sweep.comparison.measures import charge_failures, failures, losses
+from sweep.comparison.measures import charge_failures, failures, has_success, losses
 from sweep.comparison.sources import SEARCH, UNKNOWN_CLOCK, Source, latest_trial
 from sweep.wording import listed
 
@@ -108,8 +108,8 @@ class Entry:
     @property
     def solved_nothing(self) -> bool:
         """Whether all its runs are mere penalties under a goal in effort."""
-        solved = self.runs["solved"].any() or self.baseline["solved"].any()
-        return bool(GOALS[self.runs["minimize"].iloc[0]].effort_unit and not solved)
+        goal = GOALS[self.runs["minimize"].iloc[0]]
+        return bool(goal.effort_unit and not has_success(self.runs, goal) and not has_success(self.baseline, goal))
 
     @property
     def declared(self) -> dict[str, Any]:

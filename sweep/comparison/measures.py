@@ -98,8 +98,16 @@ def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
         return runs["gap"] if goal.relative else goal.sign * size_weighted(runs, goal.measure)
     spent, budget = (runs[column] for column in _EFFORT_COLUMNS[unit])
     largest: Any = budget.groupby(pd.factorize(runs["instance_digest"])[0]).transform("max").to_numpy()
-    gaps = np.where(runs["ok"], runs.get(METRIC + REMAINING_GAP, np.nan), np.nan)
-    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal, gaps), runs.index)
+    return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal, _gaps(runs)), runs.index)
+
+
+def has_success(runs: pd.DataFrame, goal: Goal) -> bool:
+    """Whether any run counts as less than the full penalty of a goal in effort."""
+    return bool(runs["solved"].any() or (goal.least_penalty and (_gaps(runs) < 1).any()))
+
+
+def _gaps(runs: pd.DataFrame) -> np.ndarray:
+    return np.where(runs["ok"], runs.get(METRIC + REMAINING_GAP, np.nan), np.nan)
 
 
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from solvers.values.goals import GOALS
 from solvers.values.parameters import Params
 from solvers.values.records import RULING_OUT
 from sweep.comparison.analysis import Analysis
+from sweep.comparison.measures import has_success
 from sweep.comparison.ranking import Ranked
 from sweep.comparison.sources import Source
 from sweep.store.folder import RUNS, TRIALS
@@ -96,6 +97,6 @@ def _searched(source: Source, problem: str, arm: str) -> Winner:
     if best is None:
         ruled_out = any(rows(RUNS, ["run_id"], pc.field("stop_reason").isin(RULING_OUT)))
         return Winner(arm, problem, Reason.RULED_OUT if ruled_out else Reason.NO_RESULT)
-    unsolved = goal.effort_unit and not any(rows(RUNS, ["run_id"], pc.field("solved")))
+    unsolved = goal.effort_unit and not has_success(source.runs(own), goal)
     setting = json.loads(best["params"])
     return Winner(arm, problem, Reason.NOTHING_SOLVED if unsolved else Reason.UNVALIDATED, setting, setting)

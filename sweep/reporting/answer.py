@@ -130,10 +130,7 @@ def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast) -> str:
     interval = "too few runs for an interval" if gain.too_few else f"95% interval {span(low, high)}"
     own, theirs = (int((~runs["solved"]).sum()) for runs in (ranked.entry.runs, ranked.entry.baseline))
     penalised = bool(problem.goal.effort_unit and (own or theirs))
-    if gain.ratio and penalised:
-        size = f"a factor of {number(gain.ratio)}"
-    else:
-        size = number(gain.ratio or gain.lead)
+    size = "a factor of " * bool(gain.ratio and penalised) + number(gain.ratio or gain.lead)
     if gain.decided and gain.ratio and not penalised:
         text = f"{subject} {size} times as fast as {defaults} ({interval})."
     elif gain.decided:

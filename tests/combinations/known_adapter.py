@@ -35,7 +35,8 @@ def solve(model, changes, run):
     if lie in (NO_SOLUTION, NO_OPTIMUM):
         return {"status": "infeasible" if lie == NO_SOLUTION else "unbounded"}
     found = size + sign * {WORSE: 1, FORGED: -1}.get(lie, 0)
-    answer = {"status": "optimal", "objective": found, "maximize": sign < 0, "progress": [(0.001, found + sign)]}
+    run.found(found, sign < 0)
+    answer = {"status": "optimal", "objective": found, "maximize": sign < 0}
     if changes.get("hard") and not lie:
         return answer | {"status": "feasible", "bound": size * (1 - gap_of(x)) ** sign}
     return answer

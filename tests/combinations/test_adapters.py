@@ -42,7 +42,7 @@ def x_of(runs):
 def test_a_setting_that_lies_never_wins(launch, case):
     draw = random.Random(f"{SEED} {case}")
     lie = (WORSE, NO_SOLUTION, FORGED)[case % 3]
-    goal = draw.choice(["time-then-gap", "par10", *["cost"] * (lie != NO_SOLUTION)])
+    goal = draw.choice(["time-then-gap", "par10", *["cost", "anytime"] * (lie != NO_SOLUTION)])
     search = {"minimize": goal, "sampler": draw.choice(["model", "model", "tpe", "grid"]), "validation": 3}
     search |= {"repeats": 1} if search["sampler"] == "grid" else {"runs": 30, "capping": draw.random() < 0.5}
     models = [(draw.choice([1, -1]), size) for size in draw.sample(range(10, 99), draw.randint(1, 6))]

@@ -110,6 +110,7 @@ def _outcome(task):
         "budget_seconds": task.limits.seconds,
         "used_seconds": usage and usage.cpu_seconds,
     }
+    row["budget_evaluations"] = None
     if result is None:
         return outcome_of(row | {"status": "failed", "solved": False, "stop_reason": report.failure_reason})
     row |= {"status": "capped" if result.stop_reason == "capped" else "ok", "metrics": json.dumps(result.metrics)}

@@ -5,6 +5,7 @@ import gzip
 import importlib
 import lzma
 import subprocess
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -13,6 +14,7 @@ from solvers import InputError, Option
 from solvers.adapters.catalogue import READY
 from solvers.adapters.interface import Run
 from solvers.runners.observation import SolverError
+from solvers.values.progress import Cap
 from studies.study import Study
 from tests.solvers.adapters.models import OPTIMISERS, SOLVERS, formula, knapsack, model, run, study_of
 
@@ -69,6 +71,18 @@ def test_a_run_that_is_out_of_time_gives_its_bound_and_gap(solver, clock, tmp_pa
     found, bound = result.metrics["objective"], result.metrics["bound"]
     assert not result.solved and result.score == found < bound
     assert result.metrics["remaining_gap"] == pytest.approx(1 - found / bound)
+
+
+@pytest.mark.parametrize("solver", OPTIMISERS)
+def test_capping_by_progress_ends_a_run_that_is_behind(solver, tmp_path):
+    study = study_of(
+        solver, knapsack(tmp_path, solver, 0, items=60, limits=15)[0], budget={"seconds": 5}, goal="anytime"
+    )
+    [arm], [problem] = study.arms, study.problems
+    task = arm.task(problem, problem.instances[0], {}, 1)
+    result = replace(task, cap=Cap("seconds", ((0.2, -1e9),), 5)).run()
+    assert result.stop_reason == "capped" and 0.2 <= result.cpu_seconds < 2.5
+    assert result.trace[0]["seconds"] < result.cpu_seconds and result.trace[-1]["cost"] == result.cost < 0
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

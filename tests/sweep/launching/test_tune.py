@@ -67,7 +67,8 @@ def test_the_examples_run_small_and_resume(tmp_path, solver, generator, folder, 
 def test_edits_are_never_overwritten(home):
     path, _ = write_study(WISHES, None, None)
     write_study(WISHES._replace(runs=30), None, None)
-    assert tomllib.loads(text := path.read_text())["search"]["runs"] == 30
+    text = path.read_text()
+    assert tomllib.loads(text)["search"]["runs"] == 30
     path.write_text(edited := text.replace("# x = [0, 1, ", "x = ["))
     assert write_study(WISHES._replace(runs=30, folder=Path("./models/")), None, None)[0] == path
     assert load_study(path).arms[0].axes["x"].values == (2, 3, 4, 5, 6)
