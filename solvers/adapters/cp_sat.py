@@ -61,13 +61,13 @@ def options(threads: int) -> Iterator[Option]:
             continue
         if search is True and not isinstance(default, bool | str):
             high = 1 if _SHARE.fullmatch(name) else 2 if name.endswith("_level") else max(default, 2**31 - 1)
-            values = Option(name, default, "", low=min(default, 0), high=high).parameter.search
+            values: Any = Option(name, default, "", low=min(default, 0), high=high).parameter.search
             # A period or a size of 0 is refused, or divided by.
             search = [
                 each
                 for each in values or ()
                 if each or not re.search("period|window|batch|cleanup|alldiff|expansion_size", name)
-            ]  # type: ignore[union-attr]
+            ]
         yield Option(name, default, written + "{!r}", search=search)
 
 
