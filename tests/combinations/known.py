@@ -61,6 +61,34 @@ def check(instance, answer):
     return value >= int(instance.read_text())
 
 
+def progress_of(x, size, seed, most_evaluations):
+    """The cost after each evaluation from the first answer on. `x = 2` ends best, and `x = 0` falls fastest."""
+    end, slow = cost_of(x, size, seed), 10 + 10 * min(x, 2)
+    return [(n, end + 4 * max(slow - n, 0)) for n in range(1 + x, most_evaluations + 1)]
+
+
+def improve(instance, seed, budget, x=0, faults="-", sign=1):
+    if fault_of(x, int(instance), faults) == "crashes":
+        os._exit(3)
+    for evaluations, cost in progress_of(x, int(instance), seed, budget.evaluations):
+        if budget.report(sign * cost, evaluations):
+            break
+    return sign * cost
+
+
+def print_progress(form, path, seed, most_evaluations, x, faults, sign):
+    line = f'{{"{"cost" if sign == "1" else "score"}": %d, "evaluations": %d}}' if form == "lines" else "best %d at %d"
+
+    class Budget:
+        evaluations = int(most_evaluations)
+
+        def report(self, value, evaluations):
+            print(line % (value, evaluations), flush=True)
+
+    with open(path) as file:  # noqa: PTH123
+        improve(file.read(), int(seed), Budget(), int(x), faults, int(sign))
+
+
 def main(form, path, seed, most_evaluations, x, faults):
     with open(path) as file:  # noqa: PTH123 (pathlib would take longer to import than a run)
         cost, solved, evaluations = search(int(file.read()), int(seed), int(x), faults, int(most_evaluations))
@@ -75,4 +103,4 @@ def main(form, path, seed, most_evaluations, x, faults):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    (print_progress if sys.argv[1] in ("lines", "words") else main)(*sys.argv[1:])

@@ -13,6 +13,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 from rich.console import Console
 
@@ -21,6 +22,7 @@ from cluster.connection import Connection, start_embedded
 from cluster.cores import available_cpus
 from sweep.launching.api import open_study, run_study
 from sweep.launching.run_loop import Placement
+from sweep.replay import find_run, replay
 from sweep.store.folder import REPLACED, RUNS, STOP
 from sweep.store.logs import read_log
 from sweep.store.reader import scan
@@ -233,3 +235,85 @@ def test_one_solver_has_the_same_results_through_every_runner(tmp_path, placemen
     columns = ["phase", "trial", "seed", "params", "status", "cost", "evaluations", *["solved"] * (goal != "cost")]
     first, *others = (own[columns].sort_values(columns, ignore_index=True) for _, own in runs.groupby("arm"))
     assert len(others) == 4 and all(first.equals(other) for other in others)
+
+
+def drawn_over_time(draw):
+    """A study in which the progress of runs counts."""
+    sizes, by_score, anytime = draw.sample(range(1, 12), draw.randint(1, 2)), draw.random() < 0.4, draw.random() < 0.6
+    sign, key = (-1, "score") if by_score else (1, "cost")
+    runners = {
+        "function": {"algorithm": "known:improve"},
+        "lines": {"command": [*PYTHON, "lines", *ARGUMENTS, "{sign}"]},
+        "words": {
+            "command": [*PYTHON, "words", *ARGUMENTS, "{sign}"],
+            "output": {"trace": rf"best (?P<{key}>\S+) at (?P<evaluations>\d+)"},
+        },
+    }
+    search = {"sampler": draw.choice(["model", "model", "tpe", "grid"]), "validation": 2, "racing": True}
+    search |= {"runs": 40} if search["sampler"] == "model" else {"repeats": 3, "window": 2}
+    search["capping"] = not anytime or draw.random() < 0.7
+    study = document("cost", "cpu", [], "", sizes, search)
+    del study["search"]["minimize"]
+    study["budget"] = {"evaluations": draw.choice([EVALUATIONS, "40 + size"])}
+    if draw.random() < 0.5:
+        study["problem"]["best_known"] = {f"{size}.txt": sign * size for size in sizes}
+        study["search"]["minimize"] = "gap"
+    study["search"] |= ({"minimize": "anytime"} if anytime else {}) | ({"maximize": "score"} if by_score else {})
+    if draw.random() < 0.4:
+        study["validation_budget"] = {"evaluations": 36}
+    parameters = {"x": list(range(8)), "faults": draw.choice(["-", "-5"]), "sign": sign, "defaults": {"x": 1}}
+    return study | {"arms": {name: runners[name] | parameters for name in draw.sample(sorted(runners), 2)}}
+
+
+def true_progress(run):
+    return known.progress_of(
+        json.loads(run.params)["x"], int(Path(run.instance).stem), run.seed, run.budget_evaluations
+    )
+
+
+def true_anytime_losses(runs, relative):
+    """Of runs on one instance that are compared with each other."""
+    size = int(Path(runs["instance"].iloc[0]).stem)
+    curves = [np.array([cost for _, cost in true_progress(run)], float) for run in runs.itertuples()]
+    curves = [100 * (curve - size) / size if relative else curve for curve in curves]
+    budget, worst = runs["budget_evaluations"].iloc[0], max(curve[0] for curve in curves)
+    best = min((curve.sum() + (budget - len(curve)) * curve[0]) / budget for curve in curves)
+    return [(curve.sum() + (budget - len(curve)) * (worst + max(worst - best, 1))) / budget for curve in curves]
+
+
+@pytest.mark.parametrize("case", range(CASES // 3))
+def test_a_random_study_of_quality_over_time_stores_the_truth(tmp_path, placement, case):
+    draw = random.Random(f"{SEED} over time {case}")
+    study, folder = drawn_over_time(draw), tmp_path / "out"
+    search, relative = study["search"], "best_known" in study["problem"]
+    print(study)
+    printed = launched(study, tmp_path, placement, stop_after=draw.uniform(0.5, 2)) if draw.random() < 0.4 else ""
+    assert "Traceback" not in printed + launched(study, tmp_path, placement)
+    results = package.load(folder)
+    runs = results.runs
+    for run in runs.itertuples():
+        params = json.loads(run.params)
+        assert (run.status == "failed") == (params["x"] == 5 and "5" in params["faults"]), run.error
+        if run.status != "failed":
+            until = run.evaluations if run.status == "capped" else run.budget_evaluations
+            truth = {cost: n for n, cost in reversed(true_progress(run)) if n <= until}
+            assert {point["cost"]: point["evaluations"] for point in run.trace[::-1]} == truth
+            assert run.status == "ok" or (
+                search["capping"] and run.phase == "search" and until < run.budget_evaluations
+            )
+            assert run.cost == min(truth) or (run.status == "capped" and run.cost != run.cost)
+    for run in runs[runs["status"] == "capped"].drop_duplicates("arm").itertuples():
+        finding = replay(folder, find_run(folder, run.run_id))
+        assert finding.confirmed or (run.arm != "function" and "Capping ended" in finding.message)
+
+    anytime, comparison = search.get("minimize") == "anytime", package.compare(results)
+    assert all(winner["x"] == (0 if anytime else 2) for winner in results.best.values())
+    if anytime:
+        finals = runs[runs["phase"] != "search"].copy()
+        for _, own in finals.groupby("instance"):
+            finals.loc[own.index, "loss"] = true_anytime_losses(own, relative)
+        truth = finals[finals["phase"] == "validation"].groupby("arm")["loss"].mean()
+        sign = -1 if "maximize" in search and not relative else 1
+        assert dict(comparison.arms.set_index("arm")["mean"]) == pytest.approx(dict(sign * truth))
+    if case % 4 == 0:
+        assert ("mean of its best so far" in package.report(folder).read_text()) == anytime
