@@ -21,7 +21,7 @@ class Runs(NamedTuple):
     """Where progress has capped a run, its likely ending."""
     capped: np.ndarray
     succeeded: np.ndarray
-    """Whether it finished and, where effort is minimised, solved its instance."""
+    """Whether it finished and, where effort is minimised, solved its instance or narrowed a gap that counts."""
     rejected: np.ndarray
 
     def take(self, which: np.ndarray | slice) -> "Runs":
@@ -96,7 +96,8 @@ class RunLog:
         self.outcomes.append(None)
 
     def finish(self, number: int, outcome: Outcome) -> None:
-        succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved))
+        came_closer = outcome.remaining_gap < 1 and outcome.capped_at is None
+        succeeded = outcome.ok and (self._objective.unit is None or bool(outcome.solved) or came_closer)
         self.outcomes[number] = outcome
         measured = self._objective.measured(outcome, self.slots[number])
         self._results[number] = (1, outcome.capped_at is not None, succeeded, outcome.rejected, *measured)
