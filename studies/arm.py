@@ -19,6 +19,7 @@ from solvers.values.goals import GOALS, Goal
 from solvers.values.parameters import Parameter, Params, Value
 from solvers.values.progress import Cap
 from solvers.values.records import Budget, Definition, Instance, Resources, Shape
+from studies.old_runs import Reused
 from studies.records import SEARCH, SEARCH_PHASES
 from studies.values import keys
 from studies.values.axes import Axis
@@ -97,6 +98,10 @@ class Search:
     capping: bool = field(default=False, metadata=key(keys.switch))
     deterministic: bool = field(default=False, metadata=key(keys.switch, OnResume.FREE))
     """Whether the seed makes no difference to a run."""
+    reuse: tuple[str, ...] = ()
+    """Results folders and tables of earlier runs, as the study names them."""
+    reuse_arm: str | None = None
+    """The arm's name in those, if it has another."""
     given: dict[str, Any] = field(default_factory=dict, compare=False)
     """The keys that the study sets itself."""
     sampler_folder: str | None = field(default=None, compare=False)
@@ -159,6 +164,8 @@ class Arm:
     resources: Resources = field(default_factory=Resources, compare=False)
     validation_budget: BudgetRule | None = None
     """Of the runs after the search, where it isn't `budget`."""
+    reused: tuple[Reused, ...] = field(default=(), compare=False)
+    """What `search.reuse` held when the arm began."""
 
     @property
     def has_one_setting(self) -> bool:

@@ -27,6 +27,10 @@ _RAISABLE = [each.name for each in fields(Search) if on_resume(each) is OnResume
 _MOST_NAMED = 3
 
 
+class DifferentStudy(InputError):
+    """The folder's runs can't be results of this study, though they may be evidence for it."""
+
+
 def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int] = lambda _: -1) -> Study:
     """The study as it resumes the stored one. Raises `InputError` if it does more than add to that.
 
@@ -39,7 +43,7 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
     study = replace(study, problems=tuple(_problem(each, problems.get(each.kind)) for each in study.problems))
     study = replace(study, arms=tuple(_arm(arm, arms.get((arm.name, arm.problem)), study) for arm in study.arms))
     if changes := list(dict.fromkeys(_changes("", _outline(stored, stored), _outline(study, stored)))):
-        raise InputError(
+        raise DifferentStudy(
             f"the folder holds a different study: {_some(changes)}. You may add arms and test instances, and raise "
             f"search.{', '.join(_RAISABLE[:-1])} and {_RAISABLE[-1]}. Launch any other change into a new folder "
             "with --out"
@@ -50,6 +54,7 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
         if before := arms.get((arm.name, arm.problem)):
             same_search = replace(arm.search, validation=before.search.validation) == before.search
             arm = replace(arm, earlier_winner=before.earlier_winner if same_search else last_validated(arm))
+            arm = replace(arm, reused=before.reused)
             code_changes += _code_changes(arm, before)
         extended.append(arm)
     for problem in (problem for problem in study.problems if problem.kind in problems):
@@ -63,10 +68,11 @@ def continuing(study: Study, stored: Study, last_validated: Callable[[Arm], int]
         changed = _some(
             [change.code + f" of the arm {change.arm}" * (change.arm != EVERY_ARM) for change in code_changes]
         )
-        raise InputError(
+        raise DifferentStudy(
             f"the folder holds a different study: its code has changed ({changed}). Launch into a new folder "
             "with --out or, if the change can't affect results, add --allow-changed-code, which the folder records"
         )
+    study = replace(study, seed=stored.seed, given_seed=stored.given_seed)
     return replace(study, arms=tuple(extended), code_changes=(*stored.code_changes, *code_changes))
 
 
@@ -193,7 +199,7 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         for declaring, table in ((Arm, each), (Search, each["search"]), (BudgetRule, each["budget"])):
             for name in (field.name for field in fields(declaring) if on_resume(field) in free):
                 del table[name]
-    return {"name": study.name, "seed": study.seed, "problem": problems, "arms": arms}
+    return {"name": study.name, "seed": study.declared_seed, "problem": problems, "arms": arms}
 
 
 def _features_used(study: Study, problem: Problem) -> set[str]:

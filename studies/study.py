@@ -61,8 +61,16 @@ class Study:
     baseline: str | None = field(default=None, compare=False)
     """What to call the arms' defaults."""
     code_changes: tuple[CodeChange, ...] = field(default=(), compare=False)
+    given_seed: int | None = field(default=None, compare=False)
+    """The study file's, where `seed` derives from it and from those of the studies that it reuses."""
+    reuse_paths: Annotated[dict[str, str], Field(exclude=True)] = field(default_factory=dict, compare=False)
+    """Where this launch finds what `search.reuse` names."""
     allow_changed_code: Annotated[bool, Field(exclude=True)] = field(default=False, compare=False)
     """For this launch only."""
+
+    @property
+    def declared_seed(self) -> int:
+        return self.seed if self.given_seed is None else self.given_seed
 
     def to_json(self) -> dict[str, Any]:
         bare = replace(self, problems=tuple(problem.with_definition(None) for problem in self.problems))

@@ -1,5 +1,6 @@
 """`--set KEY=VALUE`: changes to a study's document before it is checked."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -129,4 +130,4 @@ def _texts(value: Any) -> Iterator[str]:
         for item in value.values() if isinstance(value, dict) else value:
             yield from _texts(item)
     else:
-        yield str(value)
+        yield from (str(value), os.path.normpath(str(value)))

@@ -91,4 +91,5 @@ def _build(table: StudyTable, path: Path, context: Context) -> Study:
     arms = list(without_idle_searches(arms, table.arms))
     notes = tuple(dict.fromkeys(context.notes))
     name = table.name or check_name(path.stem)
-    return Study(name, table.seed, tuple(problems.values()), tuple(arms), notes, table.baseline)
+    paths = {text: str(context.path(text)) for arm in arms for text in arm.search.reuse}
+    return Study(name, table.seed, tuple(problems.values()), tuple(arms), notes, table.baseline, reuse_paths=paths)

@@ -169,8 +169,9 @@ class Space:
 
     @cached_property
     def starts(self) -> list[Candidate]:
-        """The settings that a search tries first: the defaults and the initial ones."""
-        candidates = [self.defaults(), *map(self.accept, self.arm.initial)]
+        """The settings that a search tries first: the defaults, the initial ones, and the best that it reuses."""
+        reused = (setting for origin in self.arm.reused for setting in origin.starts)
+        candidates = [self.defaults(), *map(self.accept, [*self.arm.initial, *reused])]
         return list({identity(each.setting): each for each in candidates if each}.values())
 
     @cached_property

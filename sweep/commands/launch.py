@@ -55,7 +55,9 @@ def command(
     from sweep.launching.display import Display
     from sweep.wording import command_line
 
-    loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code)
+    options = [*["--cpus", str(cpus)] * bool(cpus), *["--address", str(address)] * bool(address)]
+    options += ["--detach"] * detach + ["--no-dashboard"] * no_dashboard
+    loaded, folder = api.open_study(study, overrides or (), out, allow_changed_code, options)
     display = Display(Console())
 
     def mention_scenario(verb: str) -> None:

@@ -16,7 +16,7 @@ from cluster.versions import arithmetic, kernel_versions
 from solvers import InputError
 from studies.arm import Arm
 from studies.reading.study_file import StudySource, earlier_editions, load_study
-from studies.resuming import continuing
+from studies.resuming import DifferentStudy, continuing
 from studies.study import WARNING, Study
 from sweep.launching import detached
 from sweep.launching.display import Display
@@ -25,9 +25,10 @@ from sweep.launching.interrupts import interruptible
 from sweep.launching.messages import introduce
 from sweep.launching.pictures import draw_best_solutions
 from sweep.launching.retrying import retry_failed_runs
+from sweep.launching.reusing import how_to_reuse, with_evidence
 from sweep.launching.run_loop import Placement
 from sweep.results import Results
-from sweep.store.files import files_to_keep
+from sweep.store.files import files_to_keep, found_from
 from sweep.store.folder import MANIFEST, RUNS, TRIALS, locked
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import check_parts, parts, read_runs
@@ -71,17 +72,25 @@ def launch(
 
 
 def open_study(
-    source: StudySource, overrides: Sequence[str], out: str | Path | None, allow_changed_code: bool = False
+    source: StudySource,
+    overrides: Sequence[str],
+    out: str | Path | None,
+    allow_changed_code: bool = False,
+    options: Sequence[str] = (),
 ) -> tuple[Study, Path]:
     """The study as it will run, and its folder.
 
     An earlier edition of a bundled study still serves the folders that it began, and the overrides that only it takes.
+    `options` are the launch's other flags, for a command that it may suggest.
     """
 
     def opened(edition: StudySource) -> tuple[Study, Path]:
         study = replace(load_study(edition, overrides), allow_changed_code=allow_changed_code)
         folder = results_folder(study, out)
-        return study_in(folder, study), folder
+        try:
+            return _opened_in(folder, study), folder
+        except DifferentStudy as error:
+            raise InputError(f"{error}{how_to_reuse(study, folder, source, overrides, options)}") from None
 
     try:
         return opened(source)
@@ -91,6 +100,12 @@ def open_study(
                 study, folder = opened(edition)
                 return replace(study, notes=(*study.notes, f"This is the study's earlier edition: {edition}")), folder
         raise
+
+
+def _opened_in(folder: Path, study: Study) -> Study:
+    study = study_in(folder, study)
+    stored = read_manifest(folder)["study"]["arms"] if (folder / MANIFEST).exists() else ()
+    return with_evidence(study, {(arm["name"], arm["problem"]) for arm in stored})
 
 
 def results_folder(study: Study, out: str | Path | None) -> Path:
@@ -178,11 +193,12 @@ def claimed(folder: Path, study: Study) -> Iterator[Study]:
 def study_in(folder: Path, study: Study) -> Study:
     """The study as it continues what the folder holds."""
     if (folder / MANIFEST).exists():
-        stored = read_manifest(folder)["study"]
+        stored = found_from(folder, read_manifest(folder)["study"])
         try:
             return continuing(study, Study.from_json(stored), lambda arm: _last_validated(folder, arm))
         except InputError as error:
-            raise InputError(f"{folder}: {error}") from None
+            kind = DifferentStudy if isinstance(error, DifferentStudy) else InputError
+            raise kind(f"{folder}: {error}") from None
     if parts(folder / RUNS) or parts(folder / TRIALS):
         raise InputError(
             f"{folder}: it holds Parquet parts but no {MANIFEST} to say of which study: "

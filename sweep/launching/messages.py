@@ -11,6 +11,7 @@ from studies.study import WARNING, Study
 from studies.values.budgets import CLOCK_NAMES, BudgetRule
 from sweep.launching.display import Display, duration
 from sweep.reporting.design import design_warnings
+from sweep.reporting.reuse import origins_text, reuse_warnings
 from sweep.store.files import KEPT_BYTES, files_in, files_to_keep
 from sweep.wording import counted, plain
 
@@ -24,7 +25,9 @@ def introduce(study: Study, folder: Path, display: Display) -> None:
         f"{_size(study, study.arms)}.",
         "bold",
     )
-    for note in (*study.notes, *_racing_notes(study), *(WARNING + warning for warning in design_warnings(study))):
+    reusing = (f"{study.label(arm)} reuses {origins_text(arm)}." for arm in study.arms if arm.reused)
+    warnings = (WARNING + warning for warning in (*design_warnings(study), *reuse_warnings(study)))
+    for note in (*study.notes, *reusing, *_racing_notes(study), *warnings):
         display.say(note, "yellow" * note.startswith(WARNING))
     document = study.to_json()
     if referred := set(files_in(document)).difference(files_to_keep(document, folder)):

@@ -11,13 +11,14 @@ from solvers import registry
 from solvers.runners.judging import is_overrun
 from solvers.values.records import CUTOFF, MEMORY
 from solvers.values.text import size_text
-from studies.study import EVERY_ARM
+from studies.study import EVERY_ARM, Study
 from sweep.comparison.contrast import Contrast
 from sweep.comparison.design import FEWEST_OBSERVATIONS
 from sweep.comparison.groups import Entry, Group, Limits
 from sweep.comparison.ranking import Ranking
 from sweep.reporting.design import more_runs
 from sweep.reporting.layout import budget_text
+from sweep.reporting.reuse import reuse_warnings
 from sweep.reporting.tables import gap_note
 from sweep.reporting.verdict import rank_view
 from sweep.store.machines import Series
@@ -56,6 +57,8 @@ def _of_design(group: Group) -> Iterator[str]:
         yield "The arms' seconds are on different clocks, and so aren't alike: give all arms one budget.clock."
     if registry.problem(group.problem).takes_words and len({entry.source for entry in group.entries}) > 1:
         yield "A custom problem is known only by its instances: make sure that all the results mean the same cost."
+    for source in dict.fromkeys(entry.source for entry in group.entries if entry.declared.get("reused")):
+        yield from reuse_warnings(Study.from_json(source.manifest["study"]), group.problem)
     for entry in group.entries:
         changes = [
             each

@@ -18,6 +18,7 @@ from sweep.comparison.groups import Entry, Group, seconds_on
 from sweep.reporting.caveats import timed_series, unlike
 from sweep.reporting.layout import Table, names, shortened
 from sweep.reporting.result import Comparison
+from sweep.reporting.reuse import method_sentences
 from sweep.reporting.samples import Folder
 from sweep.reporting.tables import ANYTIME_MEAN, budget_note
 from sweep.reporting.verdict import faults
@@ -119,6 +120,8 @@ def _tuning(folder: Folder, problem: Problem, groups: Sequence[Group]) -> Iterat
         spent = _for_each(tuned, lambda arm: counted(runs[arm.name], "run"))
         spent += " each" * (len(tuned) > 1 and " for " not in spent)
         yield f"We used {_for_each(tuned, _sampler)}, with {spent}."
+    for arm in (arm for arm in tuned if arm.reused):
+        yield from method_sentences(folder.study, arm)
     clock = seconds_on(*(arm.final_budget.clock for arm in arms))
     limit = _OWN_LIMIT if tuned or all(group.equal_budgets for group in groups) else _LARGEST_LIMIT
     sentence = f"The {'search' if tuned else 'comparison'} {_aim(problem.goal, len(used), clock, limit)}"
@@ -268,7 +271,7 @@ def _validation(folder: Folder, problem: Problem, group: Group) -> Iterator[str]
     series = timed_series(group)
     if len(series) > 1 and not unlike(series, "launches") and len({len(entry.runs) for entry in entries}) == 1:
         sentence += f". All {'settings' if tuned else 'solvers'} met the same seeds, interleaved in random order"
-    yield f"{sentence} (study seed {folder.study.seed}).{' All comparisons rest on these runs.' * bool(tuned)}"
+    yield f"{sentence} (study seed {folder.study.declared_seed}).{' All comparisons rest on these runs.' * bool(tuned)}"
     if tuned and group.penalises and not group.equal_budgets:
         yield f"In them, an unsolved run counted as {group.goal.penalty_text} times {_LARGEST_LIMIT}."
     yield from _failures(entries, group)

@@ -191,6 +191,13 @@ def covariance_of(rows: Rows, kernel: Kernel, numeric: np.ndarray) -> np.ndarray
     return _covariance(v, _matern(x, x, weights), additive, _amplitude(v, same), same, rows)
 
 
+def usual_covariance(features: np.ndarray, groups: np.ndarray, numeric: np.ndarray) -> np.ndarray:
+    """Of the effects of settings, under the prior's kernel."""
+    weights, basis = np.full(len(groups), _TOTAL_WEIGHT / (groups.max() + 1)), _basis(features, numeric)
+    additive = (basis * np.float32(weights[0])) @ basis.T
+    return (_PRIOR.smooth * _matern(features, features, weights) + _PRIOR.additive * additive).astype(float)
+
+
 def beyond(bounds: np.ndarray, predicted: np.ndarray, precisions: np.ndarray) -> np.ndarray:
     """The expected values of normal variables that are known to exceed the bounds."""
     margins = ((bounds - predicted) * precisions**0.5).clip(-20, 20)

@@ -6,6 +6,7 @@ other arm it sees whatever has finished. A stored run keeps its number, so resum
 
 from collections import deque
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import count, islice
 
 import numpy as np
@@ -17,6 +18,7 @@ from studies.searching.model import final_race
 from studies.searching.model.batch import Batch, Phases, Proposal
 from studies.searching.model.features import Features
 from studies.searching.model.fitting import FIRST_FIT, Fitting
+from studies.searching.model.reuse import Origin, WithOldRuns, origins_of
 from studies.searching.model.run_log import RunLog, Runs
 from studies.searching.model.surrogate import Observations, Surrogate
 from studies.searching.model.trial_results import trial_results
@@ -159,7 +161,13 @@ class ModelBased(Strategy):
         return next(self._unused_trials) if stored is None or stored in self._log.trials else stored
 
     def _observations(self, runs: Runs) -> Observations:
-        return Observations(self.objective, self._features, self._log.points, runs)
+        seen = Observations(self.objective, self._features, self._log.points, runs)
+        return WithOldRuns(seen, self._origins) if self._origins else seen
+
+    @cached_property
+    def _origins(self) -> list[Origin]:
+        with self._threads.limit(limits=1):
+            return origins_of(self.space, self._features)
 
     def _surrogate(self, runs: Runs) -> Surrogate | None:
         """None until a run has succeeded."""

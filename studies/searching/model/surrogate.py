@@ -8,6 +8,7 @@ from studies import loss
 from studies.searching.model import barred, gaussian_process, risk
 from studies.searching.model.features import Features
 from studies.searching.model.gaussian_process import Kernel, Process, Rows, Target
+from studies.searching.model.possible import possible_losses
 from studies.searching.model.run_log import Runs
 from studies.searching.model.scale import Scale
 from studies.searching.model.screening import Evidence, Screening, ceilings
@@ -28,12 +29,30 @@ LIKELY = 0.5
 """In a large space the process has from and to so many parameters: those with this chance of a gain."""
 
 
+class Trust(NamedTuple):
+    """How the runs of an earlier study enter the model. `reuse.py` decides it."""
+
+    factor: float
+    discrepancy: float
+
+
 class Fit(NamedTuple):
     """What is learnt only now and then."""
 
     kernel: Kernel
     modelled: np.ndarray
     """For each axis, whether the process has its features. The others are screened."""
+    trusts: tuple[Trust | None, ...] = ()
+
+
+class Table(NamedTuple):
+    """What the process is given."""
+
+    rows: Rows
+    responses: np.ndarray
+    points: np.ndarray
+    censored: np.ndarray
+    """For each row, whether its response is only known to exceed a bound."""
 
 
 def informative(objective: Objective, runs: Runs) -> Runs:
@@ -72,8 +91,12 @@ class Observations:
         shares = np.ones(objective.count) if objective.geometric else self.scale.importances
         self.target = Target(shares / shares.sum(), float(shares @ self.hardness / shares.sum()))
 
-    def rows(self, most: int, features: Features) -> tuple[Rows, np.ndarray]:
-        """And their responses."""
+    def under(self, fit: Fit) -> "Observations":
+        """With the runs of earlier studies that the fit trusts."""
+        return self
+
+    def table(self, most: int, features: Features) -> Table:
+        """A row for each run if there are at most so many, and else for each setting."""
         runs = self.runs
         if len(runs.slots) <= most:
             settings, slots, row_of = runs.settings, runs.slots, np.arange(len(runs.slots))
@@ -89,7 +112,8 @@ class Observations:
         rows = Rows(
             features.of(self.points[settings]), settings, used, shares, shares @ self.hardness[used], slots, counts
         )
-        return rows, np.bincount(row_of, self.responses[kept]) / counts
+        censored = self.censored if len(runs.slots) <= most else np.zeros(len(counts), bool)
+        return Table(rows, np.bincount(row_of, self.responses[kept]) / counts, self.points[settings], censored)
 
     def fitted_kernel(self) -> Fit:
         changes = self.features.changes
@@ -102,29 +126,29 @@ class Observations:
             modelled[np.argsort(-chances, kind="stable")[:count]] = True
             screening = screening.only(~modelled)
         features = self.features.only(modelled)
-        rows, responses = self.with_screening(*self.rows(MOST_FITTED_ROWS, features), screening)
+        rows, responses, _, censored = _with_screening(self.table(MOST_FITTED_ROWS, features), screening)
         kernel = gaussian_process.fit(rows, responses, features.groups, features.numeric)
-        if len(responses) == len(self.responses) and self.censored.any():
-            responses = _uncapped(Process(rows, kernel, features.numeric), responses, self.censored)
+        if censored.any():
+            responses = _uncapped(Process(rows, kernel, features.numeric), responses, censored)
             kernel = gaussian_process.fit(rows, responses, features.groups, features.numeric)
         return Fit(kernel, modelled)
 
     def screened(self, fit: Fit) -> Screening:
         """What the runs say of the parameters that the process leaves out."""
         features = self.features.only(fit.modelled)
-        rows, responses = self.rows(MOST_ROWS, features)
+        rows, responses, points, censored = self.table(MOST_ROWS, features)
         noiseless = fit.kernel._replace(variances=fit.kernel.variances._replace(noise=0.0))
-        capped = self.censored if len(responses) == len(self.responses) else False
-        bounds = np.where(capped, responses - BEYOND_CAP, np.nan)
+        bounds = np.where(censored, responses - BEYOND_CAP, np.nan)
         covariance = gaussian_process.covariance_of(rows, noiseless, features.numeric)
-        evidence = Evidence(self.points[rows.settings], responses, bounds, rows.counts, covariance)
+        evidence = Evidence(points, responses, bounds, rows.counts, covariance)
         return Screening(features.changes, ~fit.modelled, evidence)
 
-    def with_screening(self, rows: Rows, responses: np.ndarray, screening: Screening | None) -> tuple[Rows, np.ndarray]:
-        if screening is None:
-            return rows, responses
-        mean, covariance = screening.prior(self.points[rows.settings])
-        return rows._replace(further=covariance), responses - mean
+
+def _with_screening(table: Table, screening: Screening | None) -> Table:
+    if screening is None:
+        return table
+    (mean, covariance), rows = screening.prior(table.points), table.rows
+    return table._replace(rows=rows._replace(further=rows.further + covariance), responses=table.responses - mean)
 
 
 def _uncapped(process: Process, responses: np.ndarray, capped: np.ndarray) -> np.ndarray:
@@ -147,20 +171,22 @@ def _thinned(settings: np.ndarray, most: int) -> np.ndarray:
 
 class Surrogate:
     def __init__(self, seen: Observations, fit: Fit) -> None:
-        self.seen, (kernel, self.modelled) = seen, fit
+        self.seen = seen = seen.under(fit)
+        kernel, self.modelled = fit.kernel, fit.modelled
         self._features = seen.features.only(fit.modelled)
         self.screening = None if fit.modelled.all() else seen.screened(fit)
-        rows, observed = seen.rows(MOST_ROWS, self._features)
-        rows, responses = seen.with_screening(rows, observed, self.screening)
-        screened = observed - responses
-        self.settings = np.unique(rows.settings)
+        table = seen.table(MOST_ROWS, self._features)
+        rows, responses, _, censored = _with_screening(table, self.screening)
+        screened = table.responses - responses
+        self.settings = np.unique(rows.settings[rows.settings >= 0])
         """Those that the process knows."""
         self._ranked: np.ndarray | None = None
         self._process = process = Process(rows, kernel, self._features.numeric)
         self.noise = kernel.variances.noise**0.5
-        single = len(responses) == len(seen.responses)
-        if single and seen.censored.any():
-            responses = _uncapped(process, responses, seen.censored)
+        single = len(seen.responses) <= MOST_ROWS
+        if censored.any():
+            responses = _uncapped(process, responses, censored)
+        self._responses = (responses + screened)[: len(seen.responses)] if single else seen.responses
         self._coefficients = process.coefficients(responses)
         self._offsets = np.zeros(seen.objective.count)
         self._offsets[rows.instances] = process.offsets(self._coefficients)
@@ -177,6 +203,10 @@ class Surrogate:
             seen.responses[latest] - fitted
         )
         self._risks = risk.find_risks(seen.features.of(seen.points[tried])[places], hidden, self.noise)
+
+    def adjusted_responses(self) -> np.ndarray:
+        """Those of the runs without their instances' offsets, and as expected where they are censored."""
+        return self._responses - self._offsets[self.seen.instances]
 
     def effects(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
         """Of the points, each with the number of its setting or `UNTRIED`. In a barred region they are high."""
@@ -230,8 +260,10 @@ class Surrogate:
         return np.concatenate([self.values_of(self._expected(self.seen.points[some], some)) for some in parts])
 
     def values_of(self, effects: np.ndarray) -> np.ndarray:
-        objective, losses = self.seen.objective, self.typical_losses(effects)[:, self.seen.scale.known]
-        values = loss.overall(np.maximum(losses, objective.floor), geometric=objective.geometric)
+        objective, known = self.seen.objective, self.seen.scale.known
+        lowest, highest = (each[known] for each in possible_losses(objective, self.seen.runs))
         # A mean lies above the typical run.
         fitted, actual = self._fitted_losses, self._actual_losses
-        return values * np.minimum(actual / fitted, 10).mean() if fitted.min() > 0 else values
+        factor = np.minimum(actual / fitted, 10).mean() if fitted.min() > 0 else 1
+        losses = (factor * self.typical_losses(effects)[:, known]).clip(lowest, highest)
+        return loss.overall(losses, geometric=objective.geometric).clip(lowest.min(), highest.max())  # against rounding
