@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from studies import loss
 from studies.records import Outcome
 from studies.searching.model.run_log import Runs
 from studies.searching.objective import Objective
@@ -21,14 +20,6 @@ def possible_losses(objective: Objective, runs: Runs) -> tuple[np.ndarray, np.nd
         limits = np.array([objective.measured(_UNSOLVED, slot)[0] for slot in slots.tolist()])
         worst[instances[runs.capped]] = limits[instances[runs.capped]]
     return np.maximum(-_as_far_as_any(-worst, -best), objective.floor), np.minimum(_as_far_as_any(best, worst), limits)
-
-
-def possible_values(objective: Objective, runs: Runs) -> tuple[float, float]:
-    """The same for the value of a setting, on the instances where some run has succeeded."""
-    known = np.unique(runs.slots[runs.succeeded] % objective.count)
-    lows, highs = (each[known] for each in possible_losses(objective, runs))
-    low, high = (float(loss.overall(each, geometric=objective.geometric)) for each in (lows, highs))
-    return max(low, lows.min()), min(high, highs.max())  # against rounding
 
 
 def _as_far_as_any(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ from solvers.values.parameters import Params, Value
 from studies.arm import Arm, Problem
 from studies.records import StoredRun
 from studies.searching.model.features import Features
-from studies.searching.model.possible import possible_values
 from studies.searching.model.run_log import stored_log
 from studies.searching.model.surrogate import UNTRIED, Observations, Surrogate, informative
 from studies.searching.objective import Objective
@@ -46,17 +45,15 @@ def responses(arm: Arm, problem: Problem, seed: int, runs: Iterable[StoredRun], 
         FEWEST_SETTINGS, math.prod(map(float, features.sizes))
     ):
         return []
-    setting, limits = space.applying(best), possible_values(objective, finished)
+    setting = space.applying(best)
     with threadpool_limits(1):
         seen = Observations(objective, features, log.points, finished)
         model = Surrogate(seen, seen.fitted_kernel())
-        found = [_response(model, space, setting, name, limits) for name in space.axes if name in setting]
+        found = [_response(model, space, setting, name) for name in space.axes if name in setting]
     return sorted(filter(None, found), key=lambda response: -response.importance[1])
 
 
-def _response(
-    model: Surrogate, space: Space, setting: Params, name: str, limits: tuple[float, float]
-) -> Response | None:
+def _response(model: Surrogate, space: Space, setting: Params, name: str) -> Response | None:
     axis = space.axes[name]
     even = list(axis) if isinstance(axis, Choice) else map(axis.at, np.linspace(0, 1, CURVE_POINTS).tolist())
     values = list(dict.fromkeys([setting[name], *even]))
@@ -73,7 +70,7 @@ def _response(
     draws = np.random.default_rng(0).multivariate_normal(mean, covariance, DRAWS, check_valid="ignore", method="eigh")
     # The way from effects to losses is smooth and slow, so it is taken for a few effects only.
     levels = np.linspace(draws.min(), draws.max(), 200)
-    losses = np.interp(draws, levels, model.values_of(levels).clip(*limits))
+    losses = np.interp(draws, levels, model.values_of(levels))
     added, rise = losses.mean(axis=1) - losses[:, 0], draws.mean(axis=1) - draws[:, 0]
     clear = abs(rise.mean()) > stats.norm.isf(0.025 / len(space.axes)) * rise.std()
     order = np.argsort(points[:, place], kind="stable")

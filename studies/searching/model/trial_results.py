@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from studies.searching.model.possible import possible_values
 from studies.searching.model.run_log import RunLog, Runs
 from studies.searching.model.surrogate import Surrogate
 from studies.searching.objective import Objective
@@ -32,7 +31,7 @@ def trial_results(
     losses = objective.losses(runs.slots, runs.measured, objective.no_extremes.including(runs.slots, runs.measured))
     values = np.zeros(len(log.candidates))
     if surrogate:
-        values = surrogate.values(np.arange(len(log.candidates))).clip(*possible_values(objective, runs))
+        values = surrogate.values(np.arange(len(log.candidates)))
     for setting in finalists if surrogate else np.unique(runs.settings).tolist():
         own = runs.settings == setting
         whole = len(np.unique(runs.slots[own] % objective.count)) == objective.count and not runs.capped[own].any()
