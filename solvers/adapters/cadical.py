@@ -15,11 +15,17 @@ FORM = "flags"
 STOPS_ITSELF = False
 """Its own limit is in whole seconds on the wall clock."""
 
+_TECHNIQUES = "inprocessing elim probe subsume vivify walk stabilize restart rephase reduce bump bumpreason score phase"
+STARTS = [
+    *({name: False} for name in _TECHNIQUES.split()),
+    *({"stabilizeonly": True}, {"reverse": True}, {"chrono": 0}, {"shrink": 0}, {"target": 2}),
+]
+
 _OPTION = re.compile(r"(?m)^\s+--(\w+)=(?:bool|(\S+?)\.\.(\S+))\s.*\[(\S+)\]$")
-# Output, proofs, self-checks, and what only matters to incremental solving.
+# Output, statistics, proofs, self-checks, incremental solving, and the bounds on efforts that are relative anyway.
 _NOT_SEARCHED = re.compile(
     r"check.*|report.*|binary|profile|quiet|verbose|log.*|stats|realtime|[fil]+drup|[fl]rat.*|veripb|restore.*|ilb.*"
-    r"|terminateint|external.*"
+    r"|terminateint|external.*|ema(jump|level|size|trail.*)|.*(max|min)eff"
 )
 
 
@@ -32,8 +38,12 @@ def version() -> str:
 
 
 def options(threads: int) -> Iterator[Option]:
-    for name, low, high, default in _OPTION.findall(_cadical("--help").stdout):
-        written, searched = f"--{name}={{}}", not _NOT_SEARCHED.fullmatch(name)
+    """A technique that is off by default is searched, but not its own options."""
+    listed = _OPTION.findall(_cadical("--help").stdout)
+    off = [name for name, low, _, default in listed if not low and default == "false"]
+    for name, low, high, default in listed:
+        is_idle = any(name.startswith(each) and name != each for each in off)
+        written, searched = f"--{name}={{}}", not (is_idle or _NOT_SEARCHED.fullmatch(name))
         if not low:
             yield Option(name, default in ("true", "1"), written, search=searched)
         elif name != "seed":

@@ -11,6 +11,7 @@ from solvers.user_code.sources import find_module
 from solvers.user_code.workspace import workspace_of
 from solvers.values.errors import InputError, canonical, match_name
 from solvers.values.files import File
+from solvers.values.parameters import Params
 
 READY = {
     "cp-sat": ("cp_sat", "pip install 'ortools>=9.15'"),
@@ -36,6 +37,7 @@ class Adapter(NamedTuple):
     tolerance: float
     stops_itself: bool
     form: str
+    starts: tuple[Params, ...]
 
 
 def names_adapter(algorithm: object) -> bool:
@@ -63,6 +65,7 @@ def open_adapter(spec: str, base: Path, threads: int) -> Adapter:
                 )
             version, options = str(adapter.version()), {each.name: each for each in adapter.options(threads)}
             suffixes, tolerance = tuple(adapter.SUFFIXES), float(getattr(adapter, "TOLERANCE", 0))
+            starts = tuple(map(dict, getattr(adapter, "STARTS", ())))
         except InputError:
             raise
         except Exception as error:  # A user's code may raise anything.
@@ -71,4 +74,4 @@ def open_adapter(spec: str, base: Path, threads: int) -> Adapter:
             cause = describe_error(error).partition("\nTraceback (")[0]
             raise InputError(f"the adapter {spec} failed: {cause}") from None
     stops_itself, form = bool(getattr(adapter, "STOPS_ITSELF", True)), str(getattr(adapter, "FORM", ""))
-    return Adapter(name, module, files, packages, version, suffixes, options, tolerance, stops_itself, form)
+    return Adapter(name, module, files, packages, version, suffixes, options, tolerance, stops_itself, form, starts)

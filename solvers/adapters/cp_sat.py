@@ -16,6 +16,16 @@ SUFFIXES = (*_BINARY, ".pb.txt", ".pbtxt", ".textproto", ".txt")
 FORM = "lines of Python"
 TOLERANCE = 1e-9
 
+# The strategies of its own portfolio, and the larger parts of its presolve and search.
+_BRANCHINGS = ("FIXED", "LP", "PSEUDO_COST", "PORTFOLIO_WITH_QUICK_RESTART")
+STARTS = [
+    *({"search_branching": f"{name}_SEARCH"} for name in _BRANCHINGS),
+    *({name: 0} for name in ("linearization_level", "cp_model_probing_level", "symmetry_level", "cut_level")),
+    *({name: False} for name in ("cp_model_presolve", "use_sat_inprocessing", "use_phase_saving")),
+    *({name: True} for name in ("optimize_with_core", "optimize_with_lb_tree_search", "use_erwa_heuristic")),
+    *({"linearization_level": 2}, {"add_lp_constraints_lazily": False}),
+]
+
 _OURS = ("random_seed", "num_workers", "num_search_workers", "max_time_in_seconds")
 # Limits, tolerances, output, proofs, and what makes the search incomplete or changes the model.
 _NOT_SEARCHED = re.compile(

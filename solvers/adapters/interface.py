@@ -8,6 +8,7 @@ An adapter is a module with:
 - `solve(model, changes, run)`: from a file, the values that differ from the defaults and a `Run` to a dict with
   `status`, and any of `objective`, `bound`, `maximize` and `solution`
 - `check(model, answer)`: whether the solution in that dict is right, with its objective
+- optionally `STARTS`, the changes that a search tries first
 - optionally `TOLERANCE`, the share by which right objectives and bounds may differ; `STOPS_ITSELF = False`; and
   `FORM`, which says in words what the written options are
 """
@@ -68,7 +69,7 @@ class Option:
         return tuple(values) if len(values) > 1 else None
 
     def _around(self, default: float) -> list[float]:
-        """Round steps on a log scale. A count also gets -1, 0 and 1, which often mean "never" or "no limit"."""
+        """Round steps on a log scale. A count also gets 0 and its limit of -1 or 1: often "never" or "no limit"."""
         whole, span = isinstance(default, int), self.high - self.low
         if whole and span < _FEW_VALUES:
             return list(range(int(self.low), int(self.high) + 1))
@@ -79,7 +80,7 @@ class Option:
         else:
             steps = [1, 3, 10, 100] if whole else [0.01, 0.1, 1]
         if whole:
-            return [*(round(float(f"{step:.2g}")) for step in steps), *[self.low] * (self.low in (-1, 0, 1))]
+            return [*(round(float(f"{step:.2g}")) for step in steps), 0, *[self.low] * (self.low in (-1, 1))]
         return [float(f"{step:.3g}") for step in steps]
 
 

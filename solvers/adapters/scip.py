@@ -17,6 +17,11 @@ TOLERANCE = 1e-4
 _OPTION = re.compile(r"# \[type: (\w+), advanced: \w+,(?: range: [\[{](.*)[\]}],)? default: .*\n(\S+) =")
 _OURS = ("randomization/randomseedshift", "limits/time", "timing/clocktype", "lp/threads")
 _EMPHASES = {"presolving": "setPresolve", "heuristics": "setHeuristics", "separating": "setSeparating"}
+STARTS = [
+    *({f"{part}/emphasis": emphasis} for part in _EMPHASES for emphasis in ("off", "fast")),
+    *({"presolving/maxrestarts": 0}, {"misc/usesymmetry": 0}, {"conflict/enable": False}),
+    *({f"branching/{rule}/priority": 1_000_000} for rule in ("pscost", "inference")),
+]
 # Of its three thousand parameters, those that say how much each part of the solver is used.
 _SEARCHED = re.compile(
     r"branching/(scorefunc|preferbinary|lpgainnormalize|relpscost/(maxreliable|sbiterquot|maxlookahead|initcand))"

@@ -1,6 +1,7 @@
 """A solver behind an adapter. The adapter's `solve` is called as a user's function is, and then its `check`."""
 
 import bz2
+import codecs
 import gzip
 import lzma
 import math
@@ -102,7 +103,7 @@ class Adapted(Runner):
         cores = task.allocation.cores
         return call_function(
             Code(f"{self.module}:{function}", self.files, None),
-            lambda folder: (_unpacked(task.place_instance(folder)), *arguments),
+            lambda folder: (_without_mark(_unpacked(task.place_instance(folder))), *arguments),
             {},
             seed=task.seed,
             limits=limits,
@@ -124,6 +125,14 @@ def _unpacked(path: Path) -> Path:
             raise
         raise SolverError(f"{path.name} can't be unpacked: {error}") from None
     return path.with_suffix("")
+
+
+def _without_mark(path: Path) -> Path:
+    """Behind a byte-order mark, SCIP overlooks the objective of an LP file, and solves the rest."""
+    with path.open("rb") as file:
+        if file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise SolverError(f"{path.name} begins with a byte-order mark: save it as ASCII, or as UTF-8 without one")
+    return path
 
 
 def _report(name: str, said: Any) -> dict[str, Any]:

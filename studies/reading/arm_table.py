@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,7 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
     budget, later = read_budgets(name, table, problem, problem_table, context, built_in=not is_own(table))
     table, from_file, file_forbid, file_initial = _with_parameter_file(table, problem, context)
     budgets = [budget.on(problem.instances[0]), *([later.on(problem.validation_instances[0])] if later else [])]
-    algorithm, own, defaults, declared = read_solver(name, table, problem, budgets, context.base, from_file)
+    algorithm, own, defaults, declared, starts = read_solver(name, table, problem, budgets, context.base, from_file)
 
     def check(parameter: Parameter, entry: object) -> Value:
         value = (declared[parameter.name] if declared else parameter).check(entry)
@@ -55,6 +56,8 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
     baseline = _baseline(space, chosen, context, unset=table.defaults == UNSET)
     arm = replace(arm, baseline=baseline, initial=_initial(space, chosen, initial, check))
     arm = replace(arm, initial=(*_from_table(space, chosen, file_initial, check, context), *arm.initial))
+    if search.sampler == "model":  # To any other sampler, each would cost a whole trial.
+        arm = replace(arm, initial=(*arm.initial, *_suggested(space, chosen, starts)))
     if problem.test_instances and not search.validation:
         context.notes.append(f"{name}: validation is 0, so test_instances are not used")
     if later and not search.validation:
@@ -168,6 +171,14 @@ def _from_table(
             yield _completed(space, chosen, read_setting(row, space.parameters, check))
         except InputError as error:
             context.notes.append(f"{place}: this configuration is left out: {error}")
+
+
+def _suggested(space: Space, chosen: Setting, starts: Sequence[Setting]) -> Iterator[Setting]:
+    """Those that the arm's space holds."""
+    for changes in starts:
+        if changes.keys() <= space.axes.keys():
+            with suppress(InputError):
+                yield _completed(space, chosen, changes)
 
 
 def _completed(space: Space, chosen: Setting, given: Setting) -> Setting:

@@ -51,6 +51,8 @@ class Solver(NamedTuple):
     defaults: Setting
     declared: dict[str, Parameter] | None = None
     """An adapter's parameters, with their limits and their default space."""
+    starts: tuple[Setting, ...] = ()
+    """The changes that it suggests."""
 
 
 def is_own(table: ArmTable) -> bool:
@@ -96,10 +98,12 @@ def read_solver(
         for pattern in table.files or []:
             files |= collect_files(pattern, base(pattern))
     if is_adapted(table):
-        own, parameters = adapted_solver(read_adapter(table, base), table, files, problem, budgets)
+        found = read_adapter(table, base)
+        own, parameters = adapted_solver(found, table, files, problem, budgets)
         with at("defaults"):
             chosen = read_setting(table.given_defaults, parameters, Parameter.check)
-        return Solver(own.solver.name, own, {k: each.default for k, each in parameters.items()} | chosen, parameters)
+        values = {name: each.default for name, each in parameters.items()} | chosen
+        return Solver(own.solver.name, own, values, parameters, found.adapter.starts)
     entries = [*(table.model_extra or {}).items(), *(item for point in table.points or [] for item in point.items())]
     entries += table.given_defaults.items()
 

@@ -26,6 +26,8 @@ def test_settings_from_the_default_space_give_the_true_answer(solver, tmp_path):
     [arm] = study.arms
     assert len(arm.axes) > 20 and all(arm.defaults[name] in axis for name, axis in arm.axes.items())
     assert arm.own.solver.changes(arm.defaults | arm.baseline) == {}
+    adapter = importlib.import_module(f"solvers.adapters.{READY[solver][0]}")
+    assert list(map(arm.own.solver.changes, arm.initial)) == getattr(adapter, "STARTS", [])
     assert Study.from_json(study.to_json()) == study
     assert solver != "cadical" or set(truths) == {True, False}
     for number in range(24):
@@ -48,8 +50,8 @@ def test_compressed_files_are_read_and_damaged_ones_fail(solver, tmp_path):
         packed.write_bytes(packed.read_bytes()[:-20])
         with pytest.raises(SolverError, match="can't be unpacked"):
             run(study_of(solver, packed))
-    for junk in ("no model at all\n", ""):
-        path.write_text(junk)
+    for junk in (b"\xef\xbb\xbf" + path.read_bytes(), b"no model at all\n", b""):
+        path.write_bytes(junk)
         with pytest.raises(SolverError):
             run(study_of(solver, path))
 
