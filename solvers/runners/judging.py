@@ -92,7 +92,7 @@ def _result(task: Task, seen: Observation) -> Result:
     }
     progress = _progress(task, answer, end, notes)
     if task.followed and seen.trace is None:
-        _check_progress(task, seen, progress, notes)
+        _check_progress(task, seen, answer, progress, notes)
 
     at_target = answer.verdict is not None and task.problem.is_solved(task.instance, answer.verdict, task.goal)
     solved = at_target if answer.claim is None else answer.claim
@@ -208,13 +208,13 @@ def _progress(task: Task, answer: Answer, end: TracePoint, notes: list[str]) -> 
         return Progress([])
 
 
-def _check_progress(task: Task, seen: Observation, progress: Progress, notes: list[str]) -> None:
+def _check_progress(task: Task, seen: Observation, answer: Answer, progress: Progress, notes: list[str]) -> None:
     """Where the trace counts. Nothing tells how a run without one would have done if it had been stopped."""
     unit, seconds = task.budget.unit, task.budget.seconds
     if not progress.points or any(point.get(unit) is None for point in progress.points):
         lack = f"a trace with the {unit} of each point"
         if task.goal.anytime:
-            causes = "".join(f" ({note})" for note in notes)
+            causes = "".join(f" ({note})" for note in (*notes, *answer.notes))
             raise SolverError(f'minimize = "anytime" needs {lack}, and {task.runner.name} gave none{causes}')
         notes.append(f"capping needs {lack}, and saves nothing without one")
     elif seen.stop_reason == CAPPED and seen.usage and seen.usage.seconds(task.budget.clock) > (seconds or math.inf):

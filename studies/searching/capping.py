@@ -26,7 +26,7 @@ LEAST_SECONDS = 0.01
 """The clocks that end a run are no finer."""
 RIVAL_RUNS, RIVAL_RUNS_PER_RUN = 1.5, 0.1
 """In a race by effort, a trial may fall behind by so many of its rival's runs."""
-RIVAL_UNITS = 2.0
+RIVAL_UNITS = 1.0
 """In a race by quality, by so many of the forecast's units."""
 FEWEST_FINISHED = 10
 FEWEST_ON_INSTANCE = 4

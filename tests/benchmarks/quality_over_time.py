@@ -1,6 +1,6 @@
 """Capping by progress and the goal `anytime`, on the four families on edge matching and on PyVRP.
 
-`python -m tests.benchmarks.quality_over_time [capping|anytime] [SCENARIO ...] [--seeds N] [--sampler NAME]`
+`python -m tests.benchmarks.quality_over_time [capping|anytime] [SCENARIO ...] [--seeds N] [--set KEY=VALUE ...]`
 
 Capping: a search with all of the solver time, beside a capped and an uncapped one with half of it. Anytime: the winners
 of the two goals, at a tenth of the budget and at its end. Winners are measured on held-out instances with fresh seeds.
@@ -51,7 +51,7 @@ def study_of(scenario, folder, *overrides):
 @cache
 def searched(scenario, folder, share, *overrides):
     """The winner's validation runs with their tasks, the search's runs, and the share of those that were capped."""
-    seconds = share * FULL_RUNS[scenario] * (SECONDS if scenario == "pyvrp" else 1)
+    seconds = share * FULL_RUNS[scenario]  # Each run is charged the share of its budget that it used.
     study, validated = study_of(scenario, folder, f"search.seconds={seconds}", *overrides), []
 
     def run(plan):
@@ -59,7 +59,8 @@ def searched(scenario, folder, share, *overrides):
             return outcomes[-1]
         result = replace(plan.task, followed=plan.task.followed or plan.phase != "search").run()
         validated.extend([(plan.task, result)] * (plan.phase == "validation"))
-        spent = result.cpu_seconds if scenario == "pyvrp" else result.evaluations / EVALUATIONS
+        budget = plan.task.budget
+        spent = result.cpu_seconds / budget.seconds if budget.seconds else result.evaluations / budget.evaluations
         outcomes.append(outcome_from(plan, result)._replace(used_seconds=spent))
         return outcomes[-1]
 
@@ -119,7 +120,7 @@ def main():
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--sampler", default="model")
+    parser.add_argument("--set", action="append", default=[], help="as for a launch, such as budget.evaluations=1e6")
     given = parser.parse_args()
     benchmarks = [each for each in (capping, anytime) if each.__name__ in given.names] or [capping, anytime]
     scenarios = [name for name in given.names if name not in ("capping", "anytime")] or [*FAMILIES, "pyvrp"]
@@ -128,7 +129,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         for scenario in scenarios:
             for benchmark in benchmarks:
-                benchmark(scenario, Path(name), seeds, f"search.sampler={given.sampler}")
+                benchmark(scenario, Path(name), seeds, *given.set)
                 sys.stdout.flush()
 
 

@@ -13,6 +13,7 @@ from solvers.values.goals import GOALS
 from solvers.values.progress import Cap, mean_cost
 from tests.solvers.test_contract import INSTANCES, MATRIX
 from tests.solvers.test_own import CUSTOM, FUNCTION, program, task_of
+from tests.support import ROOT
 
 IN_SECONDS = CUSTOM.replace("evaluations = 100", "seconds = 600")
 STEPS = "[(n, 200 - n) for n in range(1, 101, 3)]"
@@ -69,6 +70,13 @@ def test_every_runner_ends_at_the_first_check_that_it_fails(tmp_path, arm, goal)
     assert (again.stop_reason, steps(again)) == ("capped", steps(capped))
     passed = replace(task, cap=Cap("evaluations", ((10, 190), (20, 178), (97, 0)), 100)).run()
     assert (passed.stop_reason, passed.cost) == ("returned", 100)
+
+
+def test_the_manuals_function_reports_its_progress(tmp_path):
+    code = (ROOT / "docs" / "extending.md").read_text().split("## Reporting progress")[1].split("```")[1]
+    task = followed(tmp_path, FUNCTION, code.removeprefix("python"))
+    assert len(task.run().trace) > 20
+    assert replace(task, cap=Cap("evaluations", ((20, 1),), 100)).run().evaluations == 20
 
 
 def test_under_anytime_a_check_looks_at_the_mean(tmp_path):
