@@ -62,7 +62,10 @@ class Timed:
         return self.arm.own.solver.changes(ours.winner(study, lambda plan: _outcome(plan.task)))
 
     def irace(self, seed, seconds):
-        """It has our starts. It knows a parameter by its number, and a value by its place among the choices."""
+        """It knows a parameter by its number, and a value by its place among the choices.
+
+        It starts from the defaults alone: under `maxTime`, irace 3.5 fails with more starts than it times at first.
+        """
         axes, instances = self.arm.axes, self.problem.instances
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -72,12 +75,8 @@ class Timed:
                 for number, axis in enumerate(axes.values())
             ]
             (folder / "parameters.txt").write_text("".join(lines))
-            rows = [[f"p{number}" for number in range(len(axes))]]
-            rows += [
-                [axis.values.index(each[k]) for k, axis in axes.items()]
-                for each in (self.arm.defaults, *self.arm.initial)
-            ]
-            (folder / "start.txt").write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
+            start = {f"p{n}": str(axis.values.index(self.arm.defaults[k])) for n, (k, axis) in enumerate(axes.items())}
+            (folder / "start.txt").write_text(f"{' '.join(start)}\n{' '.join(start.values())}\n")
             command = ["Rscript", "tune.R", *map(str, (len(instances), seconds, seed, CUTOFF, PENALTY))]
             with subprocess.Popen(command, cwd=name, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as tuner:
                 for line in (line for line in tuner.stdout if line.startswith(("RUN", "WINNER"))):
