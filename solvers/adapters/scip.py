@@ -10,7 +10,7 @@ import pyscipopt
 
 from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED, UNKNOWN, Option, Run
 
-SUFFIXES = (".mps", ".lp", ".cip", ".opb", ".wbo", ".pip", ".osil", ".nl", ".fzn")
+SUFFIXES = (".mps", ".lp", ".cip", ".opb", ".pip", ".nl", ".fzn")
 FORM = "a settings file"
 TOLERANCE = 1e-4
 

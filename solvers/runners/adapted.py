@@ -8,8 +8,9 @@ import math
 import reprlib
 import shlex
 import shutil
+import socket
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from solvers.runners.answers import read_answer
 from solvers.runners.base import Runner
 from solvers.runners.checker import LEAST_TIME_LIMIT
 from solvers.runners.judging import deadline
-from solvers.runners.observation import NoAnswer, Observation, SolverError, Wrong, crash, fault_of, log_of
+from solvers.runners.observation import Aborted, NoAnswer, Observation, SolverError, Wrong, crash, fault_of, log_of
 from solvers.runners.task import Task
 from solvers.values.files import File, FileRef, references
 from solvers.values.goals import REMAINING_GAP
@@ -32,10 +33,14 @@ from solvers.values.records import CAPPED
 
 UNPACKERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
+_confirmed: set[Hashable] = set()
+"""The solvers that this machine has been found to have, in the right version."""
+
 
 @dataclass(frozen=True)
 class Adapted(Runner):
     name: str
+    version: str
     module: str
     files: dict[str, File]
     written: dict[str, str]
@@ -64,6 +69,8 @@ class Adapted(Runner):
         return (" " if all(line.startswith("-") for line in lines) else "\n").join(lines)
 
     def collect(self, task: Task) -> Observation:
+        if fault := self._other_version(task):
+            return Observation(None, fault=Aborted(fault))
         run = Run(task.seed, task.allocation.cores, task.limits.seconds or 0, task.budget.clock)
         limits = task.process_limits(deadline(task, told=self.stops_itself))
         ending, reply = self._call(task, "solve", limits, self.changes(task.params), run)
@@ -89,6 +96,19 @@ class Adapted(Runner):
         seen = replace(seen, answer=answer, said=said, stop_reason=CAPPED if reply.capped_at else None)
         return seen if answer.verdict else replace(seen, fault=lacking)
 
+    def _other_version(self, task: Task) -> str | None:
+        """A cluster's node may differ from the machine that read the study, and a solver may be upgraded."""
+        if (key := (self.module, self.version, *self.files.items())) in _confirmed:
+            return None
+        _, reply = self._call(task, "version", Limits(time_limit=LEAST_TIME_LIMIT))
+        if reply is None or reply.error:
+            cause = (reply and reply.error) or "it crashes"
+            return f"{self.name} doesn't work on {socket.gethostname()}: {cause.partition(chr(10))[0]}"
+        if str(reply.value) != self.version:
+            return f"the study is of {self.name} {self.version}, but {socket.gethostname()} has {reply.value}"
+        _confirmed.add(key)
+        return None
+
     def _check(self, task: Task, said: dict[str, Any]) -> None:
         limits = Limits(time_limit=max(task.allocation.time_limit or 0, LEAST_TIME_LIMIT))
         ending, reply = self._call(task, "check", limits, said)
@@ -99,11 +119,11 @@ class Adapted(Runner):
             raise Wrong(f"wrong answer: {self.name}'s solution breaks the model, or has another objective than it says")
 
     def _call(self, task: Task, function: str, limits: Limits, *arguments: Any) -> tuple[Ending, Reply | None]:
-        """Each solver has a process of its own: `ortools` and `highspy` each bring their own build of HiGHS."""
+        """Any arguments follow the model. Each solver has a process of its own, as two bring a build of HiGHS."""
         cores = task.allocation.cores
         return call_function(
             Code(f"{self.module}:{function}", self.files, None),
-            lambda folder: (_without_mark(_unpacked(task.place_instance(folder))), *arguments),
+            lambda folder: (_without_mark(_unpacked(task.place_instance(folder))), *arguments) if arguments else (),
             {},
             seed=task.seed,
             limits=limits,

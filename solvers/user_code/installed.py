@@ -15,8 +15,6 @@ from solvers.values.files import file_digest
 
 PACKAGE = "package "
 """Begins the key of a package's version and digest."""
-SOLVER = "solver "
-"""Begins that of the version which an adapter gives."""
 
 _RECORDED_BY_VERSION = ("numba", "numpy", "optuna", "pandas", "pyarrow", "ray", "scipy")
 """We depend on these ourselves, and they are upgraded with us. A launch says when they have been."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from solvers import InputError
 from solvers.adapters.catalogue import Adapter, names_adapter, open_adapter
 from solvers.runners.adapted import UNPACKERS, Adapted
-from solvers.user_code.installed import SOLVER
 from solvers.values.errors import at, match_name
 from solvers.values.files import File
 from solvers.values.parameters import Parameter
@@ -57,6 +56,7 @@ def adapted_solver(
         own[name] = _with_finite_default(own[name])
     solver = Adapted(
         adapter.name,
+        adapter.version,
         adapter.module,
         files | adapter.files,
         {name: adapter.options[name].written for name in own},
@@ -66,7 +66,7 @@ def adapted_solver(
         adapter.form,
     )
     types = {name: each.type.__name__ for name, each in own.items()}
-    return Own(solver, types, table.time_limit, {SOLVER + adapter.name: adapter.version} | adapter.packages), own
+    return Own(solver, types, table.time_limit, adapter.packages), own
 
 
 def _with_finite_default(parameter: Parameter) -> Parameter:

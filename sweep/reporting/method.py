@@ -5,7 +5,8 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from solvers.user_code.installed import PACKAGE, SOLVER
+from solvers.runners.adapted import Adapted
+from solvers.user_code.installed import PACKAGE
 from solvers.values.goals import Goal
 from solvers.values.records import MEMORY
 from solvers.values.text import size_text
@@ -348,5 +349,5 @@ def _solver_versions(arms: Iterable[Arm]) -> Iterator[str]:
         for name, digest in ((arm.own and arm.own.code) or {}).items():
             if name.startswith(PACKAGE) and " " in digest:
                 yield f"{name.removeprefix(PACKAGE)} {digest.partition(' ')[0]}"
-            elif name.startswith(SOLVER):
-                yield f"{name.removeprefix(SOLVER)} {digest}"
+        if arm.own and isinstance(solver := arm.own.solver, Adapted):
+            yield f"{solver.name} {solver.version}"

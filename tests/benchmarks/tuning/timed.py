@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from cluster.runs import Order, attempt
+from solvers.values.progress import Cap
 from studies.reading.study_file import load_study
 from sweep.store.outcomes import outcome_of
 from tests.benchmarks.tuning import families, ours
@@ -102,7 +103,7 @@ class Timed:
         ]
 
     def _run(self, params, instance, seed, cap=None):
-        return _outcome(self.arm.task(self.problem, instance, params, seed, cap=cap))
+        return _outcome(self.arm.task(self.problem, instance, params, seed, cap=cap and Cap.at("seconds", cap)))
 
 
 def _outcome(task):

@@ -13,7 +13,7 @@ import pytest
 from solvers import InputError, Option
 from solvers.adapters.catalogue import READY
 from solvers.adapters.interface import Run
-from solvers.runners.observation import SolverError
+from solvers.runners.observation import Aborted, SolverError
 from solvers.values.progress import Cap
 from studies.study import Study
 from tests.solvers.adapters.models import OPTIMISERS, SOLVERS, formula, knapsack, model, run, study_of
@@ -153,6 +153,44 @@ def test_any_parameter_can_be_fixed_narrowed_or_added(solver, tmp_path):
             study_of(solver, path, **keys)
     with pytest.raises(InputError, match=r"it takes files that end in \.mps, \.lp"):
         study_of(solver, formula(tmp_path, 0)[0])
+
+
+@pytest.mark.parametrize("solver", OPTIMISERS)
+def test_other_formats_and_kinds_of_model(solver, tmp_path):
+    def metrics(name, text=None):
+        if text:
+            (tmp_path / name).write_text(text)
+        return run(study_of(solver, tmp_path / name)).metrics
+
+    if solver == "cp-sat":
+        variable = "variables { domain: [1, 4] }\n"
+        assert metrics("any.pb.txt", variable) == {"feasible": 1, "remaining_gap": 0}
+        real = "floating_point_objective { vars: 0 coeffs: 0.3 offset: 1 maximize: true }"
+        assert metrics("real.pbtxt", variable + real)["objective"] == pytest.approx(2.2)
+        return
+    linear = "Maximize\n obj: 2 x + y + 1\nSubject To\n c: x + y <= 2.5\nEnd\n"
+    assert metrics("linear.lp", linear)["bound"] == pytest.approx(6)
+    assert metrics("unbounded.lp", linear.replace("x + y <=", "x - y <="))["unbounded"]
+    square = "Minimize\n obj: [ 2 x^2 + 2 x * y + 2 y^2 ] / 2\nSubject To\n c: x + y >= 2\nEnd\n"
+    assert metrics("square.lp", square)["objective"] == pytest.approx(3, 1e-4)
+    path, truth = knapsack(tmp_path, solver, 1, maximize=False)
+    for ending in ("mps", *["cip", "opb", "pip", "fzn", "nl"] * (solver == "scip")):
+        if solver == "scip":
+            (reader := importlib.import_module("pyscipopt").Model()).readProblem(str(path))
+            reader.writeProblem(str(tmp_path / f"a.{ending}"))
+        else:
+            (reader := importlib.import_module("highspy").Highs()).readModel(str(path))
+            reader.writeModel(str(tmp_path / f"a.{ending}"))
+        assert metrics(f"a.{ending}")["objective"] == pytest.approx(truth), ending
+
+
+@pytest.mark.parametrize("solver", SOLVERS[3:])
+def test_a_machine_with_another_version_ends_the_launch(solver, tmp_path):
+    study = study_of(solver, formula(tmp_path, 0)[0])
+    [arm], [problem] = study.arms, study.problems
+    task = arm.task(problem, problem.instances[0], {}, 1)
+    with pytest.raises(Aborted, match=f"the study is of cadical 0, but .* has {task.runner.version}"):
+        replace(task, runner=replace(task.runner, version="0")).run()
 
 
 def test_a_missing_solver_comes_with_its_command_and_a_command_keeps_its_label(tmp_path, monkeypatch):
