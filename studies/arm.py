@@ -1,6 +1,7 @@
 """One arm on one problem, with nothing left implicit."""
 
 import math
+import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -82,6 +83,12 @@ def _sampler(value: object) -> str:
     return name.strip() if ":" in name else match_name(name, SAMPLERS, "sampler")
 
 
+def _origins(value: object) -> tuple[str, ...]:
+    entries = value if isinstance(value, list | tuple) else [value]
+    texts = (keys.text(os.fspath(each) if isinstance(each, os.PathLike) else each) for each in entries)
+    return tuple(dict.fromkeys(map(os.path.normpath, texts)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Search:
     sampler: str = field(metadata=key(_sampler))
@@ -98,9 +105,9 @@ class Search:
     capping: bool = field(default=False, metadata=key(keys.switch))
     deterministic: bool = field(default=False, metadata=key(keys.switch, OnResume.FREE))
     """Whether the seed makes no difference to a run."""
-    reuse: tuple[str, ...] = ()
+    reuse: tuple[str, ...] = field(default=(), metadata=key(_origins))
     """Results folders and tables of earlier runs, as the study names them."""
-    reuse_arm: str | None = None
+    reuse_arm: str | None = field(default=None, metadata=key(keys.text))
     """The arm's name in those, if it has another."""
     given: dict[str, Any] = field(default_factory=dict, compare=False)
     """The keys that the study sets itself."""

@@ -38,6 +38,12 @@ def old_points(space: Space, settings: Sequence[Params]) -> tuple[np.ndarray, np
     return np.where(inactive, np.nan, points.clip(0, 1)), near
 
 
+def beyond(space: Space, params: Params) -> list[str]:
+    """The parameters whose values lie outside the space by more than the margin."""
+    named = ((name, axis) for name, axis in space.axes.items() if name in params)
+    return [name for name, axis in named if not abs(_position(axis, params[name]) - 0.5) <= 0.5 + MARGIN]
+
+
 def _usual(space: Space) -> Setting:
     defaults = space.arm.defaults | (space.arm.baseline or {})
     nearest = {name: _nearest(axis, defaults.get(name)) for name, axis in space.axes.items()}

@@ -13,25 +13,27 @@ import pyarrow.compute as pc
 
 from solvers import InputError
 from solvers.values.errors import at
+from solvers.values.parameters import Params
 from solvers.values.records import RULING_OUT
 from studies.arm import Arm
 from studies.old_runs import MOST_BEST, MOST_RUNS, OldRuns, Reused
-from studies.reading.old_runs_table import read_old_runs
 from studies.reading.study_file import StudySource
 from studies.reading.toml_text import key_text
 from studies.records import SEARCH
 from studies.searching.model.run_log import stored_log
 from studies.searching.objective import Objective
 from studies.seeds import derive_seed, digest
-from studies.spaces.old_settings import nearest_settings, old_points
+from studies.spaces.old_settings import beyond, nearest_settings, old_points
 from studies.spaces.space import Space, identity
 from studies.study import WARNING, Study
+from sweep.launching.old_runs_table import read_old_runs
+from sweep.reporting.layout import shortened
 from sweep.store.files import found_from
 from sweep.store.folder import RUNS, is_live
 from sweep.store.manifest import read_manifest
 from sweep.store.outcomes import stored_runs
 from sweep.store.reader import read_runs, read_trials
-from sweep.wording import command_line, listed
+from sweep.wording import command_line, listed, plain, printable
 
 MOST_ORIGINS = 4
 """Of those that the named folders have reused in their turn, as many are taken on as stay within this."""
@@ -61,7 +63,9 @@ def with_evidence(study: Study, begun: Collection[tuple[str, str]] = ()) -> Stud
     if begun or not origins:
         return study
     # With the old seeds, an old setting's luck would come again.
-    seed = derive_seed(study.seed, "after", *sorted({each.seed for each in origins if each.seed is not None}))
+    seed = derive_seed(
+        study.seed, "after", *sorted({each.key if each.seed is None else str(each.seed) for each in origins})
+    )
     return replace(study, seed=seed, given_seed=study.seed)
 
 
@@ -102,13 +106,21 @@ def _combined(study: Study, arm: Arm, found: dict[str, list[Reused]], notes: lis
         if not any(len({each.get(name) for each in runs.settings}) > 1 for name in arm.axes):
             raise InputError(f"{text}: its runs vary none of the parameters that {arm.name} searches")
         starts = nearest_settings(space, (runs.settings[each] for each in runs.best))
-        if not old_points(space, runs.settings)[1].any():
-            notes.append(f"{WARNING}every setting in {text} lies outside the space of {arm.name}, so it tells little.")
+        if len(outside := np.flatnonzero(~old_points(space, runs.settings)[1])):
+            example = _first_outside(space, runs.settings[outside[0]])
+            notes.append(
+                f"{WARNING * (len(outside) == own.settings)}{len(outside):,} of the {own.settings:,} settings in "
+                f"{text} lie outside the space of {arm.name}, as with {example}."
+            )
         kept.setdefault(own.key, replace(own, starts=tuple(starts[:STARTS])))
     for each in (each for _, *earlier in found.values() for each in earlier):
         # Its instances shaped the later study, even where its runs are left behind.
         kept.setdefault(each.key, replace(each, starts=(), data=each.data if len(kept) < MOST_ORIGINS else None))
     return tuple(kept.values())
+
+
+def _first_outside(space: Space, params: Params) -> str:
+    return printable(next(f"{name} = {shortened(plain(params[name]))}" for name in beyond(space, params)))
 
 
 def _unused(study: Study, text: str) -> InputError:
@@ -131,8 +143,11 @@ def _of_folder(folder: Path, study: Study, arm: Arm, notes: list[str]) -> Iterat
         old = Study.from_json(found_from(folder, manifest["study"]))
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
+    arms = {each.name: each for each in old.arms if each.problem == arm.problem}
     name = arm.search.reuse_arm or arm.name
-    former = next((each for each in old.arms if (each.name, each.problem) == (name, arm.problem)), None)
+    if name not in arms and arm.name in arms and arms[arm.name].search.reuse_arm == name:
+        name = arm.name  # That study already went on from the old arm.
+    former = arms.get(name)
     if former is None:
         return
     if former.algorithm != arm.algorithm and not (former.own and arm.own) and not arm.search.reuse_arm:

@@ -22,6 +22,8 @@ from sweep.wording import counted, listed, plain
 
 MOST_RUNS = 5_000
 """Those of the first trials, which differ the most."""
+MOST_VALUES = 500_000
+"""Runs times parameters."""
 FEWEST_RUNS = 24
 MOST_NAMED = 4
 MOST_PARAMETERS = 3
@@ -49,7 +51,9 @@ def _disagreements(source: Source, study: Study, arm: Arm) -> list[Disagreement]
     trials = read_runs(source.path, ["trial"], which & (pc.field("trial") < MOST_RUNS))["trial"].sort()
     if len(trials) < FEWEST_RUNS:
         return []
-    runs = stored_runs(source.path, RUNS, which & (pc.field("trial") <= trials[:MOST_RUNS][-1]))
+    runs = stored_runs(
+        source.path, RUNS, which & (pc.field("trial") <= trials[: min(MOST_RUNS, MOST_VALUES // len(arm.axes))][-1])
+    )
     problem = study.problem(arm.problem)
     space, objective = Space(arm, problem), Objective(problem, arm.budget, study.seed)
     return disagreements(space, objective, stored_log(space, objective, study.seed, runs))

@@ -317,3 +317,36 @@ def test_a_random_study_of_quality_over_time_stores_the_truth(tmp_path, placemen
         assert dict(comparison.arms.set_index("arm")["mean"]) == pytest.approx(dict(sign * truth))
     if case % 4 == 0:
         assert ("mean of its best so far" in package.report(folder).read_text()) == anytime
+
+
+@pytest.mark.parametrize("case", range(CASES // 4))
+def test_a_random_study_that_reuses_another_stores_the_truth(tmp_path, placement, case):
+    """The two differ in goal, clock, budget, sampler, runner and instances, and the old one lacks x = 0."""
+    draw = random.Random(f"{SEED} reuse {case}")
+    first = drawn_over_time(draw) if case % 4 == 3 else drawn(draw)
+    while (study := drawn(draw))["search"]["sampler"] == "grid":
+        pass
+    (old_name, old_arm), name = next(iter(first["arms"].items())), next(iter(study["arms"]))
+    first["arms"] = {old_name: old_arm | {"x": list(range(1, 8))}}
+    study["arms"][name] = study["arms"][name] | {"search": {"reuse": "old", "reuse_arm": old_name}}
+    print(first, study)
+    launched(first, tmp_path, placement)
+    old = package.load((tmp_path / "out").rename(tmp_path / "old"))
+    old_runs, old_trials = old.runs, old.trials
+    printed = launched(study, tmp_path, placement, stop_after=draw.uniform(0.5, 2) if case % 2 else None)
+    shutil.rmtree(tmp_path / "old")
+    printed += launched(study, tmp_path, placement)
+    check_folder(study, tmp_path / "out", printed)
+
+    new, searched = package.load(tmp_path / "out"), old_runs[old_runs["phase"] == "search"]
+    assert f"{name} reuses {len(searched)} runs" in printed and set(new.runs["seed"]).isdisjoint(old_runs["seed"])
+    sound = old_trials[~old_trials["params"].isin(old_runs[old_runs["stop_reason"] == "wrong"]["params"])]
+    sound = sound[sound["state"] == "complete"].sort_values("trial")
+    by_score = "maximize" in first["search"] and not (
+        first["problem"].get("best_known") and "minimize" in first["search"]
+    )
+    best = sound.loc[sound["value"].idxmax() if by_score else sound["value"].idxmin(), "param_x"]
+    assert new.trials.query("arm == @name and trial == 1")["param_x"].item() == best
+    held_out = set(new.runs.query("arm == @name and phase != 'search'")["instance"])
+    is_held_out = "test_share" in study["problem"] or "test_instances" in study["problem"]
+    assert ("tuned on before" in printed) == (is_held_out and not held_out.isdisjoint(searched["instance"]))

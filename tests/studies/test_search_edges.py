@@ -1,13 +1,17 @@
 """Searches at the edges: a budget that is small beside a trial, runs that take no time, and very long ones."""
 
+import csv
+import json
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from studies.records import Outcome
+from studies.records import Outcome, StoredRun
 from studies.resuming import continuing
 from studies.searching.model.responses import responses
+from studies.seeds import run_seed
 from sweep.launching.messages import _racing_notes
 from tests.studies.driving import costing, custom_study, drive, study_from, taking
 
@@ -79,6 +83,36 @@ def test_estimates_and_bands_lie_among_the_losses_that_runs_had(tmp_path, seed):
     found = responses(study.arms[0], study.problems[0], seed, launch.stored, launch.winner)
     assert len(found) == 2 and all(0.03 <= each.curve.min() <= each.curve.max() <= 11.4 + 1e-9 for each in found)
     assert found[0].name == "x" and found[0].curve[1, -1] > found[0].curve[1, 0] + 3
+
+
+def test_the_estimates_of_a_real_search_lie_among_its_gaps(tmp_path):
+    """Its runs on flow shops have gaps from 0.03 to 11.4%, and the model once made billions of them."""
+    rows = list(csv.DictReader(Path(__file__).with_name("flow-shop-search.csv").read_text().splitlines()))
+    space = """
+restart = ["none", "random", "kick"]
+restart_after = { low = 0.03, high = 10.0, log = true, when = "restart != 'none'" }
+kick_moves = { low = 1, high = 20, log = true, when = "restart == 'kick'" }
+start = ["random", "sorted"]
+move = ["mixed", "reverse", "insert", "swap"]
+"""
+    known = {row["instance"]: row["best_known"] for row in rows}
+    keys = [f"problem.instances={list(known)}", "search.minimize=gap", f"search.runs={len(rows)}"]
+    study = custom_study(tmp_path, space, *keys, *(f"problem.best_known.{name}={each}" for name, each in known.items()))
+    types, runs = study.param_types(), []
+    for number, row in enumerate(rows):
+        params = json.dumps({name: kind(row[name]) for name, kind in types.items() if row[name]})
+        seed = run_seed(study.seed, row["instance"], int(row["seed"]) % 1000, fresh=False)
+        outcome = Outcome(True, float(row["cost"]), False, 1, 0.1)
+        runs.append(
+            StoredRun(
+                f"s-{number}", "mine", "custom", "search", int(row["trial"]), row["instance"], seed, params, outcome
+            )
+        )
+    launch = drive(study, tmp_path, lambda _: outcome, past_runs=runs)
+    curves = [each.curve for each in responses(study.arms[0], study.problems[0], study.seed, runs, launch.winner)]
+    values = np.r_[[each.value for each in launch.trials], np.hstack(curves).ravel()]
+    assert len(launch.trials) == 1 + max(int(row["trial"]) for row in rows) and not launch.phase("search")
+    assert 0.03 < values.min() < 2.5 < values.max() < 11.5
 
 
 def test_a_band_holds_no_more_unmatched_edges_than_the_board_has(tmp_path):

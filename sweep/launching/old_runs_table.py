@@ -19,6 +19,7 @@ from studies.reading.numerals import is_missing
 from studies.reading.tables import Column, Table, read_table
 from studies.spaces.space import identity
 from studies.values.axes import Choice
+from sweep.comparison.vocabulary import is_summary
 
 MEASURES = {
     "cost": ("cost", "loss"),
@@ -55,10 +56,13 @@ class _Reader:
         self._table, self._arm = table, arm
         self.used: list[Column] = []
         self._parameters = {name: column for name in arm.parameters if (column := self._of_parameter(name))}
-        self.rows = list(range(len(table.lines)))
+        first = table.columns[0]
+        # A spreadsheet may end with its totals. The value of a choice, though, may well be `mean`.
+        labels = () if first in self.used and not first.is_numeric else set(filter(is_summary, set(first.cells)))
+        self.rows = [row for row, cell in enumerate(first.cells) if cell not in labels]
         wanted = arm.search.reuse_arm or arm.name
         if column := self._take("arm"):
-            self.rows = [row for row in self.rows if column.cells[row] == wanted]
+            self.rows = [row for row, cell in enumerate(column.cells) if cell == wanted]
         elif arm.search.reuse_arm:
             raise InputError(f"{table.path}: it has no column arm, in which to look for reuse_arm")
         if (column := self._take("phase")) and "search" in column.cells:
