@@ -37,9 +37,10 @@ def solve(instance, seed, budget, **setting):
 WARM_UP = """
 problem.kind = "custom"
 budget.evaluations = {slots}
-search = {{ sampler = "grid", repeats = 1, validation = 0 }}
-arms.sleeper = {{ algorithm = "sleeper:solve", number = {numbers} }}
+search = {{ sampler = "grid", repeats = {repeats}, validation = 0 }}
+arms.sleeper = {{ algorithm = "sleeper:solve", number = [1, 2, 3, 4, 5, 6, 7, 8] }}
 """
+"""Eight trials of up to ten runs are what a search starts before any has finished."""
 
 
 def study_text(scenario, seed, search):
@@ -75,7 +76,7 @@ def real(seeds=3, *sizes):
     for slots in sizes or (32, 64):
         with embedded_ray(slots) as connection, tempfile.TemporaryDirectory() as arrivals:
             files = {"sleeper.py": f"ARRIVALS = {arrivals!r}\n{SOLVER}"}
-            measure(connection, WARM_UP.format(slots=slots, numbers=list(range(slots))), files)
+            measure(connection, WARM_UP.format(slots=slots, repeats=slots // 8), files)
             searches = [("model", seed, "") for seed in range(1, seeds + 1)] + [("tpe", 1, ", repeats = 1")] * (
                 seeds > 1
             )
