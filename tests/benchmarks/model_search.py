@@ -103,7 +103,7 @@ def simulate(study, scenario, cores, seconds_of):
 def cores(seeds=3, runs=10_000):
     """Run times are log-normal, with sigma 1."""
     scenario = replace(synthetic.heavy_tails(), test_runs=5000)
-    for unit, keys, count in (("evaluations", {}, 1), ("evaluations", {"window": 1024}, CORES), ("seconds", {}, CORES)):
+    for unit, keys, count in (("evaluations", {}, 1), ("evaluations", {"window": 1024}, CORES)):
         studies = (ours.study_of(scenario, seed, {unit: 1}, runs=runs, **keys) for seed in range(1, seeds + 1))
         searches = (simulate(study, scenario, count, lambda clock: clock.lognormvariate(0, 1)) for study in studies)
         busy, winners = zip(*searches, strict=True)

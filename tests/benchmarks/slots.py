@@ -72,6 +72,7 @@ def search_on(connection, files, scenario, seed, search):
 
 
 def real(seeds=3, *sizes):
+    """With several seeds, `tpe` has a search too."""
     scenario = synthetic.heavy_tails()
     for slots in sizes or (32, 64):
         with embedded_ray(slots) as connection, tempfile.TemporaryDirectory() as arrivals:
