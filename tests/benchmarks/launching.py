@@ -1,5 +1,6 @@
 """What the benchmarks of the launch loop share: a launch into a Ray that is already up."""
 
+import compileall
 import tempfile
 import time
 from contextlib import contextmanager, nullcontext
@@ -11,10 +12,11 @@ from rich.console import Console
 
 import studies.searching.racing  # noqa: F401 (a launch loads it before it starts Ray, too)
 from cluster.connection import start_embedded
+from cluster.environment import PACKAGE_ROOT
 from studies.reading.study_file import load_study
 from sweep.launching.display import Display
 from sweep.launching.driver import Driver
-from sweep.launching.run_loop import Placement
+from sweep.launching.run_loop import WORKER_PACKAGES, Placement
 from sweep.store.reader import read_runs
 
 
@@ -26,6 +28,8 @@ class Measured(NamedTuple):
 
 
 def embedded_ray(cores=2, dashboard=False):
+    for package in WORKER_PACKAGES:  # As an installation does. Under PYTHONDONTWRITEBYTECODE each worker would.
+        compileall.compile_dir(PACKAGE_ROOT / package, quiet=1)
     return start_embedded(cores, dashboard=dashboard, check_interrupt=lambda: None)
 
 
