@@ -34,13 +34,27 @@ class Results:
 
         They are those that the command `best` prints, and never a setting that is ruled out.
         """
+        return {label: setting for label, (_, setting) in self._winners.items()}
+
+    @cached_property
+    def changes(self) -> dict[str, dict[str, Any]]:
+        """`best` without the values that equal the defaults. A parameter that has no default stays."""
+        return {
+            label: {name: value for name, value in setting.items() if defaults.get(name) != value}
+            for label, (defaults, setting) in self._winners.items()
+        }
+
+    @cached_property
+    def _winners(self) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
+        """Each arm's defaults and its best parameters."""
         from sweep.comparison.analysis import Analysis  # Loading SciPy and pandas would hold up a launch.
         from sweep.comparison.winners import winners
 
-        several = len(self.manifest["study"]["problems"]) > 1
+        analysis, several = Analysis([self.folder]), len(self.manifest["study"]["problems"]) > 1
+        arms = analysis.sources[0].arms
         return {
-            f"{arm}/{problem}" if several else arm: winner.setting
-            for (problem, arm), winner in winners(Analysis([self.folder])).items()
+            f"{arm}/{problem}" if several else arm: (arms[problem, arm]["defaults"], winner.setting)
+            for (problem, arm), winner in winners(analysis).items()
             if winner.setting is not None
         }
 

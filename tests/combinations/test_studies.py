@@ -196,6 +196,7 @@ def check_folder(study, folder, printed):
         if arm == "untuned":
             assert searched.empty == ("repeats" not in search) and results.best[arm]["x"] == 3
         elif winner := results.best.get(arm):
+            assert results.changes[arm].get("x", 0) == winner["x"] and results.changes[arm].get("x") != 0
             assert json.dumps(winner) not in set(own[own["stop_reason"] == "wrong"]["params"])
             if search["sampler"] == "grid" and search.get("minimize") not in IN_TIME:
                 assert winner["x"] in ((1, 3) if "2" in winner["faults"] else (2,))

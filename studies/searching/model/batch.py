@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from solvers.values.progress import Cap
 from studies.searching.model import final_race
 from studies.searching.model.candidates import Candidates
+from studies.searching.model.durations import Durations
 from studies.searching.model.run_log import RunLog
 from studies.searching.model.screening import near_defaults, starts_near_defaults
 from studies.searching.model.slots import Slots
@@ -28,6 +29,8 @@ RACE_SHARE = 0.15
 """The first runs go to random settings, and the last to the final race."""
 RACING_PEAKS = 2
 """So many of the model's own best guesses enter the race untried."""
+THRIFT = 1.5
+"""What a run that takes e times as long must promise at first, on the model's scale. It falls to 0 by the race."""
 NEAR_TRIES = 100
 SHARING_A_SLOT = 4
 MOST_RUNS_AT_ONCE = 16
@@ -79,7 +82,8 @@ class Batch:
         self._space, self._objective, self._log, self._surrogate = space, objective, log, surrogate
         self._search, self._phases = space.arm.search, phases
         self._random = np.random.default_rng(seed)
-        self._slots = Slots(log, self._search.repeats, surrogate)
+        self._durations = Durations(log, seen, surrogate.seen.features) if surrogate and self._search.seconds else None
+        self._slots = Slots(log, self._search.repeats, surrogate, self._durations)
         self._still_in: list[Candidate] | None = None
 
     def proposals(self) -> Iterator[Proposal]:
@@ -212,14 +216,20 @@ class Batch:
     @cached_property
     def _candidates(self) -> Candidates:
         assert self._surrogate
-        return Candidates(self._space, self._surrogate, self._random, capped=self._log.capping.on)
+        candidates = Candidates(self._space, self._surrogate, self._random, capped=self._log.capping.on)
+        if self._durations and self._objective.unit != "seconds":  # There the loss is the cost.
+            weight = THRIFT * max(1 - len(self._log) / self._phases.race_from, 0)
+            candidates.effects += weight * self._durations.of_settings(candidates.points)
+        return candidates
 
     @cached_property
     def _efforts(self) -> np.ndarray:
         """At which to cap a run on each instance."""
         if not (surrogate := self._surrogate):
             return np.full(self._objective.count, math.inf)
-        seen, best = surrogate.seen, surrogate.ranked(1)
+        # Among many changes the best single run is a lucky one, which a screening partly believes.
+        place = 1 + len(surrogate.settings) // 6 if surrogate.screening else 1
+        seen, best = surrogate.seen, surrogate.ranked(place)[-1:]
         effect = surrogate.effects(seen.points[best], best)
         typical, high = surrogate.typical_losses(np.r_[effect, effect + CAP_DEVIATIONS * surrogate.noise])
         caps = np.maximum(CAP_FACTOR * typical, high)

@@ -39,31 +39,31 @@ class Candidates:
         self._trials = None
         if screening := surrogate.screening:  # The process chooses among points that agree in all other parameters.
             self._trials = screening.trials(space.start_points)
-            contenders, best = contenders[:0], space.screen(screening.best(self._features.changes.filled(best)))[0]
-        points = np.vstack([best, self._around(best)])
-        distinct = np.sort(
-            np.unique(self._features.only(surrogate.modelled).of(points).round(4), axis=0, return_index=True)[1]
-        )
+            parents = space.screen(screening.best(self._features.changes.filled(best)))[0]
+            points = np.vstack([best, parents, self._around(parents)])
+        else:
+            points = np.vstack([best, self._around(best)])
+        distinct = np.sort(np.unique(self._features.of(points).round(4), axis=0, return_index=True)[1])
         self._settings = np.r_[contenders, np.full(len(points) - len(contenders), UNTRIED)][distinct]
-        self._points = points[distinct]
-        self._effects, covariance = surrogate.belief(self._points, self._settings)
+        self.points = points[distinct]
+        self.effects, covariance = surrogate.belief(self.points, self._settings)
         self._factor = gaussian_process.cholesky(covariance)
         self._offered = np.zeros(len(distinct), bool)
 
     def draw(self, *, new: bool, tried: bool) -> Iterator[int | np.ndarray]:
         """Settings that have been tried and points that haven't, best first by one draw from the model's belief."""
         width = EXPLORATION_UNDER_CAPS if self._capped else EXPLORATION
-        effects = self._effects + self._factor @ self._random.normal(0, width, len(self._effects))
+        effects = self.effects + self._factor @ self._random.normal(0, width, len(self.effects))
         for place in np.argsort(effects, kind="stable"):
             setting = int(self._settings[place])
-            if setting != UNTRIED and tried:
+            if setting != UNTRIED and tried and not (new and self._trials):
                 yield setting
             elif setting == UNTRIED and new and not self._offered[place]:
                 if self._trials:
-                    yield self._trials.around(self._points[place], self._random)
+                    yield self._trials.around(self.points[place], self._random)
                 else:
                     self._offered[place] = True
-                    yield self._features.changes.filled(self._points[place])
+                    yield self._features.changes.filled(self.points[place])
 
     def _around(self, best: np.ndarray) -> np.ndarray:
         """Points near these, and near the best that the model finds by climbing from them."""

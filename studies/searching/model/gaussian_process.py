@@ -243,6 +243,10 @@ class Process:
     def coefficients(self, responses: np.ndarray) -> np.ndarray:
         return cho_solve((self._factor, True), responses, check_finite=False)
 
+    def log_likelihood(self, responses: np.ndarray) -> float:
+        """Without its constant."""
+        return float(-responses @ self.coefficients(responses) / 2 - np.log(self._factor.diagonal()).sum())
+
     def precisions(self) -> np.ndarray:
         """For each row, the inverse of its variance given all others."""
         return np.square(lapack.dtrtri(self._factor, lower=1)[0]).sum(axis=0)

@@ -99,6 +99,8 @@ class Screening:
         self._changes, self._steps = changes, np.flatnonzero(axes[changes.axes])
         self._axes, self._owners = np.unique(changes.axes[self._steps], return_inverse=True)
         self._shares = _SHARES
+        self.noise = 0.5
+        """Its variance."""
         self._tilt(*np.zeros((2, len(self._steps))))
         self._site_means, self._site_variances = self._means, self._variances
         if evidence and len(self._steps):
@@ -170,7 +172,7 @@ class Screening:
 
     def _propagate(self, evidence: Evidence) -> None:
         points, responses, bounds, counts, given = evidence
-        shares, noise, capped = self._changes.of(points, self._steps), 0.3, ~np.isnan(bounds)
+        shares, noise, capped = self._changes.of(points, self._steps), self.noise, ~np.isnan(bounds)
         for _ in range(_ROUNDS):
             means, variances = self._site_means, self._site_variances
             scaled = (shares * variances**0.5).astype(np.float32)
@@ -183,10 +185,11 @@ class Screening:
                 expected = beyond(bounds, responses - coefficients / row_precisions, row_precisions)
                 responses = np.where(capped, (responses + expected) / 2, responses)
                 coefficients = whitening @ (responses - shares @ means) @ whitening
-            # A capped run's response is a guess, and would hide the noise.
-            weights = ~capped / counts
-            noise *= (weights @ coefficients**2 + 1) / (weights @ row_precisions + 1)
-            noise = min(max(noise, 0.003), 1.0)
+            # A capped run's response is only its expectation, so its variance comes on top.
+            above = np.where(capped, responses - bounds, 0)
+            unseen = capped * (1 - coefficients * above).clip(0, 1) * row_precisions
+            noise *= (((coefficients**2 + unseen) / counts).sum() + 1) / ((row_precisions / counts).sum() + 1)
+            self.noise = noise = min(max(noise, 0.003), 2.0)
             # Each step's likelihood, with the normal priors of all others.
             explained = np.square(whitening.astype(np.float32) @ scaled).sum(axis=0, dtype=float).clip(0, 0.9999)
             precisions = explained / variances / (1 - explained)

@@ -22,8 +22,6 @@ BEYOND_CAP = 1.0
 """The first guess at by how much a capped run's response exceeds that of its cap."""
 IMPUTING_ROUNDS = 20
 UNTRIED = -1
-PRICE = 0.2
-MOST_PRICED = 200
 MODELLED = (2, 20)
 LIKELY = 0.5
 """In a large space the process has from and to so many parameters: those with this chance of a gain."""
@@ -175,6 +173,8 @@ class Surrogate:
         kernel, self.modelled = fit.kernel, fit.modelled
         self._features = seen.features.only(fit.modelled)
         self.screening = None if fit.modelled.all() else seen.screened(fit)
+        if self.screening:  # Its figure is newer, and allows for the censored runs.
+            kernel = kernel._replace(variances=kernel.variances._replace(noise=self.screening.noise))
         table = seen.table(MOST_ROWS, self._features)
         rows, responses, _, censored = _with_screening(table, self.screening)
         screened = table.responses - responses
@@ -187,6 +187,7 @@ class Surrogate:
         if censored.any():
             responses = _uncapped(process, responses, censored)
         self._responses = (responses + screened)[: len(seen.responses)] if single else seen.responses
+        self._residuals, self._idle = responses, dict[int, bool]()
         self._coefficients = process.coefficients(responses)
         self._offsets = np.zeros(seen.objective.count)
         self._offsets[rows.instances] = process.offsets(self._coefficients)
@@ -227,17 +228,23 @@ class Surrogate:
             covariance += self.screening.uncertainty(points)
         return self._mean(points, cross) + self.penalties(points), covariance
 
+    def is_idle(self, axis: int) -> bool:
+        """Whether the runs are more likely if the process ignores that parameter, as its prior never lets it do."""
+        if self.screening:  # It has left the idle ones out.
+            return False
+        if axis not in self._idle:
+            own, kernel = self._features.groups == axis, self._process.kernel
+            without = kernel._replace(weights=np.where(own, 0, kernel.weights))
+            self._idle[axis] = Process(self._process.rows, without, self._features.numeric).log_likelihood(
+                self._residuals
+            ) > self._process.log_likelihood(self._residuals)
+        return self._idle[axis]
+
     def _mean(self, points: np.ndarray, cross: np.ndarray) -> np.ndarray:
         mean = cross @ self._coefficients
         if self.screening:
             mean += self.screening.effects(points)
         return mean + risk.penalties(self._risks, self.seen.features.of(points)) if self._risks else mean
-
-    @property
-    def price(self) -> float:
-        """What a change must gain: more with more noise, and with more parameters among which chance can find one."""
-        known = max(int(self.seen.features.changes.known.sum()), 1)
-        return PRICE * self.noise * (min(known, MOST_PRICED) / len(self.seen.responses)) ** 0.5
 
     def ranked(self, count: int) -> np.ndarray:
         """The best settings that have been tried."""

@@ -176,3 +176,26 @@ def good_defaults(seed=1, parameters=120, *, linked=False):
 
     name = f"good-defaults-{parameters}{'-linked' * linked}"
     return Scenario(name, solver.knobs, solve, instances=50, runs=600, test_runs=4000), solver.optimum
+
+
+def slow_settings(seed=5):
+    """Costs as in `crashes`, where three parameters and the instance decide how long a run takes.
+
+    The scenario, and a function from a setting and an instance to the seconds. Slow settings are a little better.
+    """
+    land = Landscape(seed, numbers=10, choices=3, conditional=0)
+
+    def slowness(setting):
+        places = land.positions(setting)
+        return 2 * places["x0"] + 1.5 * places["x1"] + places["x2"]
+
+    def solve(setting, instance, run_seed):
+        badness = land.badness(setting, instance) - 0.15 * slowness(setting)
+        return Random(instance).uniform(200, 600) * (
+            1 + 0.05 * badness + _noise(setting, instance, run_seed).gauss(0, 0.02)
+        )
+
+    def seconds(setting, instance):
+        return 0.1 * math.exp(slowness(setting) + Random(f"time {instance}").gauss(0, 0.8))
+
+    return Scenario("slow-settings", land.knobs, solve, instances=30, runs=300, test_runs=1000), seconds

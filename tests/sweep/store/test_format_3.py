@@ -17,6 +17,7 @@ FIXTURES = Path(__file__).parent
 def test_it_opens():
     results = package.load(FIXTURES / "format-3" / "results")
     assert results.manifest["format_version"] == 3 and results.best == {"size": {"x": 2}}
+    assert results.changes == results.best
     (arm,) = package.compare(results).arms.itertuples()
     assert (arm.mean, arm.gain, arm.gap_mean, arm.metric_lines) == (8, 2, 10, 2.5)
 
