@@ -1,4 +1,4 @@
-"""Capping by progress in real launches, of a built-in algorithm, a function and a program."""
+"""Capping by progress in real launches, of a built-in algorithm, a function, and a program that reuses old runs."""
 
 import signal
 
@@ -22,7 +22,7 @@ def anneal(seed, heat, report):
             break
         other, i, j = list(rows), draw.randrange(24), draw.randrange(24)
         other[i], other[j] = other[j], other[i]
-        if (new := clashes(other)) <= cost - heat * (1 - step / 120) * math.log(1 - draw.random()):
+        if (new := clashes(other)) <= cost - heat * math.log(1 - draw.random()):
             rows, cost = other, new
             best = min(best, (rows, cost), key=lambda each: each[1])
     return best[0]
@@ -50,16 +50,20 @@ t_start = { low = 0.05, high = 50.0, log = true }
 [arms.function]
 algorithm = "queens:solve"
 heat = { low = 0.05, high = 50.0, log = true }
-search = { sampler = "random", repeats = 4, window = 2 }
+search = { sampler = "random", runs = 80, repeats = 4, window = 2 }
 
 [arms.program]
 command = ["{python}", "-I", "-S", "queens.py", "{seed}", "{heat}"]
+search.reuse = ["old.csv"]
 heat = { low = 0.05, high = 50.0, log = true }
 """
 
 
 def test_rows_are_the_same_on_one_core_and_on_two_after_a_sigkill(tmp_path):
     (tmp_path / "queens.py").write_text(QUEENS)
+    (tmp_path / "old.csv").write_text(
+        "heat,cost\n" + "".join(f"{1.4**n / 20:.3f},{3 + abs(n - 5) // 2}\n" for n in range(20))
+    )
     study, one, two = write_study(tmp_path, STUDY), tmp_path / "one", tmp_path / "two"
     assert sweep("launch", study, "--out", one, "--cpus", 1, "--no-dashboard").returncode == 0
     runs = stored_runs(one)
