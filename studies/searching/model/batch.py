@@ -39,6 +39,8 @@ PACED_SHARE = 0.7
 CAP_DEVIATIONS = 1.0
 CAP_FACTOR = 2.0
 """A cap lies so many deviations of the noise above the best setting's typical run, and at least this factor."""
+FIRST_CAP_FACTOR = 4.0
+"""During the start, a cap is at most so much over the geometric mean of the runs that solved its instance."""
 UNKNOWN_CAP_FACTOR = 2.0
 """On an instance that nothing has solved yet: over the median cap of the others, or over its own longest run."""
 
@@ -233,5 +235,10 @@ class Batch:
         effect = surrogate.effects(seen.points[best], best)
         typical, high = surrogate.typical_losses(np.r_[effect, effect + CAP_DEVIATIONS * surrogate.noise])
         caps = np.maximum(CAP_FACTOR * typical, high)
+        if len(self._log) < self._phases.model_from:  # A few time-outs still make the model's noise vast.
+            solved, count = seen.runs.succeeded, self._objective.count
+            logs = np.bincount(seen.instances[solved], np.log(seen.losses[solved]), count)
+            usual = np.exp(logs / np.bincount(seen.instances[solved], minlength=count).clip(1))
+            caps = np.minimum(caps, FIRST_CAP_FACTOR * usual)
         unknown = UNKNOWN_CAP_FACTOR * np.fmax(np.median(caps[seen.scale.known]), seen.extremes.worst)
         return np.where(seen.scale.known, caps, unknown)

@@ -38,8 +38,10 @@ _WIDEST = 1.0
 _DRAWS = 128
 GAIN = 0.04
 """The least that is worth looking for."""
-HARM = 1.2
-"""About so much is to be expected of all that one run tries."""
+HARM = 2.0
+"""Of all that one run tries: its mean effect where that is a loss, and its variance, which hides the other effects."""
+LEAST_HARM = 0.005
+"""Of a step, so that a run doesn't try all that is known to be idle."""
 MOST_TRIED_SHARE = 0.5
 UNDONE_SHARE = 0.2
 """Of the runs: those that try one change, and those that go without one which seems to pay."""
@@ -146,7 +148,9 @@ class Screening:
         kinds = self._kinds[self._owners].T
         gains = (kinds * _above(-means - GAIN, deviations)).sum(axis=0) + 1e-9
         gains[self._changes.of(suggested, self._steps).any(axis=0)] *= SUGGESTED
-        return Trials(self._changes, self._steps, gains, (kinds * _above(means, deviations)).sum(axis=0) + 1e-3)
+        mean = (kinds * means).sum(axis=0)
+        variance = (kinds * (deviations**2 + (means - mean) ** 2)).sum(axis=0)
+        return Trials(self._changes, self._steps, gains, np.maximum(mean, 0) + variance + LEAST_HARM)
 
     def _totals(self, effects: np.ndarray) -> np.ndarray:
         """The effect of going from the default to each step's end."""
