@@ -205,6 +205,10 @@ class Arm:
     def budget_in(self, phase: str) -> BudgetRule:
         return self.budget if phase in SEARCH_PHASES else self.final_budget
 
+    def is_followed(self, goal: Goal, phase: str = SEARCH) -> bool:
+        """Whether the traces of its runs count."""
+        return goal.anytime or (phase == SEARCH and self.search.capping and not goal.effort_unit)
+
     def time_limit(self, budget: Budget) -> float | None:
         """Wall-clock seconds after which a run has hung. A built-in algorithm keeps its own budget."""
         if self.own is None:
@@ -231,7 +235,7 @@ class Arm:
         solver = self.own.solver if self.own else BuiltIn(self.algorithm)
         as_path, number = problem.instance_as == "path", problem.instance_numbers[instance.name]
         budget, goal = self.budget_in(phase).on(instance), problem.goal
-        followed = goal.follows(capping=self.search.capping and phase == SEARCH)
+        followed = self.is_followed(goal, phase)
         return Task(
             instance, solver, params, seed, budget, cap, goal, as_path, None, number, problem.check, followed=followed
         )

@@ -52,10 +52,6 @@ class Goal:
     def direction(self) -> str:
         return "higher" if self.sign < 0 else "lower"
 
-    def follows(self, *, capping: bool) -> bool:
-        """Whether the traces of runs count."""
-        return self.anytime or (capping and not self.effort_unit)
-
     def shortfall(self, cost: Any, score: Any, best_known: Any) -> Any:
         """How far answers lie on the worse side of the best known. It takes numbers or arrays."""
         return best_known - score if self.measure == "score" else cost - best_known

@@ -12,6 +12,7 @@ from solvers.values.goals import GOALS, REMAINING_GAP
 from solvers.values.records import CAPPED, RULING_OUT
 from studies.loss import curve_of
 from studies.records import Outcome, StoredRun
+from studies.study import Study
 from sweep.store.manifest import read_manifest
 from sweep.store.reader import scan
 
@@ -23,7 +24,9 @@ _OUTCOME_COLUMNS = [
 
 
 def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -> Iterator[StoredRun]:
-    followed = _followed_arms(read_manifest(folder)["study"])
+    study = Study.from_json(read_manifest(folder)["study"])
+    followed = {(arm.problem, arm.name) for arm in study.arms if arm.is_followed(study.problem(arm.problem).goal)}
+    # Traces are most of a folder's bytes.
     columns = ["run_id", "trial", "seed", *_SHARED_TEXTS, *_OUTCOME_COLUMNS, *["trace"] * bool(followed)]
     for part in scan(folder, table, columns, filter):
         for row in part.to_pylist():
@@ -32,16 +35,6 @@ def stored_runs(folder: Path, table: str, filter: pc.Expression | None = None) -
             run_id, trial, seed = row["run_id"], row["trial"], row["seed"]
             outcome = outcome_of(row, followed=(problem, arm) in followed)
             yield StoredRun(run_id, arm, problem, phase, trial, instance, seed, params, outcome)
-
-
-def _followed_arms(study: dict[str, Any]) -> set[tuple[str, str]]:
-    """Each (problem, arm) whose traces count. Traces are most of a folder's bytes."""
-    goals = {problem["kind"]: GOALS[problem["minimize"]] for problem in study.get("problems", ())}
-    return {
-        (arm["problem"], arm["name"])
-        for arm in study.get("arms", ())
-        if goals[arm["problem"]].follows(capping=arm["search"].get("capping", False))
-    }
 
 
 def outcome_of(row: dict[str, Any], *, followed: bool = False) -> Outcome:
