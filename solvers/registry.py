@@ -25,7 +25,7 @@ PUZZLES = {
     "queens": "solvers.problems.puzzles.queens",
 }
 
-# Each module has `ALGORITHM`. One that lives in a puzzle's package suits that puzzle alone.
+# Each module has `ALGORITHM`. One that lives in a problem's package suits that problem alone.
 ALGORITHMS = {
     "genetic": "solvers.algorithms.genetic",
     "moea": "solvers.algorithms.moea",
@@ -36,7 +36,10 @@ ALGORITHMS = {
     "backtracking": "solvers.problems.puzzles.edge_matching.backtracking",
     "lns": "solvers.problems.puzzles.edge_matching.lns",
     "population-tabu": "solvers.problems.puzzles.queens.population_tabu",
+    "iterated-greedy": "solvers.problems.user_defined.iterated_greedy",
 }
+_USER_DEFINED = "solvers.problems.user_defined"
+_FOR_USER_DEFINED = ALGORITHMS | {"tabu": f"{_USER_DEFINED}.tabu"}
 
 
 def problem(kind: str) -> ProblemType:
@@ -71,18 +74,15 @@ def compiled(problem: str, shape: Shape | None = None) -> "CompiledProblem":
 
 
 def algorithms_for(problem: str) -> list[str]:
-    homes = (
-        "solvers.algorithms.",
-        *([] if ":" in problem else [f"{PUZZLES[match_name(problem, PUZZLES, 'problem')]}."]),
-    )
-    return [name for name, module in ALGORITHMS.items() if module.startswith(homes)]
+    home = _USER_DEFINED if ":" in problem else PUZZLES[match_name(problem, PUZZLES, "problem")]
+    return [name for name, module in ALGORITHMS.items() if module.startswith(("solvers.algorithms.", f"{home}."))]
 
 
 def algorithm(problem: str, name: str) -> "Algorithm":
     name = match_name(name, ALGORITHMS, "algorithm")
     if name not in algorithms_for(problem):
         raise InputError(f"{name} doesn't run on {problem}: choose from {', '.join(algorithms_for(problem))}")
-    return import_module(ALGORITHMS[name]).ALGORITHM
+    return import_module((_FOR_USER_DEFINED if ":" in problem else ALGORITHMS)[name]).ALGORITHM
 
 
 def load_solvable(problem: str | Problem, spec: str | None, base: Path) -> Instance:

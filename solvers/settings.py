@@ -19,6 +19,7 @@ def declared(problem: str, algorithm: str, shape: Shape | None = None) -> dict[s
     parameters = [*method.parameters, *(p for part in method.uses for p in compiled.parameters.get(part, ()))]
     if Part.START in method.uses:
         parameters += _start_parameters(tuple(registry.algorithms_for(problem)))
+        parameters += compiled.start_parameters
     adjustments = compiled.adjustments.get(method.name, {})
     adjusted = {p.name: replace(p, **adjustments.get(p.name, {})) for p in parameters}
     ordered: dict[str, Parameter] = {}

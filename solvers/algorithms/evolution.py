@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solvers.algorithms.neighbours import moves_in_reach
 from solvers.kernel.compiling import INLINE, ROUTINE, Fields, entry, fields, inline
-from solvers.kernel.operations import State, assess, cross, mutate, operation
+from solvers.kernel.operations import EQUAL, State, assess, cross, implements, mutate, operation, propose, refresh
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import at, copy, prefetch
-from solvers.kernel.progress import Progress, begin, check_step, offer, running, step_limits
+from solvers.kernel.progress import NEVER, Progress, advance, begin, check_step, offer, running, settle, step_limits
 from solvers.kernel.rng import Rng, below, uniform
 from solvers.kernel.run import Run
 from solvers.values.parameters import Parameter, Params, Range
@@ -48,6 +49,16 @@ def parameters(most_individuals: int) -> tuple[Parameter, ...]:
             when=("selection", ("tournament",)),
             search=Range(2, 8),
         ),
+        Parameter("local_search", False, "Improve each new individual by hill climbing.", formerly=False),
+        Parameter(
+            "local_patience",
+            0.3,
+            "A climb ends after so many neighbourhoods' worth of moves without a gain.",
+            low=0.001,
+            high=10**6,
+            when=("local_search", (True,)),
+            search=(0.01, 0.03, 0.1, 0.3, 1.0, 3.0),
+        ),
         Parameter("patience", 0, "Stop after so many generations without a lower energy; 0 never does."),
         Parameter("generations", 0, "Stop after so many generations, the first included; 0 never does."),
     )
@@ -72,8 +83,13 @@ class Population(NamedTuple):
     tournament_size: int
     """0 for roulette selection."""
     cursor: Fields
-    """The `bank` being filled, its `next` place, and the `first` and `second` parent for that place."""
+    """The `bank` being filled, its `next` place, and the `first` and `second` parent for that place; the
+    `patience` of a climb, and the evaluations at which the present one `ends`, or 0."""
     limits: Fields
+
+
+class Memetic(Population):
+    """Its individuals climb before they join it."""
 
 
 @operation(ROUTINE)
@@ -85,6 +101,50 @@ def rank(ranking: Ranking, energy: np.ndarray, terms: np.ndarray, ranks: np.ndar
 @operation(INLINE)
 def observe(ranking: Ranking, state: State) -> None:
     """See each new individual, once it has been assessed."""
+
+
+@operation(INLINE)
+def _is_climbing(population: Population) -> bool:
+    return False
+
+
+@operation(INLINE)
+def _improved(population: Population, ranking: Ranking, state: State, rng: Rng, progress: Progress, until: int) -> bool:
+    """Whether the new individual is ready. If the slice ends first, the next one goes on with it."""
+    return True
+
+
+@implements(_is_climbing, Memetic)
+def _has_begun(population: Memetic) -> bool:
+    return population.cursor.ends != 0
+
+
+@inline
+def _renew_patience(population: Memetic, state: State, progress: Progress) -> None:
+    moves = min(population.cursor.patience * moves_in_reach(state), NEVER // 2)
+    population.cursor.ends = progress.counters.evaluations + 1 + int(moves)
+
+
+@implements(_improved, Memetic)
+def _climbed(population: Memetic, ranking: Ranking, state: State, rng: Rng, progress: Progress, until: int) -> bool:
+    cursor, counters = population.cursor, progress.counters
+    if cursor.ends == 0:
+        observe(ranking, state)
+        refresh(state)
+        _renew_patience(population, state, progress)
+    while running(progress, min(until, cursor.ends)):
+        move = propose(state, rng)
+        counters.evaluations += 1
+        if move.energy < EQUAL:
+            advance(progress, state, move)
+            if move.energy < -EQUAL:
+                _renew_patience(population, state, progress)
+    if running(progress, min(counters.limit, cursor.ends)):
+        return False
+    cursor.ends = 0
+    settle(progress, state)
+    assess(state)
+    return True
 
 
 @inline
@@ -156,7 +216,9 @@ def _turn_generation(population: Population, ranking: Ranking, progress: Progres
 def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: Population, ranking: Ranking) -> None:
     cursor = population.cursor
     while running(progress, until):
-        if population.limits.steps == 0:
+        if _is_climbing(population):
+            pass
+        elif population.limits.steps == 0:
             begin(state, rng, progress)
         else:
             parents = population.genomes[1 - cursor.bank]
@@ -173,6 +235,8 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
             prefetch(population.genomes[cursor.bank, min(cursor.next + 1, len(parents) - 1)])
             progress.counters.evaluations += 1
             offer(progress, state.genome, state.now.cost)
+        if not _improved(population, ranking, state, rng, progress, until):
+            return
         observe(ranking, state)
         copy(population.genomes[cursor.bank, cursor.next], state.genome)
         copy(population.terms[cursor.bank, cursor.next], state.terms)
@@ -186,7 +250,7 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
 def new_population(params: Params, state: State) -> Population:
     size = params["population"]
     elites = min(params["elites"], size - 1)
-    return Population(
+    return (Memetic if params["local_search"] else Population)(
         genomes=np.zeros((2, size, len(state.genome)), state.genome.dtype),
         energy=np.zeros((2, size)),
         terms=np.zeros((2, size, len(state.terms)), state.terms.dtype),
@@ -196,7 +260,7 @@ def new_population(params: Params, state: State) -> Population:
         elites=elites,
         first_mutant=elites + round(params["crossover_share"] * size),
         tournament_size=params.get("tournament_size", 0),
-        cursor=fields(bank=0, next=0, first=0, second=0),
+        cursor=fields(bank=0, next=0, first=0, second=0, patience=params.get("local_patience", 0.0), ends=0),
         limits=step_limits(params["generations"], params["patience"]),
     )
 

@@ -48,7 +48,7 @@ def moves_in_reach(state: State) -> int:
 
 
 @inline
-def _propose(state: State, rng: Rng, place: int) -> Move:
+def propose_at(state: State, rng: Rng, place: int) -> Move:
     return propose(state, rng) if place == DRAWN else propose_nth(state, rng, place)
 
 
@@ -62,7 +62,7 @@ def survey(state: State, rng: Rng, progress: Progress, found: Neighbours, size: 
     for i in range(count):
         place = (first + i) % total if listed else DRAWN
         found.place[size], found.ticket[size] = place, rng.counter
-        change = _propose(state, rng, place).energy
+        change = propose_at(state, rng, place).energy
         found.energy[size] = state.now.energy + change
         size += change != NO_MOVE
     progress.counters.evaluations += count
@@ -73,7 +73,7 @@ def survey(state: State, rng: Rng, progress: Progress, found: Neighbours, size: 
 def revisit(state: State, rng: Rng, found: Neighbours, index: int) -> None:
     """Make a move that `survey` found for this same candidate."""
     counter, rng.counter = rng.counter, found.ticket[index]
-    move = _propose(state, rng, found.place[index])
+    move = propose_at(state, rng, found.place[index])
     rng.counter = counter
     if move.energy != NO_MOVE:
         make(state, move)

@@ -114,3 +114,15 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(target, source), build
+
+
+@intrinsic
+def address_of(typing: Any, held: Any) -> Any:
+    """Of a record, or of an array's first item."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        is_array = isinstance(held, types.Array)
+        pointer = context.make_array(held)(context, builder, arguments[0]).data if is_array else arguments[0]
+        return builder.ptrtoint(pointer, ir.IntType(64))
+
+    return types.int64(held), build

@@ -12,8 +12,8 @@ from solvers.kernel.primitives import at, folded_product, signed
 
 Rng = Fields
 
-_STEP = np.uint64(0xA0761D6478BD642F)
-_FLIP = np.uint64(0xE7037ED1A0B428DB)
+STEP = np.uint64(0xA0761D6478BD642F)
+FLIP = np.uint64(0xE7037ED1A0B428DB)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
@@ -35,8 +35,8 @@ def mix(bits: np.uint64) -> np.uint64:
 @inline
 def draw(rng: Rng) -> np.uint64:
     """64 random bits."""
-    rng.counter += _STEP
-    return folded_product(rng.counter, rng.counter ^ _FLIP)
+    rng.counter += STEP
+    return folded_product(rng.counter, rng.counter ^ FLIP)
 
 
 @inline

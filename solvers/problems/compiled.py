@@ -20,12 +20,18 @@ class CompiledProblem(ABC):
     parameters: Mapping[Part, tuple[Parameter, ...]]
     adjustments: Mapping[str, Mapping[str, Mapping[str, Any]]]
     """Algorithm -> parameter, its own or ours -> fields of the declaration that differ here, such as `default`."""
+    start_parameters: tuple[Parameter, ...] = ()
+    """Any that say how the algorithm in `start_from` runs."""
     real_costs = False
 
     def check(self, instance: Instance, params: Params) -> None:
         """Refuse settings that make no sense together. By default, weights that are all 0."""
         if terms := [name.removeprefix("w_") for name in params if name.startswith("w_")]:
             relative_weights(params, terms)
+
+    def first_settings(self, params: Params) -> Params:
+        """What `start_parameters` change in the defaults of that algorithm."""
+        return {}
 
     def energy_unit(self, instance: Instance) -> float:
         return 1.0

@@ -35,6 +35,12 @@ class Shape:
     """Their names, if it names them."""
     incremental: tuple[str, ...]
     """The moves that have a change function."""
+    starts: tuple[str, ...] = ()
+    """This and the next two are the names of its own."""
+    moves: tuple[str, ...] = ()
+    crossovers: tuple[str, ...] = ()
+    focus: bool = False
+    near: bool = False
 
 
 @dataclass(frozen=True)

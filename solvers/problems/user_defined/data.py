@@ -7,11 +7,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from solvers.kernel.rng import FLIP, STEP
 from solvers.values.errors import InputError
+
+GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 
 
 def normalised(value: Any, place: str = "load's result") -> Any:
@@ -53,6 +58,23 @@ def words_of(data: Any) -> np.ndarray:
     return np.array(words, np.int64)
 
 
+def with_room_for(constant: Any, tables: Any) -> tuple[np.ndarray, Any]:
+    """The words of both, and empty tables like these, to which they point. The words own the tables' memory."""
+    first = len(words_of((constant, tables)))
+    memory = np.zeros(first + sum(-(-each.nbytes // 8) for each in leaves(tables)), np.int64)
+    places = iter(np.cumsum([first, *(-(-each.nbytes // 8) for each in leaves(tables))]))
+
+    def placed(like: Any) -> Any:
+        if isinstance(like, tuple):
+            items = list(map(placed, like))
+            return type(like)(*items) if hasattr(like, "_fields") else tuple(items)
+        return None if like is None else np.ndarray(like.shape, like.dtype, memory, 8 * next(places))
+
+    kept = placed(tables)
+    memory[:first] = words_of((constant, kept))
+    return memory, kept
+
+
 def reader_of(data_type: Any) -> Any:
     """For compiled code: a function from the address of the words to data of this Numba type."""
 
@@ -83,3 +105,52 @@ def _built(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
         strides.insert(0, builder.mul(strides[0], length))
     populate_array(array, address, shape, strides, strides[-1], meminfo=None)
     return array._getvalue()
+
+
+def _pointer_to(kind: Any) -> Any:
+    @intrinsic
+    def pointer(typing: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(kind)(types.int64), build
+
+    return pointer
+
+
+words_at, reals_at = _pointer_to(types.int64), _pointer_to(types.float64)
+
+
+@intrinsic
+def generator_at(typing: Any, address: Any) -> Any:
+    """A `numpy.random.Generator` that draws from the kernels' own counter, so that a seed repeats a user's draws."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        bits = cgutils.create_struct_proxy(types.NumPyRandomBitGeneratorType("bit_generator"))(context, builder)
+        bits.state = arguments[0]
+        for name, kind in {"uint64": ir.IntType(64), "uint32": ir.IntType(32), "double": ir.DoubleType()}.items():
+            draw = _drawing(builder.module, name, kind)
+            setattr(bits, f"fnptr_next_{name}", builder.ptrtoint(draw, ir.IntType(64)))
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
+
+    return GENERATOR(types.int64), build
+
+
+def _drawing(module: Any, name: str, kind: Any) -> Any:
+    """`solvers.kernel.rng.draw` as the C function that a generator calls."""
+    word, wide = ir.IntType(64), ir.IntType(128)
+    function = ir.Function(module, ir.FunctionType(kind, [word]), module.get_unique_name(f"sweep_next_{name}"))
+    function.linkage = "internal"
+    builder = ir.IRBuilder(function.append_basic_block())
+    place = builder.inttoptr(function.args[0], word.as_pointer())
+    counter = builder.add(builder.load(place), word(int(STEP)))
+    builder.store(counter, place)
+    product = builder.mul(builder.zext(counter, wide), builder.zext(builder.xor(counter, word(int(FLIP))), wide))
+    bits = builder.xor(builder.trunc(product, word), builder.trunc(builder.lshr(product, wide(64)), word))
+    if name == "double":
+        builder.ret(builder.fmul(builder.sitofp(builder.lshr(bits, word(11)), kind), kind(2.0**-53)))
+    else:
+        builder.ret(builder.trunc(bits, kind))
+    return function

@@ -29,12 +29,12 @@ def raised(what: str, error: BaseException) -> InputError:
     return InputError(f"{what}: {cause}" + "".join(_place(each.filename, each.lineno or 1) for each in frames[-1:]))
 
 
-def compiler_fault(dispatcher: Any, arguments: tuple[Any, ...], item: int | None) -> InputError:
-    """Why a function can't be compiled for these types of arguments, or serve once it is."""
-    code = dispatcher.py_func.__code__
+def compiler_fault(dispatcher: Any, types: dict[str, Any], wanted: str) -> InputError:
+    """Why a function can't be compiled for these types of arguments, or doesn't return what is wanted."""
+    code, arguments = dispatcher.py_func.__code__, tuple(types.values())
     name, definition = dispatcher.py_func.__name__, _place(code.co_filename, code.co_firstlineno)
     if not code.co_argcount - len(dispatcher.py_func.__defaults__ or ()) <= len(arguments) <= code.co_argcount:
-        return InputError(f"{name} must take ({', '.join(['data', 'genome', 'i', 'j'][: len(arguments)])}){definition}")
+        return InputError(f"{name} must take ({', '.join(types)}){definition}")
     try:
         returned = dispatcher.get_call_template(arguments, {}) and dispatcher.nopython_signatures[-1].return_type
     except Exception as error:  # Numba raises many kinds.
@@ -44,7 +44,6 @@ def compiler_fault(dispatcher: Any, arguments: tuple[Any, ...], item: int | None
         return InputError(f"Numba can't compile {name}: {_reason(text)}{_place(*found[0]) if found else definition}")
     if not dispatcher._can_compile and not dispatcher.typingctx.resolve_function_type(dispatcher._type, arguments, {}):
         return InputError(f"{name} has no signature for its arguments, ({', '.join(map(str, arguments))}){definition}")
-    wanted = "a number" if item is None else "a tuple with the change of each cost"
     return InputError(f"{name} must return {wanted} on every path, but returns {returned}{definition}")
 
 

@@ -24,19 +24,21 @@ from solvers.kernel.compiling import compiling
 from solvers.problems.user_defined.data import reader_of
 from solvers.problems.user_defined.faults import compiler_fault
 from solvers.problems.user_defined.problem import Function
+from solvers.problems.user_defined.roles import ARGUMENT_TYPES, TABLES, Role
 from solvers.user_code.fingerprints import USED_PART, fingerprint, names_in
 from solvers.user_code.installed import is_installed
 from solvers.values.errors import InputError
 
 _WORDS = numba.types.CPointer(numba.int64)
 _ARGUMENTS = (_WORDS, _WORDS, numba.int64, numba.int64, numba.int64)
-"""The data's words, the genome and its length, and a move's two numbers."""
+"""The data's words, the genome and its length, and two numbers or addresses: see `roles`."""
 _FROM_PYTHON = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
 _NOT_KEPT = {"nopython", "forceobj", "looplift", "boundscheck", "nogil", "parallel", "inline", "forceinline"}
 """Options that say how code runs, which is ours to decide: a run has one core, and `inline` would drop a signature."""
 
 _compiled: dict[str, Any] = {}
+_dispatchers: dict[str, Any] = {}
 
 
 class _Declared(NamedTuple):
@@ -60,37 +62,52 @@ class _Declared(NamedTuple):
 
 
 class CompiledFunction:
-    def __init__(self, function: Function, data: Any, numbers: int, item: int | None = None) -> None:
-        """The function takes the data, a genome and so many numbers. With `item`, it returns a tuple."""
+    def __init__(self, function: Function, role: Role, data: Any, tables: Any = None) -> None:
+        """Only the types of the data and of the tables count."""
         if not isinstance(source := getattr(function, "py_func", function), types.FunctionType):
             raise InputError(f"{function!r} is no plain function, which is what Numba compiles")
-        self.name, self.numbers, self._function = source.__name__, numbers, function
-        data_type = numba.typeof(data)
+        self.name, self.role, self.source, self.function = source.__name__, role, source, function
+        self.gets_tables = role.gets_tables and tables is not None
+        leading = (data, tables) if self.gets_tables or role is TABLES else (data,)
+        self._leading = numba.typeof(leading)
         described = _Copier(lambda copy, original: (copy, str(_Declared.of(original))), id)
-        self._key = fingerprint((described.copy(function), str(data_type), _field_names(data), numbers, item))[0][:24]
+        use = (str(self._leading), _field_names(leading), role.arguments, role.body.__name__, role.item)
+        self._key = fingerprint((described.copy(function), use))[0][:24]
         if self._key not in _compiled:
-            _compiled[self._key] = self._compile(data_type, item, described.foreign), described.foreign
-        self.address: int = _compiled[self._key][0].address
-        self.call = _FROM_PYTHON(self.address)
+            _compiled[self._key] = self._compile(described.foreign), described.foreign
+        compiled = _compiled[self._key][0]
+        self.call = _FROM_PYTHON(compiled.address)
+        self.address: int = compiled._library.get_pointer_to_function(compiled.native_name.removeprefix("cfunc."))
+        """For kernels: of the function in Numba's own calling convention, which the C function only passes on to."""
+
+    @property
+    def dispatcher(self) -> Any:
+        """For Python, and for a user's own compiled code. It is compiled on first use, once in a process."""
+        if self._key not in _dispatchers:
+            _dispatchers[self._key] = _Copier(functools.partial(self._jitted, from_python=True)).copy(self.function)
+        return _dispatchers[self._key]
 
     @functools.cached_property
     def plain(self) -> Any:
         """The same without compiling, so that its errors have a traceback, but for parts that would then differ."""
         compiled = _Copier(functools.partial(self._jitted, from_python=True))
-        return _Copier(lambda copy, each: compiled.copy(each) if any(_Declared.of(each)) else copy).copy(self._function)
+        return _Copier(lambda copy, each: compiled.copy(each) if any(_Declared.of(each)) else copy).copy(self.function)
 
     def _jitted(self, copy: Any, original: Any, *, from_python: bool = False) -> Any:
         copy.__qualname__ += self._key + "_" * from_python  # Two editions in one process must not share a symbol.
         declared = _Declared.of(original)
         ours = {"boundscheck": True, "no_cpython_wrapper": not from_python, "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**dict(declared.options) | ours, forceinline=original is self._function)(copy)
+        dispatcher = numba.njit(**dict(declared.options) | ours, forceinline=original is self.function)(copy)
         if declared.signatures:
             _hold_to(dispatcher, declared.signatures)
         return dispatcher
 
-    def _compile(self, data_type: Any, item: int | None, foreign: list[Any]) -> Any:
-        users = _Copier(self._jitted).copy(self._function)
-        wrapper = _wrapper(users, reader_of(data_type), self.numbers, item)
+    def _compile(self, foreign: list[Any]) -> Any:
+        users = _Copier(self._jitted).copy(self.function)
+        body = self.role.body(users, self.role)
+        body.__qualname__ += self._key
+        read = reader_of(numba.types.Tuple([numba.int64, numba.int64, self._leading]))
+        wrapper = _wrapper(numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(body), read)
         wrapper.__qualname__ += self._key
         compiled: Any = CFunc(wrapper, (_ARGUMENTS, numba.float64), {}, {})
         with compiling(self._key), warnings.catch_warnings():
@@ -100,8 +117,9 @@ class CompiledFunction:
             try:
                 compiled.compile()
             except Exception:  # Numba's message for the function alone is the clearer one.
-                arguments = (data_type, numba.int64[::1], *[numba.int64] * self.numbers)
-                raise compiler_fault(users, arguments, item) from None
+                arguments = dict(zip(("data", "tables")[: 1 + self.gets_tables], self._leading, strict=False))
+                arguments |= {name: ARGUMENT_TYPES.get(name, numba.int64) for name in self.role.arguments}
+                raise compiler_fault(users, arguments, self.role.returns) from None
         return compiled
 
 
@@ -123,23 +141,11 @@ def _hold_to(dispatcher: Any, signatures: tuple[Any, ...]) -> None:
         setattr(dispatcher, name, functools.partial(first, name))
 
 
-def _wrapper(users: Any, read: Any, numbers: int, item: int | None) -> Any:
-    whole, place = item is None, item or 0
-    # Numba leaves out the branches that these constants rule out.
-    first, second = numbers > 0, numbers > 1
-
+def _wrapper(body: Any, read: Any) -> Any:
     def call(words: Any, genes: Any, length: int, i: int, j: int) -> float:
-        data, genome = read(words), numba.carray(genes, length)
+        given, genome = read(words), numba.carray(genes, length)
         try:
-            if second:
-                value = users(data, genome, i, j)
-            elif first:
-                value = users(data, genome, i)
-            else:
-                value = users(data, genome)
-            if whole:
-                return float(value)
-            return float(value[place])
+            return body(given, genome, i, j)
         except Exception:
             return math.nan
 

@@ -17,7 +17,7 @@ from solvers.user_code.sources import find_module
 from solvers.values.errors import InputError
 from solvers.values.files import File
 from solvers.values.goals import Goal
-from solvers.values.records import Definition, Instance, Shape
+from solvers.values.records import Definition, Instance
 
 if TYPE_CHECKING:
     from solvers.problems.user_defined.loading import Loaded
@@ -44,8 +44,7 @@ class OwnProblem(BlackBox):
         for instance in instances:
             found = _loaded(replace(instance, definition=self._definition))
             check(found)
-            named = tuple(found.costs) if isinstance(found.problem.cost, Mapping) else ()
-            shapes[Shape(found.genome.kind, named, tuple(found.problem.changes or ()))] = instance.name
+            shapes[found.shape] = instance.name
             if time.monotonic() > (deadline := min(deadline, time.monotonic() + CHECKING_SECONDS)):
                 break
         if len(shapes) > 1:

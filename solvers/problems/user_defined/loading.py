@@ -1,5 +1,6 @@
 """A definition's problem and instances, loaded and compiled. A process does that once for each."""
 
+import copy
 import functools
 import math
 import reprlib
@@ -7,23 +8,35 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.problems.user_defined.data import leaves, normalised, words_of
+from solvers.problems.user_defined import roles
+from solvers.problems.user_defined.data import leaves, normalised, with_room_for, words_of
 from solvers.problems.user_defined.faults import raised, users_code
 from solvers.problems.user_defined.functions import CompiledFunction
-from solvers.problems.user_defined.problem import MOVES, Genome, Problem, target_of
+from solvers.problems.user_defined.problem import MOVES, Function, Genome, Problem, target_of
 from solvers.user_code.workspace import placed_file, workspace_of
 from solvers.values.errors import InputError
-from solvers.values.records import Definition, Instance
+from solvers.values.records import Definition, Instance, Shape
 
 KEPT_BYTES = 256 * 2**20
 """Of the data of instances that were used lately."""
 
+_SINGLE_PRECISION, _DOUBLE_PRECISION = 1e-5, 1e-10
+
 _problems: dict[object, Problem] = {}
 _instances: dict[object, "Loaded"] = {}
+
+
+class Seed(NamedTuple):
+    """Stands for the argument `rng`."""
+
+    number: int
+
+
+Argument = int | np.ndarray | Seed
 
 
 class Loaded:
@@ -40,11 +53,12 @@ class Loaded:
                 raise InputError(f"expected solvers.Permutation, Bits or Integers, got {reprlib.repr(genome)}")
         with self.running("target"):
             self.target = target_of(problem, self.data)
-        self.genome, self._words = genome, words_of(self.data)
+        self.genome, self._constant = genome, (genome.low, genome.high - genome.low + 1, self.data)
+        self._words = words_of(self._constant)
         self.words_address: int = self._words.ctypes.data
         arrays = [leaf for leaf in leaves(self.data) if isinstance(leaf, np.ndarray)]
         self.bytes = sum(array.nbytes for array in arrays) + 2**12
-        self.precision = 1e-5 if any(array.dtype == np.float32 for array in arrays) else 1e-10
+        self.precision = _SINGLE_PRECISION if any(each.dtype == np.float32 for each in arrays) else _DOUBLE_PRECISION
         """The share of a cost by which rounding may change it."""
         self.energy_unit: float | None = None
         self.usual_costs: dict[str, float] = {}
@@ -58,58 +72,179 @@ class Loaded:
             with users_code(f"{what}, on the instance {self.instance.name}"):
                 yield
 
+    @property
+    def shape(self) -> Shape:
+        problem = self.problem
+        named = tuple(problem.cost) if isinstance(problem.cost, Mapping) else ()
+        given = (problem.changes, problem.starts, problem.moves, problem.crossovers)
+        changes, starts, moves, crossovers = (tuple(each or ()) for each in given)
+        return Shape(self.genome.kind, named, changes, starts, moves, crossovers, bool(problem.focus), bool(problem.near))
+
+    def compiled(self, function: Function, role: roles.Role) -> CompiledFunction:
+        tables = self.tables if role.gets_tables or role is roles.TABLES else None
+        with self.running(self.instance.problem):
+            return CompiledFunction(function, role, self.data, tables)
+
+    def _each(self, functions: Mapping[str, Function] | None, role: roles.Role) -> dict[str, CompiledFunction]:
+        return {name: self.compiled(function, role) for name, function in (functions or {}).items()}
+
+    def _by_move(self, part: str) -> Mapping[str, Any]:
+        given, moves = getattr(self.problem, part) or {}, MOVES[self.genome.kind]
+        for move in given.keys() - moves:
+            with self.running(self.instance.problem):
+                raise InputError(f"{part}: {move} is no move of this genome: choose from {', '.join(moves)}")
+        return given
+
+    def _for_permutations(self, part: str) -> Function | None:
+        if (function := getattr(self.problem, part)) and self.genome.kind != "permutation":
+            raise InputError(f"{self.instance.problem}: {part} is for a permutation, but the genome is {self.genome.kind}")
+        return function
+
     @functools.cached_property
     def costs(self) -> dict[str, CompiledFunction]:
-        with self.running(self.instance.problem):
-            return {name: CompiledFunction(function, self.data, 0) for name, function in self.problem.costs.items()}
+        return self._each(self.problem.costs, roles.COST)
 
     @functools.cached_property
     def changes(self) -> dict[tuple[str, str], CompiledFunction]:
         """By move and cost."""
         compiled, names = {}, list(self.problem.costs)
-        with self.running(self.instance.problem):
-            for move, given in (self.problem.changes or {}).items():
-                if move not in (moves := MOVES[self.genome.kind]):
-                    raise InputError(f"changes: {move} is no move of this genome: choose from {', '.join(moves)}")
-                numbers = 1 if move == "flip" else 2
-                for place, name in enumerate(names):
-                    if not isinstance(given, Mapping):
-                        compiled[move, name] = CompiledFunction(
-                            given, self.data, numbers, place if len(names) > 1 else None
-                        )
-                    elif name in given:
-                        compiled[move, name] = CompiledFunction(given[name], self.data, numbers)
+        for move, given in self._by_move("changes").items():
+            for place, name in enumerate(names):
+                if not isinstance(given, Mapping):
+                    compiled[move, name] = self.compiled(given, roles.change_by(move, place if names[1:] else None))
+                elif name in given:
+                    compiled[move, name] = self.compiled(given[name], roles.change_by(move))
         return compiled
 
-    def call(self, function: CompiledFunction, genome: np.ndarray, i: int = 0, j: int = 0) -> float:
-        """Raises `InputError` where the function raises, or gives no finite number."""
-        value = function.call(self.words_address, genome.ctypes.data, len(genome), i, j)
-        if not math.isfinite(value):
-            self.interpret(function, genome, i, j, Exception)
-            raise InputError(
-                f"{self.describe_call(function, genome, i, j)}: it {'raised or ' * math.isnan(value)}gave {value}. "
-                "A cost must be finite, so give a bad solution a large one"
-            )
-        return value
+    @functools.cached_property
+    def row(self) -> CompiledFunction | None:
+        """The change function of `set` for all values of a gene in one call, if there is one cost."""
+        if len(self.costs) > 1 or not (change := self.changes.get(("set", next(iter(self.costs))))):
+            return None
+        return self.compiled(change.function, roles.ROW)
+
+    @functools.cached_property
+    def updates(self) -> dict[str, CompiledFunction]:
+        return {move: self.compiled(each, roles.update_by(move)) for move, each in self._by_move("updates").items()}
+
+    @functools.cached_property
+    def starts(self) -> dict[str, CompiledFunction]:
+        return self._each(self.problem.starts, roles.REWRITE)
+
+    @functools.cached_property
+    def moves(self) -> dict[str, CompiledFunction]:
+        return self._each(self.problem.moves, roles.REWRITE)
+
+    @functools.cached_property
+    def crossovers(self) -> dict[str, CompiledFunction]:
+        return self._each(self.problem.crossovers, roles.CROSSOVER)
+
+    @functools.cached_property
+    def focus(self) -> CompiledFunction | None:
+        return self.compiled(self.problem.focus, roles.FOCUS) if self.problem.focus else None
+
+    @functools.cached_property
+    def insertion(self) -> CompiledFunction | None:
+        function = self._for_permutations("insertion")
+        return self.compiled(function, roles.INSERTION) if function else None
+
+    @functools.cached_property
+    def builder(self) -> CompiledFunction | None:
+        """Of the tables."""
+        return self.compiled(self.problem.tables, roles.TABLES) if self.problem.tables else None
+
+    @functools.cached_property
+    def near(self) -> np.ndarray | None:
+        if not (function := self._for_permutations("near")):
+            return None
+        with self.running("near"):
+            near, n = np.asarray(function(self.data)), self.genome.n
+            if near.ndim != 2 or len(near) != n or (near.size and near.dtype.kind not in "iu"):
+                raise InputError(f"expected {n} rows of whole numbers, got {near.dtype} in the shape {near.shape}")
+            if (outside := near[(near < 0) | (near >= n)]).size:
+                raise InputError(f"it names {outside[0]}, but the genes are 0 to {n - 1}")
+        return np.array(near, np.int64, order="C")
+
+    @property
+    def tables(self) -> Any:
+        """Those that `call` builds and passes, or None. A run has its own."""
+        return self._with_tables[1]
+
+    @functools.cached_property
+    def _with_tables(self) -> tuple[np.ndarray, Any]:
+        """Their types and shapes are those that plain Python gives."""
+        if self.problem.tables is None:
+            return self._words, None
+        kind = self.genome
+        with self.running("tables"):
+            genome = np.arange(kind.n) % (kind.high - kind.low + 1) + kind.low
+            tables = self.problem.tables(self.data, genome)
+            arrays = tables if isinstance(tables, tuple) else (tables,)
+            if not arrays or not all(isinstance(each, np.ndarray) and each.ndim for each in arrays):
+                raise InputError(f"it must return an array or a tuple of arrays, got {reprlib.repr(tables)}")
+            tables = normalised(tables, "its result")
+        self.bytes += sum(each.nbytes for each in arrays)
+        if any(each.dtype == np.float32 for each in leaves(tables)):
+            self.precision = _SINGLE_PRECISION
+        return with_room_for(self._constant, tables)
+
+    def new_words(self) -> np.ndarray:
+        """For a run, with tables of its own."""
+        return with_room_for(self._constant, self.tables)[0]
+
+    def build_tables(self, genome: np.ndarray) -> list[np.ndarray]:
+        """Build them for this genome, and return a copy."""
+        if self.builder:
+            self.call(self.builder, genome)
+        return [each.copy() for each in leaves(self.tables)]
+
+    def call(
+        self, function: CompiledFunction, genome: np.ndarray, *arguments: Argument, out: np.ndarray | None = None
+    ) -> float:
+        """Raises `InputError` where the function raises, or gives no finite number. Tables are built for the genome."""
+        if function.gets_tables:
+            self.build_tables(genome)
+        words = self._with_tables[0] if function.gets_tables or function.role is roles.TABLES else self._words
+        held = [np.array([each.number]) if isinstance(each, Seed) else each for each in (*arguments, out)]
+        numbers = [each.ctypes.data if isinstance(each, np.ndarray) else each or 0 for each in held]
+        before = genome.copy()
+        value = function.call(words.ctypes.data, genome.ctypes.data, len(genome), *[*numbers, 0][:2])
+        if math.isfinite(value):
+            return value
+        self.interpret(function, before, *arguments)
+        if function.role.returns_cost:
+            fault = f"it {'raised or ' * math.isnan(value)}gave {value}. A cost must be finite, so give a bad solution a large one"
+        else:
+            fault = "it raised" if math.isnan(value) else "its arrays must have the same shapes for every genome"
+        raise InputError(f"{self.describe_call(function, before, *arguments)}: {fault}")
 
     def interpret(
-        self, function: CompiledFunction, genome: np.ndarray, i: int, j: int, telling: type[Exception]
+        self, function: CompiledFunction, genome: np.ndarray, *arguments: Argument, telling: type[Exception] = Exception
     ) -> None:
         """Run it as plain Python, and raise `InputError` if that raises an error of this kind."""
-        fault = None
+        if function.gets_tables:
+            self.build_tables(genome)
+        fault, leading = None, (self.data, self.tables) if function.gets_tables else (self.data,)
+        given = [np.random.default_rng(each.number) if isinstance(each, Seed) else copy.copy(each) for each in arguments]
+        # `focus` is compiled for all places at once.
+        calls = [[place] for place in range(len(genome))] if function.role is roles.FOCUS else [given]
         with self.running(function.name), np.errstate(all="ignore"):
+            genes = genome.copy()
             try:
-                function.plain(self.data, genome.copy(), *(i, j)[: function.numbers])
+                for given in calls:
+                    function.plain(*leading, genes, *given)
             except Exception as error:
-                fault = (
-                    raised(self.describe_call(function, genome, i, j), error) if isinstance(error, telling) else None
-                )
+                named = given if function.role is roles.FOCUS else arguments
+                fault = raised(self.describe_call(function, genome, *named), error) if isinstance(error, telling) else None
         if fault:
             raise fault
 
-    def describe_call(self, function: CompiledFunction, genome: np.ndarray, i: int, j: int) -> str:
-        arguments = ", ".join(["data", shown(genome), *map(str, (i, j)[: function.numbers])])
-        return f"{function.name}({arguments}), on the instance {self.instance.name}"
+    def describe_call(self, function: CompiledFunction, genome: np.ndarray, *arguments: Any) -> str:
+        texts = ["data", *["tables"] * function.gets_tables]
+        for each in (genome, *arguments):
+            texts.append("rng" if isinstance(each, Seed) else shown(each) if isinstance(each, np.ndarray) else str(each))
+        texts += function.role.arguments[1 + len(arguments) :]
+        return f"{function.name}({', '.join(texts)}), on the instance {self.instance.name}"
 
     def check_solution(self, solution: Any) -> None:
         kind = self.genome

@@ -12,6 +12,17 @@ from solvers.values.errors import InputError, match_name
 MOST_GENES = 2**31 - 1
 MOVES = {"permutation": ("swap", "insert", "reverse"), "bits": ("flip",), "integers": ("set",)}
 ALL_MOVES = tuple(move for moves in MOVES.values() for move in moves)
+MIXED = "mixed"
+STARTS = {"permutation": ("random", "sorted"), "bits": ("random", "lowest"), "integers": ("random", "lowest")}
+CROSSOVERS = {"permutation": ("order", "partially-mapped", "cycle", "uniform")}
+CROSSOVERS |= dict.fromkeys(("bits", "integers"), ("uniform", "one-point", "two-point"))
+
+_OUR_CHOICES = {
+    "starts": {name for names in STARTS.values() for name in names},
+    "moves": {*ALL_MOVES, MIXED},
+    "crossovers": {name for names in CROSSOVERS.values() for name in names},
+}
+_LATER_PARTS = ("starts", "moves", "crossovers", "tables", "updates", "focus", "near", "insertion")
 
 Function = Callable[..., Any]
 
@@ -60,7 +71,10 @@ class Integers(Genome):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """A problem for the built-in algorithms. `cost` and `changes` are compiled with Numba; the rest is plain Python."""
+    """A problem for the built-in algorithms.
+
+    `load`, `genome`, `target`, `near` and `draw` are plain Python. The other functions are compiled with Numba.
+    """
 
     load: Function
     """From an instance, a `Path` or else its text, to its data: arrays and numbers, alone or in tuples."""
@@ -76,6 +90,26 @@ class Problem:
     """`draw(data, genome, axes)` draws a solution on Matplotlib axes."""
     name: str = "problem"
     """For the results of a study that is given the object itself."""
+    starts: Mapping[str, Function] | None = None
+    """Further choices of `start`. `start(data, genome, rng)` rewrites a random genome in place."""
+    moves: Mapping[str, Function] | None = None
+    """Further choices of `move`. `move(data, genome, rng)` changes the genome in place."""
+    crossovers: Mapping[str, Function] | None = None
+    """Further choices of `crossover`. `crossover(data, genome, other, rng)` turns a copy of a parent into the child."""
+    tables: Function | None = None
+    """`tables(data, genome)` gives arrays, which `changes`, `updates` and `focus` then get after the data."""
+    updates: Mapping[str, Function] | None = None
+    """For a move, a function that changes the tables in place, just before the move is made."""
+    focus: Function | None = None
+    """`focus(data, genome, i)` says whether the gene at i is worth moving."""
+    near: Function | None = None
+    """`near(data)` gives a row for each gene of a permutation, with the genes that a move may put it beside."""
+    insertion: Function | None = None
+    """`insertion(data, partial, gene)` gives the best place for a gene in a part of a permutation, and the cost."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A resume knows a problem by this, so one that uses no later part has the state of the first release."""
+        return {name: value for name, value in vars(self).items() if value is not None or name not in _LATER_PARTS}
 
     def __post_init__(self) -> None:
         functions = {"load": self.load, "draw": self.draw or self.load}
@@ -91,9 +125,36 @@ class Problem:
                 raise InputError(f"changes: write {move!r} in lower case")
             for name, function in given.items() if isinstance(given, Mapping) else [(next(iter(self.costs)), given)]:
                 functions[f"the change of {match_name(name, self.costs, 'cost')} by {move}"] = function
-        for what, function in functions.items():
+        for what, function in (functions | self._later_parts()).items():
             if not callable(function):
                 raise InputError(f"{what} must be a function, got {function!r}")
+
+    def _later_parts(self) -> dict[str, Any]:
+        """Their functions, once the rest of them is checked."""
+        functions = {}
+        for part in _LATER_PARTS:
+            if (given := getattr(self, part)) is None:
+                continue
+            if part not in (*_OUR_CHOICES, "updates"):
+                functions[part] = given
+                continue
+            if not isinstance(given, Mapping):
+                example = "swap" if part == "updates" else "mine"
+                raise InputError(f'{part} must be a dict from names to functions, such as {{"{example}": function}}')
+            for name, function in given.items():
+                functions[f"{part}[{name!r}]"] = function
+                if part == "updates":
+                    if match_name(str(name), ALL_MOVES, "move") != name:
+                        raise InputError(f"updates: write {name!r} in lower case")
+                elif not isinstance(name, str) or not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
+                    raise InputError(f"{part}: a name is lower-case letters, digits and hyphens, got {name!r}")
+                elif name in _OUR_CHOICES[part]:
+                    raise InputError(f"{part}: {name!r} is a built-in choice, so give yours another name")
+        if self.updates and self.tables is None:
+            raise InputError("updates need tables, a function that builds what they keep up to date")
+        if self.insertion and len(self.costs) > 1:
+            raise InputError("insertion needs a single cost, since with several the best place depends on the weights")
+        return functions
 
     @property
     def costs(self) -> Mapping[str, Function]:

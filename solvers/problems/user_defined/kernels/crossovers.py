@@ -4,13 +4,12 @@ import numpy as np
 
 from solvers.kernel.compiling import inline, routine
 from solvers.kernel.operations import cross, implements
-from solvers.kernel.primitives import at, copy, signed
+from solvers.kernel.primitives import address_of, at, copy, signed
 from solvers.kernel.rng import Rng, below, draw
-from solvers.problems.user_defined.kernels.state import State
+from solvers.problems.user_defined.kernels.state import AnyState, Guided, State, rewritten
+from solvers.problems.user_defined.problem import CROSSOVERS
 
-OF_PERMUTATIONS = ("order", "partially-mapped", "cycle", "uniform")
-OF_OTHERS = ("uniform", "one-point", "two-point")
-NAMES = (*OF_PERMUTATIONS, *OF_OTHERS[1:])
+NAMES = tuple(dict.fromkeys(name for names in CROSSOVERS.values() for name in names))
 ORDER, PARTIALLY_MAPPED, CYCLE, UNIFORM, ONE_POINT, TWO_POINT = range(len(NAMES))
 
 EMPTY = -1
@@ -77,9 +76,13 @@ def _uniform(child: np.ndarray, first: np.ndarray, second: np.ndarray, rng: Rng)
             child[at(i)] = first[at(i)] if bits >> (i - block) & 1 else second[at(i)]
 
 
-@implements(cross, State)
-def _cross(state: State, rng: Rng, first: np.ndarray, second: np.ndarray) -> None:
+@implements(cross, State, Guided)
+def _cross(state: AnyState, rng: Rng, first: np.ndarray, second: np.ndarray) -> None:
     child, kind = state.genome, state.plan.crossover
+    if state.plan.own_crossover:
+        copy(child, first)
+        rewritten(state, state.plan.own_crossover, child, address_of(second), address_of(rng))
+        return
     a, b = below(rng, len(child)), below(rng, len(child))
     low, high = 0 if kind == ONE_POINT else min(a, b), a + 1 if kind == ONE_POINT else max(a, b) + 1
     if kind == ORDER:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernel.compiling import inline, routine
-from solvers.kernel.operations import NO_MOVE, commit, implements, mutate, neighbourhood, propose, propose_nth, refresh
-from solvers.kernel.primitives import at, signed
+from solvers.kernel.compiling import INLINE, inline, routine
+from solvers.kernel.operations import NO_MOVE, commit, implements, mutate, neighbourhood, operation, propose, propose_nth, refresh
+from solvers.kernel.primitives import at, seldom, signed
 from solvers.kernel.rng import Rng, below, draw, scale_high, scale_low
-from solvers.problems.user_defined.kernels.state import Kind, State, call, full_cost, note_fault
+from solvers.problems.user_defined.kernels.state import AnyState, Kind, State, call, full_cost, note_fault
 
-SWAP, INSERT, REVERSE, FLIP, SET, MIXED, NONE = (kind.value for kind in Kind)
+SWAP, INSERT, REVERSE, FLIP, SET, MIXED, NONE, OWN = (kind.value for kind in Kind)
 
 COMMITS_BETWEEN_FULL_COSTS = 2**16
 """Rounding errors add up over the changes."""
@@ -34,16 +34,28 @@ class Move(NamedTuple):
     edit: Edit
 
 
+@operation(INLINE)
+def focus_size(state: AnyState) -> int:
+    """How many places are worth moving."""
+    return len(state.genome)
+
+
+@operation(INLINE)
+def nth_place(state: AnyState, number: int) -> int:
+    """Of those."""
+    return number
+
+
 @inline
-def _others(state: State, kind: int) -> int:
+def others(state: AnyState, kind: int) -> int:
     """How many moves of a kind begin at one place."""
     return len(state.genome) - 1 if kind < FLIP else state.plan.values - 1
 
 
 @inline
-def _edit(state: State, kind: int, i: int, other: int) -> Edit:
+def edit_of(state: AnyState, kind: int, i: int, other: int) -> Edit:
     """The move from place i to the other place, or value, with this number."""
-    if _others(state, kind) == 0:
+    if others(state, kind) == 0:
         return Edit(signed(NONE), i, i)
     if kind >= FLIP:
         value = state.plan.low + other
@@ -61,11 +73,11 @@ def _edit(state: State, kind: int, i: int, other: int) -> Edit:
 def _drawn(state: State, rng: Rng) -> Edit:
     kind = below(rng, FLIP) if state.plan.move == MIXED else state.plan.move
     bits = draw(rng)
-    return _edit(state, kind, scale_high(bits, len(state.genome)), scale_low(bits, _others(state, kind)))
+    return edit_of(state, kind, scale_high(bits, len(state.genome)), scale_low(bits, others(state, kind)))
 
 
 @routine
-def _apply(genome: np.ndarray, kind: int, i: int, j: int) -> None:
+def apply(genome: np.ndarray, kind: int, i: int, j: int) -> None:
     if kind == SWAP:
         genome[at(i)], genome[at(j)] = genome[at(j)], genome[at(i)]
     elif kind == REVERSE:
@@ -83,7 +95,7 @@ def _apply(genome: np.ndarray, kind: int, i: int, j: int) -> None:
 
 
 @routine
-def _scored_cost_by_cost(state: State, edit: Edit) -> Move:
+def _scored_cost_by_cost(state: AnyState, edit: Edit) -> Move:
     """Each by its change function, or else in full with the move made for the while."""
     (kind, i, j), costs, genome = edit, state.costs, state.genome
     energy, total, old = 0.0, 0.0, genome[at(i)]
@@ -91,19 +103,19 @@ def _scored_cost_by_cost(state: State, edit: Edit) -> Move:
         if costs.changes[kind, which]:
             change = call(costs.changes[kind, which], state.plan.words, genome, i, j)
             if not math.isfinite(change):
-                note_fault(state.now, state.faulty, genome, kind, i, j)
+                note_fault(state.now, state.faulty, genome, costs.changes[kind, which], i, j)
                 return Move(NO_MOVE, 0.0, edit)
         else:
-            _apply(genome, kind, i, j)
-            change = full_cost(state, which) - costs.current[which]
-            _apply(genome, kind, j if kind == INSERT else i, i if kind == INSERT else old if kind >= FLIP else j)
+            apply(genome, kind, i, j)
+            change = full_cost(state, which, genome) - costs.current[which]
+            apply(genome, kind, j if kind == INSERT else i, i if kind == INSERT else old if kind >= FLIP else j)
         costs.proposed[which] = change
         energy, total = energy + costs.weights[which] * change, total + change
     return Move(energy, total, edit)
 
 
 @inline
-def _scored(state: State, edit: Edit) -> Move:
+def scored(state: AnyState, edit: Edit) -> Move:
     if edit.kind == NONE:
         return Move(NO_MOVE, 0.0, edit)
     if state.plan.change:
@@ -115,19 +127,20 @@ def _scored(state: State, edit: Edit) -> Move:
 
 @implements(propose, State)
 def _propose(state: State, rng: Rng) -> Move:
-    return _scored(state, _drawn(state, rng))
+    return scored(state, _drawn(state, rng))
 
 
-@implements(neighbourhood, State)
-def _count(state: State) -> int:
+@inline
+def pairs_and_places(state: AnyState) -> int:
+    """How many moves there are in all."""
     kind, n = state.plan.move, len(state.genome)
     if kind == MIXED:
         return 2 * n * (n - 1)
-    return n * _others(state, kind) // (2 if kind == SWAP or kind == REVERSE else 1)  # noqa: SIM109
+    return n * others(state, kind) // (2 if kind == SWAP or kind == REVERSE else 1)  # noqa: SIM109
 
 
-@implements(propose_nth, State)
-def _propose_nth(state: State, rng: Rng, n: int) -> Move:
+@inline
+def nth_edit(state: AnyState, n: int) -> Edit:
     """Pairs are listed by their distance around a circle of the places, so that the first half holds each pair once."""
     kind, size = state.plan.move, len(state.genome)
     if kind == MIXED:
@@ -138,18 +151,28 @@ def _propose_nth(state: State, rng: Rng, n: int) -> Move:
     if kind < FLIP:
         j = (i + other + 1) % size
         other = j - (j > i)
-    return _scored(state, _edit(state, kind, i, other))
+    return edit_of(state, kind, i, other)
 
 
-@routine
-def _commit_out_of_line(state: State, move: Move) -> None:
-    """Also brings `now` back to the truth at times. The caller is yet to add the move's changes."""
+@implements(neighbourhood, State)
+def _count(state: State) -> int:
+    return pairs_and_places(state)
+
+
+@implements(propose_nth, State)
+def _propose_nth(state: State, rng: Rng, n: int) -> Move:
+    return scored(state, nth_edit(state, n))
+
+
+@inline
+def booked(state: AnyState, move: Move) -> None:
+    """After a move is made. At times it brings `now` back to the truth, to which the caller is yet to add the move."""
     now, costs = state.now, state.costs
-    _apply(state.genome, move.edit.kind, move.edit.i, move.edit.j)
     for which in range(len(costs.current)):
         costs.current[which] += move.cost if state.plan.change else costs.proposed[which]
     now.commits += 1
-    if now.commits % COMMITS_BETWEEN_FULL_COSTS == 0 or abs(move.cost) > CANCELLING * abs(now.cost + move.cost):
+    cancels = abs(move.cost) > CANCELLING * abs(now.cost + move.cost)
+    if seldom(cancels | (now.commits % COMMITS_BETWEEN_FULL_COSTS == 0)):
         refresh(state)
         now.energy -= move.energy
         now.cost -= move.cost
@@ -157,10 +180,11 @@ def _commit_out_of_line(state: State, move: Move) -> None:
 
 @implements(commit, State)
 def _commit(state: State, move: Move) -> None:
-    _commit_out_of_line(state, move)
+    apply(state.genome, move.edit.kind, move.edit.i, move.edit.j)
+    booked(state, move)
 
 
 @implements(mutate, State)
 def _mutate(state: State, rng: Rng) -> None:
     kind, i, j = _drawn(state, rng)
-    _apply(state.genome, kind, i, j)
+    apply(state.genome, kind, i, j)
