@@ -1,4 +1,4 @@
-"""The permutation flow shop. An instance is one of Taillard's files, or such as "50 20 7": jobs, machines and a seed."""
+"""The permutation flow shop. An instance is a file of Taillard's, or such as "50 20 7": jobs, machines and a seed."""
 
 import numpy as np
 

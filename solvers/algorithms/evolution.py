@@ -6,7 +6,17 @@ import numpy as np
 
 from solvers.algorithms.neighbours import moves_in_reach
 from solvers.kernel.compiling import INLINE, ROUTINE, Fields, entry, fields, inline
-from solvers.kernel.operations import EQUAL, State, assess, cross, implements, mutate, operation, propose, refresh
+from solvers.kernel.operations import (
+    EQUAL,
+    State,
+    assess,
+    cross,
+    implements,
+    mutate_and_assess,
+    operation,
+    propose,
+    refresh,
+)
 from solvers.kernel.ordering import heapify, pop
 from solvers.kernel.primitives import at, copy, prefetch
 from solvers.kernel.progress import NEVER, Progress, advance, begin, check_step, offer, running, settle, step_limits
@@ -223,15 +233,17 @@ def _evolve(state: State, rng: Rng, progress: Progress, until: int, population: 
         else:
             parents = population.genomes[1 - cursor.bank]
             first, second = parents[at(cursor.first)], parents[at(cursor.second)]
+            terms = population.terms[1 - cursor.bank, at(cursor.first)]
             _choose_next_parents(population, rng, cursor.next + 1)
             prefetch(parents[at(cursor.second)])  # One genome at a time: more would stall the processor.
             if cursor.next < population.first_mutant:
                 cross(state, rng, first, second)
+                prefetch(parents[at(cursor.first)])
+                assess(state)
             else:
                 copy(state.genome, first)
-                mutate(state, rng)
-            prefetch(parents[at(cursor.first)])
-            assess(state)
+                prefetch(parents[at(cursor.first)])
+                mutate_and_assess(state, rng, terms)
             prefetch(population.genomes[cursor.bank, min(cursor.next + 1, len(parents) - 1)])
             progress.counters.evaluations += 1
             offer(progress, state.genome, state.now.cost)

@@ -141,6 +141,13 @@ def assess(state: State) -> None:
     refresh(state)
 
 
+@operation(INLINE)
+def mutate_and_assess(state: State, rng: Rng, terms: np.ndarray) -> None:
+    """Both, for a genome that had these terms."""
+    mutate(state, rng)
+    assess(state)
+
+
 @inline
 def make(state: State, move: Move) -> None:
     """Commit a move and keep `now` up to date."""

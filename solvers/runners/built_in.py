@@ -102,6 +102,7 @@ def _run(task: Task) -> Observation:
     if "start_share" in params:
         fresh = {"start_from": ""} if "start_from" in declared(instance.problem, origin, instance.shape) else {}
         first = registry.algorithm(instance.problem, origin)
+        fresh |= compiled.first_settings(stages[0].params)
         stages.insert(0, _prepare(instance, first, resolve(instance, origin, fresh), params["start_share"]))
     elif origin:
         solution = json.loads(origin)

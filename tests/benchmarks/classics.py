@@ -19,27 +19,27 @@ from tests.benchmarks.peers import classics
 
 GRAPHS = {"DSJC125.5": (125, 17), "DSJC250.5": (250, 29)}
 MOST_SECONDS, MOST_STEPS = 20, 20_000_000
+TIMED_STEPS = 20_000
 
 
 def colour(name, instance, seeds):
     adjacent, colours = data = colouring.load(instance)
     loaded = registry.load_solvable(colouring.COLOURING, str(instance), Path())
     classics.colour_graph(adjacent, colours, 0, 1)
-    ours, theirs, steps = [], [], 0
+    ours, theirs = [], []
     for seed in range(seeds):
         result = api.plan(loaded, "tabu", {}, None, MOST_SECONDS, seed).run()
-        found, made, seconds = classics.colour_graph(adjacent, colours, seed, MOST_STEPS)
+        found, _, seconds = classics.colour_graph(adjacent, colours, seed, MOST_STEPS)
         ours.append(result.cpu_seconds if colouring.conflicts(data, np.array(result.solution)) == 0 else np.inf)
-        theirs.append((seconds if colouring.conflicts(data, found) == 0 else np.inf, seconds / made))
-        steps += made
-    peer, step = np.median(theirs, axis=0)
-    fixed = min(steps, 200_000)
-    unsolved = api.plan(loaded, "tabu", {"iterations": fixed}, None, MOST_SECONDS, 0)
-    while (result := unsolved.run()).solved and fixed > 100:
-        unsolved = api.plan(loaded, "tabu", {"iterations": (fixed := fixed // 2)}, None, MOST_SECONDS, fixed)
+        theirs.append(seconds if colouring.conflicts(data, found) == 0 else np.inf)
+    rounds = []
+    for seed in range(seeds):
+        result = api.plan(loaded, "tabu", {"iterations": TIMED_STEPS}, None, MOST_SECONDS, seed).run()
+        _, steps, seconds = classics.colour_graph(adjacent, colours, seed, TIMED_STEPS)
+        rounds += [result.cpu_seconds / seconds] * (steps == TIMED_STEPS and not result.solved)
     print(
-        f"{name} with {colours} colours: {median(ours):.3f} s, TabuCol {peer:.3f} s, {median(ours) / peer:.2f}x; "
-        f"a step takes {1e9 * result.cpu_seconds / fixed:.0f} ns, and there {1e9 * step:.0f}",
+        f"{name} with {colours} colours: {median(ours):.3f} s, TabuCol {median(theirs):.3f} s, "
+        f"{median(ours) / median(theirs):.2f}x; the same number of steps takes {median(rounds or [np.nan]):.2f}x",
         flush=True,
     )
 

@@ -18,8 +18,8 @@ import solvers
 from examples.tsp import tsp
 from tests.support import ROOT, environment
 
-ROUNDS = 5
-MOVES, SIMANNEAL_MOVES = 20_000_000, 200_000
+ROUNDS = 21
+MOVES, SIMANNEAL_MOVES = 5_000_000, 50_000
 HOT, COLD = 500.0, 30.0
 POPULATION, CROSSED = 100, 0.5
 PYVRP_SECONDS = 10
@@ -70,7 +70,7 @@ class Salesman(Annealer):
         return sum(self.distance[self.state[k - 1]][city] for k, city in enumerate(self.state))
 
 
-def with_deap(distance, generations=30):
+def with_deap(distance, generations=15):
     """The same operators: tournaments, order crossover and a reversal. It copies flatly and scores with NumPy."""
 
     def scored(tours):

@@ -89,7 +89,9 @@ def _difference(tables: list[np.ndarray], others: Any, precision: float) -> tupl
     for number, (table, other) in enumerate(zip(tables, leaves(others), strict=False)):
         same = table == other
         if table.dtype.kind == "f" and not same.all():
-            margin = precision * np.abs(np.concatenate([each[np.isfinite(each)] for each in (table, other)])).max(initial=0)
+            margin = precision * np.abs(np.concatenate([each[np.isfinite(each)] for each in (table, other)])).max(
+                initial=0
+            )
             same = np.isclose(table, other, 0, margin, equal_nan=True)
         if not same.all():
             entry = tuple(np.argwhere(~same)[0].tolist())
@@ -104,7 +106,9 @@ def check_reader(instance: Loaded, function: CompiledFunction, genome: np.ndarra
         first = instance.build_tables(genome)
         instance.build_tables(genome)
         if found := _difference(first, instance.tables, 0.0):
-            raise InputError(f"{instance.describe_call(function, genome)}: {found[0]} was {found[1]} and then {found[2]}")
+            raise InputError(
+                f"{instance.describe_call(function, genome)}: {found[0]} was {found[1]} and then {found[2]}"
+            )
 
 
 def _example(instance: Loaded, move: str, genome: np.ndarray, i: int, j: int) -> str:
@@ -151,7 +155,9 @@ def _check_rewriting(instance: Loaded, function: CompiledFunction) -> None:
             instance.interpret(function, genome, *mate, Seed(number), telling=IndexError)
     code = function.source.__code__
     if not changed and (name := code.co_varnames[1]) in names_in(code, "STORE_FAST"):
-        raise InputError(f"{function.name} never changes the genome that it gets: write {name}[:] = ..., not {name} = ...")
+        raise InputError(
+            f"{function.name} never changes the genome that it gets: write {name}[:] = ..., not {name} = ..."
+        )
 
 
 def check_rewrite(instance: Loaded, function: CompiledFunction, genome: np.ndarray, *arguments: Argument) -> np.ndarray:
@@ -186,7 +192,9 @@ def check_insertion(instance: Loaded, partial: np.ndarray, gene: int) -> None:
         return
     true = instance.call(cost, np.insert(partial, place, gene))
     if abs(claimed - true) > rounding(instance, name, claimed, true):
-        raise InputError(f"{call}: it gives a cost of {claimed:.12g} at the place {place}, but {cost.name} gives {true:.12g}")
+        raise InputError(
+            f"{call}: it gives a cost of {claimed:.12g} at the place {place}, but {cost.name} gives {true:.12g}"
+        )
     for other in np.linspace(0, len(partial), min(len(partial) + 1, MOST_PLACES)).round().astype(int).tolist():
         if (lower := instance.call(cost, np.insert(partial, other, gene))) < true - rounding(instance, name, true):
             raise InputError(

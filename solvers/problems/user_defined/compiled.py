@@ -114,6 +114,7 @@ class CompiledUserProblem(CompiledProblem):
             words=guide.words.ctypes.data if guide else found.words_address,
             move=kind,
             change=int(changes[kind, 0]) if len(weights) == 1 else 0,
+            whole=found.has_whole_cost,
             weight=float(weights[0]),
             low=genome.low,
             values=genome.high - genome.low + 1,

@@ -89,6 +89,19 @@ def reader_of(data_type: Any) -> Any:
     return read
 
 
+def _never_negative(builder: Any, length: Any) -> Any:
+    """Told this, the compiler checks both ends of an index with one comparison."""
+    builder.assume(builder.icmp_signed(">=", length, length.type(0)))
+    return length
+
+
+@intrinsic
+def as_length(typing: Any, length: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: _never_negative(
+        builder, arguments[0]
+    )
+
+
 def _built(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_built(context, builder, item, words) for item in kind])
@@ -100,6 +113,7 @@ def _built(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
         return context.cast(builder, next(words), types.int64, kind)
     array, element = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
     address, shape = builder.inttoptr(next(words), element.as_pointer()), [next(words) for _ in range(kind.ndim)]
+    shape = [_never_negative(builder, length) for length in shape]
     strides = [context.get_constant(types.intp, context.get_abi_sizeof(element))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
@@ -107,18 +121,25 @@ def _built(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     return array._getvalue()
 
 
-def _pointer_to(kind: Any) -> Any:
+@intrinsic
+def words_at(typing: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.int64)(types.int64), build
+
+
+def record_at(kind: Any) -> Any:
+    """For compiled code: a function from an address to the record of this Numba type that lies there."""
+
     @intrinsic
-    def pointer(typing: Any, address: Any) -> Any:
+    def record(typing: Any, address: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+            return builder.inttoptr(arguments[0], context.get_value_type(kind))
 
-        return types.CPointer(kind)(types.int64), build
+        return kind(types.int64), build
 
-    return pointer
-
-
-words_at, reals_at = _pointer_to(types.int64), _pointer_to(types.float64)
+    return record
 
 
 @intrinsic

@@ -21,7 +21,7 @@ from numba.extending import overload
 
 from solvers.kernel.cache import KernelCache
 from solvers.kernel.compiling import compiling
-from solvers.problems.user_defined.data import reader_of
+from solvers.problems.user_defined.data import as_length, reader_of
 from solvers.problems.user_defined.faults import compiler_fault
 from solvers.problems.user_defined.problem import Function
 from solvers.problems.user_defined.roles import ARGUMENT_TYPES, TABLES, Role
@@ -143,7 +143,7 @@ def _hold_to(dispatcher: Any, signatures: tuple[Any, ...]) -> None:
 
 def _wrapper(body: Any, read: Any) -> Any:
     def call(words: Any, genes: Any, length: int, i: int, j: int) -> float:
-        given, genome = read(words), numba.carray(genes, length)
+        given, genome = read(words), numba.carray(genes, as_length(length))
         try:
             return body(given, genome, i, j)
         except Exception:

@@ -62,6 +62,7 @@ class Loaded:
         """The share of a cost by which rounding may change it."""
         self.energy_unit: float | None = None
         self.usual_costs: dict[str, float] = {}
+        self._compiled: dict[tuple[Function, roles.Role], CompiledFunction] = {}
 
     @contextmanager
     def running(self, what: str) -> Iterator[None]:
@@ -78,12 +79,16 @@ class Loaded:
         named = tuple(problem.cost) if isinstance(problem.cost, Mapping) else ()
         given = (problem.changes, problem.starts, problem.moves, problem.crossovers)
         changes, starts, moves, crossovers = (tuple(each or ()) for each in given)
-        return Shape(self.genome.kind, named, changes, starts, moves, crossovers, bool(problem.focus), bool(problem.near))
+        return Shape(
+            self.genome.kind, named, changes, starts, moves, crossovers, bool(problem.focus), bool(problem.near)
+        )
 
     def compiled(self, function: Function, role: roles.Role) -> CompiledFunction:
-        tables = self.tables if role.gets_tables or role is roles.TABLES else None
-        with self.running(self.instance.problem):
-            return CompiledFunction(function, role, self.data, tables)
+        if (function, role) not in self._compiled:
+            tables = self.tables if role.gets_tables or role is roles.TABLES else None
+            with self.running(self.instance.problem):
+                self._compiled[function, role] = CompiledFunction(function, role, self.data, tables)
+        return self._compiled[function, role]
 
     def _each(self, functions: Mapping[str, Function] | None, role: roles.Role) -> dict[str, CompiledFunction]:
         return {name: self.compiled(function, role) for name, function in (functions or {}).items()}
@@ -97,7 +102,9 @@ class Loaded:
 
     def _for_permutations(self, part: str) -> Function | None:
         if (function := getattr(self.problem, part)) and self.genome.kind != "permutation":
-            raise InputError(f"{self.instance.problem}: {part} is for a permutation, but the genome is {self.genome.kind}")
+            raise InputError(
+                f"{self.instance.problem}: {part} is for a permutation, but the genome is {self.genome.kind}"
+            )
         return function
 
     @functools.cached_property
@@ -117,11 +124,14 @@ class Loaded:
         return compiled
 
     @functools.cached_property
-    def row(self) -> CompiledFunction | None:
-        """The change function of `set` for all values of a gene in one call, if there is one cost."""
-        if len(self.costs) > 1 or not (change := self.changes.get(("set", next(iter(self.costs))))):
-            return None
-        return self.compiled(change.function, roles.ROW)
+    def has_whole_cost(self) -> bool:
+        """Whether there is one cost, and of a type that adds up without rounding."""
+        (cost, *more), genome = self.costs.values(), self.first_genome()
+        return not more and cost.call(self.words_address, genome.ctypes.data, len(genome), 1, 0) == 1
+
+    def first_genome(self) -> np.ndarray:
+        kind = self.genome
+        return np.arange(kind.n) % (kind.high - kind.low + 1) + kind.low
 
     @functools.cached_property
     def updates(self) -> dict[str, CompiledFunction]:
@@ -175,10 +185,8 @@ class Loaded:
         """Their types and shapes are those that plain Python gives."""
         if self.problem.tables is None:
             return self._words, None
-        kind = self.genome
         with self.running("tables"):
-            genome = np.arange(kind.n) % (kind.high - kind.low + 1) + kind.low
-            tables = self.problem.tables(self.data, genome)
+            tables = self.problem.tables(self.data, self.first_genome())
             arrays = tables if isinstance(tables, tuple) else (tables,)
             if not arrays or not all(isinstance(each, np.ndarray) and each.ndim for each in arrays):
                 raise InputError(f"it must return an array or a tuple of arrays, got {reprlib.repr(tables)}")
@@ -213,7 +221,8 @@ class Loaded:
             return value
         self.interpret(function, before, *arguments)
         if function.role.returns_cost:
-            fault = f"it {'raised or ' * math.isnan(value)}gave {value}. A cost must be finite, so give a bad solution a large one"
+            fault = f"it {'raised or ' * math.isnan(value)}gave {value}. "
+            fault += "A cost must be finite, so give a bad solution a large one"
         else:
             fault = "it raised" if math.isnan(value) else "its arrays must have the same shapes for every genome"
         raise InputError(f"{self.describe_call(function, before, *arguments)}: {fault}")
@@ -225,7 +234,9 @@ class Loaded:
         if function.gets_tables:
             self.build_tables(genome)
         fault, leading = None, (self.data, self.tables) if function.gets_tables else (self.data,)
-        given = [np.random.default_rng(each.number) if isinstance(each, Seed) else copy.copy(each) for each in arguments]
+        given = [
+            np.random.default_rng(each.number) if isinstance(each, Seed) else copy.copy(each) for each in arguments
+        ]
         # `focus` is compiled for all places at once.
         calls = [[place] for place in range(len(genome))] if function.role is roles.FOCUS else [given]
         with self.running(function.name), np.errstate(all="ignore"):
@@ -235,14 +246,18 @@ class Loaded:
                     function.plain(*leading, genes, *given)
             except Exception as error:
                 named = given if function.role is roles.FOCUS else arguments
-                fault = raised(self.describe_call(function, genome, *named), error) if isinstance(error, telling) else None
+                fault = (
+                    raised(self.describe_call(function, genome, *named), error) if isinstance(error, telling) else None
+                )
         if fault:
             raise fault
 
     def describe_call(self, function: CompiledFunction, genome: np.ndarray, *arguments: Any) -> str:
         texts = ["data", *["tables"] * function.gets_tables]
         for each in (genome, *arguments):
-            texts.append("rng" if isinstance(each, Seed) else shown(each) if isinstance(each, np.ndarray) else str(each))
+            texts.append(
+                "rng" if isinstance(each, Seed) else shown(each) if isinstance(each, np.ndarray) else str(each)
+            )
         texts += function.role.arguments[1 + len(arguments) :]
         return f"{function.name}({', '.join(texts)}), on the instance {self.instance.name}"
 

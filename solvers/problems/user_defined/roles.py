@@ -11,7 +11,7 @@ import numpy as np
 from numba import carray, types
 from numba.extending import overload
 
-from solvers.problems.user_defined.data import GENERATOR, generator_at, reals_at, words_at
+from solvers.problems.user_defined.data import GENERATOR, generator_at, words_at
 
 Body = Callable[..., float]
 """Takes the words as they are read (the lowest value, the number of values, and the function's first arguments), the
@@ -33,7 +33,7 @@ class Role(NamedTuple):
 
     @property
     def returns_cost(self) -> bool:
-        return self.body in (_value, _row, _insertion)
+        return self.body in (_cost, _change, _insertion)
 
 
 def _nothing(value: Any) -> float:
@@ -43,6 +43,11 @@ def _nothing(value: Any) -> float:
 
 def _whole(value: Any) -> int:
     """Compiles only for a whole number or a truth value."""
+    raise NotImplementedError
+
+
+def is_whole(value: Any) -> bool:
+    """By its type."""
     raise NotImplementedError
 
 
@@ -59,6 +64,12 @@ def _nothing_for(value: Any) -> Any:
 @overload(_whole, strict=False, jit_options={"forceinline": True})
 def _whole_for(value: Any) -> Any:
     return (lambda value: np.int64(value)) if isinstance(value, types.Integer | types.Boolean) else None
+
+
+@overload(is_whole, strict=False, jit_options={"forceinline": True})
+def _is_whole_for(value: Any) -> Any:
+    answer = isinstance(value, types.Integer)
+    return lambda value: answer
 
 
 @overload(_copied, strict=False)
@@ -80,17 +91,15 @@ def _copied_for(kept: Any, new: Any) -> Any:
     return lambda kept, new: _copied(kept[0], new[0]) and _copied(kept[1:], new[1:])
 
 
-def _value(users: Any, role: Role) -> Body:
+def _change(users: Any, role: Role) -> Body:
     # Numba leaves out the branches that these constants rule out.
-    first, second, alone, place = len(role.arguments) > 1, len(role.arguments) > 2, role.item is None, role.item or 0
+    second, alone, place = len(role.arguments) > 2, role.item is None, role.item or 0
 
     def body(read: Any, genome: np.ndarray, i: int, j: int) -> float:
-        if second:
+        if second:  # noqa: SIM108
             value = users(*(read[2] + (genome, i, j)))
-        elif first:
-            value = users(*(read[2] + (genome, i)))
         else:
-            value = users(*(read[2] + (genome,)))
+            value = users(*(read[2] + (genome, i)))
         if alone:
             return float(value)
         return float(value[place])
@@ -98,17 +107,12 @@ def _value(users: Any, role: Role) -> Body:
     return body
 
 
-def _row(users: Any, role: Role) -> Body:
-    """Writes to `j` the change for each other value of the gene at `i`, and gives the least."""
+def _cost(users: Any, role: Role) -> Body:
+    """Where `i` is set it gives 1 if the cost has the type of a whole number, and otherwise 0."""
 
     def body(read: Any, genome: np.ndarray, i: int, j: int) -> float:
-        low, values, leading = read
-        changes, least, finite, now = carray(reals_at(j), values - 1), math.inf, True, genome[i]
-        for other in range(values - 1):
-            change = float(users(*(leading + (genome, i, low + other + (low + other >= now)))))  # noqa: RUF005
-            changes[other], least = change, change if change < least else least
-            finite &= math.isfinite(change)
-        return least if finite else math.nan
+        value = users(read[2][0], genome)
+        return float(is_whole(value)) if i else float(value)
 
     return body
 
@@ -178,7 +182,7 @@ def _numbers(move: str) -> tuple[str, ...]:
 
 def change_by(move: str, item: int | None = None) -> Role:
     returns = "a number" if item is None else "a tuple with the change of each cost"
-    return Role(_numbers(move), _value, returns, True, item)
+    return Role(_numbers(move), _change, returns, True, item)
 
 
 def update_by(move: str) -> Role:
@@ -186,8 +190,7 @@ def update_by(move: str) -> Role:
 
 
 _IN_PLACE = "nothing, and change the genome in place,"
-COST = Role(("genome",), _value, "a number")
-ROW = Role(_numbers("set"), _row, "a number", True)
+COST = Role(("genome",), _cost, "a number")
 TABLES = Role(("genome",), _tables, "arrays of the same number and dimensions as in plain Python")
 FOCUS = Role(("genome", "i"), _focus, "true or false", True)
 REWRITE = Role(("genome", "rng"), _rewrite, _IN_PLACE)

@@ -6,8 +6,9 @@ around the ends. A move forbids the attributes that it takes away, and a move th
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from solvers.algorithms import tabu as on_states
@@ -16,8 +17,9 @@ from solvers.kernel.compiling import Fields, entry, fields, inline, outside_budg
 from solvers.kernel.operations import EQUAL, NO_MOVE, neighbourhood
 from solvers.kernel.primitives import address_of, at, copy, signed
 from solvers.kernel.progress import Progress, Stop, advance, check_step, fingerprint, halt, running, step_limits
-from solvers.kernel.rng import Rng, below
+from solvers.kernel.rng import Rng, below, draw
 from solvers.kernel.run import Run
+from solvers.problems.user_defined.data import as_length, record_at, words_at
 from solvers.problems.user_defined.kernels.moves import (
     INSERT,
     OWN,
@@ -27,16 +29,18 @@ from solvers.problems.user_defined.kernels.moves import (
     Edit,
     apply,
     focus_size,
-    nth_place,
 )
-from solvers.problems.user_defined.kernels.state import AnyState, call
+from solvers.problems.user_defined.kernels.state import AnyState, Guided, call
 from solvers.problems.user_defined.loading import loaded
+from solvers.problems.user_defined.roles import Body, Role, change_by, is_whole
 from solvers.values.parameters import Parameter, Range
 
 MOST_ATTRIBUTES = 2**20
 """Of each kind. Any more share their entries, so that a move is now and then tabu without cause."""
 _LONGEST_TENURE = 10**9
 _VALUE, _LINK = 0, 1
+_MULTIPLIER = np.uint64(6364136223846793005)
+"""Knuth's, of a linear congruential generator."""
 
 TENURES = (
     Parameter(
@@ -76,10 +80,11 @@ class Memory(NamedTuple):
     tenure_per_gene: float
     aspiration: bool
     neighbours: int
-    row: int
-    """The address of the function that scores all values of a gene, or 0."""
-    changes: np.ndarray
-    """Where that writes."""
+    scan: int
+    """The address of what `_scanning` makes, or 0."""
+    request: Fields
+    places: np.ndarray
+    """Those that are worth moving."""
     after: np.ndarray
     """The genome after a move, where that is needed before it is made."""
     record: Fields
@@ -168,30 +173,60 @@ def _no_choice(rng: Rng) -> Choice:
     return Choice(NO_MOVE, signed(0), signed(DRAWN), rng.counter)
 
 
-@inline
-def _best_in_row(state: AnyState, rng: Rng, memory: Memory, best: Choice, number: int) -> Choice:
-    """With the changes of the gene of this number in the focus."""
-    plan, i = state.plan, nth_place(state, number)
-    for other in range(len(memory.changes)):
-        energy = plan.weight * memory.changes[other]
-        if energy < best.energy + EQUAL:
-            value = plan.low + other + (plan.low + other >= state.genome[at(i)])
-            move = Choice(energy, signed(1), other * focus_size(state) + number, best.ticket)
-            best = _weighed(state, rng, memory, best, move, memory.free_at[_VALUE, _value(state, memory, i, value)])
-    return best
+def _new_request() -> Fields:
+    """What a scan needs: the addresses of the `places` and of the values' `free_at`, and changes in units of cost."""
+    return fields(places=0, size=0, free_at=0, mask=0, step=0, bits=np.uint64(0), tie=0.0, aspiring=0.0)
+
+
+def _scanning(change_of: Any, role: Role) -> Body:
+    """`_best_of` for all moves of the kind `set`. It is compiled with the change function, which saves a call a move.
+
+    It gives the move's place in the list, or -1. Since it writes no memory, the compiler reads each row's tables once.
+    """
+    request_at = record_at(numba.typeof(_new_request()))
+
+    def body(read: Any, genome: np.ndarray, i: int, j: int) -> float:
+        request, low, values = request_at(i), as_length(read[0]), read[1]
+        places, free_at, bits = words_at(request.places), words_at(request.free_at), request.bits
+        best, ties, least, whole_least = -1, 0, math.inf, 2**63 - 1
+        for number in range(request.size):
+            place = as_length(places[number])
+            now = genome[place]
+            value = as_length(low + (low == now))
+            change = change_of(*(read[2] + (genome, place, value)))  # So the loop has nothing to check or read again.
+            while True:
+                # A wrong guess of this branch is found out sooner in whole numbers.
+                if np.int64(change) <= whole_least if is_whole(change) else not change >= least + request.tie:
+                    if math.isnan(change):
+                        return math.nan
+                    is_free = free_at[place * (values | 1) + value - low & request.mask] <= request.step
+                    if is_free | (change < request.aspiring):
+                        if change < least - request.tie:
+                            ties, least, whole_least = 0, float(change), np.int64(change)
+                        ties, bits = ties + 1, bits * _MULTIPLIER + np.uint64(1)
+                        if (bits >> np.uint64(32)) * np.uint64(ties) >> np.uint64(32) == 0:
+                            best = (value - low - (value > now)) * request.size + number
+                value = as_length(value + 1 + (value + 1 == now))
+                if value >= low + values:
+                    break
+                change = change_of(*(read[2] + (genome, place, value)))
+        return float(best)
+
+    return body
+
+
+_SCAN = change_by("set")._replace(body=_scanning)
 
 
 @inline
-def _best_by_rows(state: AnyState, rng: Rng, memory: Memory) -> Choice:
-    """Of all moves of the kind `set`. Its energy is NaN if the change function fails."""
-    best, plan = _no_choice(rng), state.plan
-    for number in range(focus_size(state)):
-        least = call(memory.row, plan.words, state.genome, nth_place(state, number), address_of(memory.changes))
-        if math.isnan(least):
-            return Choice(least, best.ties, best.place, best.ticket)
-        if plan.weight * least < best.energy + EQUAL:
-            best = _best_in_row(state, rng, memory, best, number)
-    return best
+def _best_by_scan(state: AnyState, rng: Rng, memory: Memory) -> Choice:
+    """Its energy is NaN if the change function fails."""
+    request, plan = memory.request, state.plan
+    request.size, request.step, request.bits = focus_size(state), memory.limits.steps, draw(rng)
+    if memory.aspiration:
+        request.aspiring = (memory.record.lowest - EQUAL - state.now.energy) / plan.weight
+    found = call(memory.scan, plan.words, state.genome, address_of(request), 0)
+    return Choice(found, signed(found >= 0), signed(found) if found >= 0 else signed(DRAWN), rng.counter)
 
 
 @inline
@@ -251,9 +286,9 @@ def _search(state: AnyState, rng: Rng, progress: Progress, until: int, memory: M
             return
         listed = 0 < total <= memory.neighbours
         count = min(total if listed else memory.neighbours, counters.limit - counters.evaluations)
-        by_rows = memory.row != 0 and listed and count == total
-        best = _best_by_rows(state, rng, memory) if by_rows else _no_choice(rng)
-        if not by_rows or math.isnan(best.energy):  # Move by move, the fault is noted.
+        scans = memory.scan != 0 and listed and count == total
+        best = _best_by_scan(state, rng, memory) if scans else _no_choice(rng)
+        if not scans or math.isnan(best.energy):  # Move by move, the fault is noted.
             best = _best_of(state, rng, memory, count, listed)
         counters.evaluations += count
         _take(state, rng, progress, memory, best)
@@ -262,19 +297,27 @@ def _search(state: AnyState, rng: Rng, progress: Progress, until: int, memory: M
 
 def new_memory(run: Run) -> Memory:
     params, state, plan = run.params, run.state, run.state.plan
-    with outside_budget():
-        row = loaded(run.instance).row if plan.move == SET and plan.values - 1 <= params["neighbours"] else None
+    scan = 0
+    if plan.move == SET and plan.change and plan.low >= 0:  # An index that may be negative takes longer.
+        with outside_budget():
+            found = loaded(run.instance)
+            scan = found.compiled(found.changes["set", next(iter(found.costs))].function, _SCAN).address
     attributes = min(1 << (len(state.genome) * (plan.values | 1)).bit_length(), MOST_ATTRIBUTES)
+    free_at, request = np.zeros((2, attributes), np.int64), _new_request()
+    places = state.guide.places if isinstance(state, Guided) else np.arange(len(state.genome))
+    request.places, request.free_at, request.mask = places.ctypes.data, free_at[_VALUE].ctypes.data, attributes - 1
+    request.tie, request.aspiring = EQUAL / plan.weight, -math.inf
     return Memory(
-        free_at=np.zeros((2, attributes), np.int64),
+        free_at=free_at,
         states=np.zeros(params["tabu_size"], np.uint64),
         tenure=params["tenure"],
         tenure_random=params["tenure_random"],
         tenure_per_gene=params["tenure_per_gene"],
         aspiration=params["aspiration"],
         neighbours=params["neighbours"],
-        row=row.address if row else 0,
-        changes=np.zeros(plan.values - 1 if row else 0),
+        scan=scan,
+        request=request,
+        places=places,
         after=state.genome.copy(),
         record=fields(lowest=state.now.energy, added=0),
         limits=step_limits(params["iterations"], params["patience"]),

@@ -16,20 +16,22 @@ EMPTY = -1
 
 
 @routine
-def _order(child: np.ndarray, taken: np.ndarray, first: np.ndarray, second: np.ndarray, low: int, high: int) -> None:
+def _order(
+    child: np.ndarray, free: np.ndarray, rest: np.ndarray, first: np.ndarray, second: np.ndarray, low: int, high: int
+) -> None:
     """Davis's: a stretch of the first stays, and the other genes follow it in the second's order from there."""
-    n = len(child)
-    for i in range(n):
-        taken[at(first[i])] = (low <= i) & (i < high)
-    place, left = high % n, n - (high - low)
-    source = place
-    while left:  # Without a branch on the gene, which would be guessed wrong half the time.
-        gene = second[at(source)]
-        child[at(place)] = gene
-        free = 1 - taken[at(gene)]
-        place, source, left = place + free, source + 1, left - free
-        place, source = 0 if place == n else place, 0 if source == n else source
-    copy(child[low:high], first[low:high])
+    n, found = len(child), 0
+    for gene in range(n):
+        free[gene] = 1
+    for i in range(low, high):
+        free[at(first[at(i)])] = 0
+    for begin, end in ((high, n), (signed(0), high)):
+        for i in range(begin, end):  # Without a branch on the gene, which would be guessed wrong half the time.
+            gene = rest[at(found)] = second[at(i)]
+            found += free[at(gene)]
+    copy(child[high:], rest[: n - high])
+    copy(child, rest[n - high : found])
+    copy(child[low:], first[low:high])
 
 
 @inline
@@ -86,7 +88,7 @@ def _cross(state: AnyState, rng: Rng, first: np.ndarray, second: np.ndarray) -> 
     a, b = below(rng, len(child)), below(rng, len(child))
     low, high = 0 if kind == ONE_POINT else min(a, b), a + 1 if kind == ONE_POINT else max(a, b) + 1
     if kind == ORDER:
-        _order(child, state.scratch, first, second, low, high)
+        _order(child, state.scratch, state.moved, first, second, low, high)
     elif kind == CYCLE:
         _cycle(child, state.scratch, first, second, rng)
     elif kind == UNIFORM and state.plan.permutation:

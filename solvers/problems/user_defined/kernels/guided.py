@@ -30,7 +30,6 @@ from solvers.problems.user_defined.kernels.moves import (
     edit_of,
     focus_size,
     nth_edit,
-    nth_place,
     others,
     pairs_and_places,
     scored,
@@ -41,11 +40,6 @@ from solvers.problems.user_defined.kernels.state import Guided, call, count_cost
 @implements(focus_size, Guided)
 def _focus_size(state: Guided) -> int:
     return state.now.focused
-
-
-@implements(nth_place, Guided)
-def _nth_place(state: Guided, number: int) -> int:
-    return state.guide.places[at(number)]
 
 
 @inline

@@ -6,7 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernel.compiling import INLINE, inline, routine
-from solvers.kernel.operations import NO_MOVE, commit, implements, mutate, neighbourhood, operation, propose, propose_nth, refresh
+from solvers.kernel.operations import (
+    NO_MOVE,
+    assess,
+    commit,
+    implements,
+    mutate,
+    mutate_and_assess,
+    neighbourhood,
+    operation,
+    propose,
+    propose_nth,
+    refresh,
+)
 from solvers.kernel.primitives import at, seldom, signed
 from solvers.kernel.rng import Rng, below, draw, scale_high, scale_low
 from solvers.problems.user_defined.kernels.state import AnyState, Kind, State, call, full_cost, note_fault
@@ -15,6 +27,7 @@ SWAP, INSERT, REVERSE, FLIP, SET, MIXED, NONE, OWN = (kind.value for kind in Kin
 
 COMMITS_BETWEEN_FULL_COSTS = 2**16
 """Rounding errors add up over the changes."""
+LARGEST_EXACT = 2.0**53
 CANCELLING = 1e6
 """A change of so many times the cost that remains leaves few correct digits."""
 
@@ -38,12 +51,6 @@ class Move(NamedTuple):
 def focus_size(state: AnyState) -> int:
     """How many places are worth moving."""
     return len(state.genome)
-
-
-@operation(INLINE)
-def nth_place(state: AnyState, number: int) -> int:
-    """Of those."""
-    return number
 
 
 @inline
@@ -188,3 +195,17 @@ def _commit(state: State, move: Move) -> None:
 def _mutate(state: State, rng: Rng) -> None:
     kind, i, j = _drawn(state, rng)
     apply(state.genome, kind, i, j)
+
+
+@implements(mutate_and_assess, State)
+def _mutate_and_assess(state: State, rng: Rng, terms: np.ndarray) -> None:
+    """By the change function where that is exact. Rounding errors would otherwise add up over the generations."""
+    (kind, i, j), plan, change = _drawn(state, rng), state.plan, math.nan
+    if plan.whole and plan.change and kind != NONE:
+        change = call(plan.change, plan.words, state.genome, i, j)
+    apply(state.genome, kind, i, j)
+    if change == np.floor(change) and abs(terms[0]) + abs(change) < LARGEST_EXACT:
+        state.now.cost = state.terms[0] = terms[0] + change
+        state.now.energy = plan.weight * state.now.cost
+    else:
+        assess(state)

@@ -39,6 +39,8 @@ class Plan(NamedTuple):
     move: int
     change: int
     """The address of the move's change function, if there is one move and one cost. Otherwise 0."""
+    whole: bool
+    """Whether that cost is a whole number, so that adding a change to it gives exactly the new cost."""
     weight: float
     low: int
     values: int
@@ -76,7 +78,7 @@ class State(NamedTuple):
     faulty: np.ndarray
     """The genome of that call."""
     moved: np.ndarray
-    """The genome after a move of the problem's own, from `propose` to `commit`."""
+    """The genome after a move of the problem's own, from `propose` to `commit`. Crossovers use it too."""
 
 
 class Guide(NamedTuple):
