@@ -130,11 +130,21 @@ def _with_stored_defaults(arm: Arm, stored: Arm) -> Arm:
     defaults = {name: value for name, value in arm.defaults.items() if name in stored.defaults or name in named}
     axes = {name: axis for name, axis in arm.axes.items() if name in defaults}
     if changed and arm.axes.keys() - named:  # A default space follows the defaults.
-        axes = {name: axis for name, axis in stored.axes.items() if name not in named} | axes
+        axes = {name: axis for name, axis in stored.axes.items() if name not in named} | {
+            name: axis for name, axis in axes.items() if name in named or name not in changed
+        }
     baseline = arm.baseline if axes or arm.points else None
     if baseline:
         baseline = {name: value for name, value in baseline.items() if name in fixed or name in axes}
-    return replace(arm, fixed=fixed, axes=axes, defaults=defaults | changed, baseline=baseline)
+    initial = tuple(  # What such a setting leaves out was filled in with today's defaults.
+        {
+            name: before.get(name, value) if value == arm.defaults[name] and name in changed else value
+            for name, value in each.items()
+            if name in defaults
+        }
+        for each, before in zip(arm.initial, (*stored.initial, *arm.initial), strict=False)
+    )
+    return replace(arm, fixed=fixed, axes=axes, defaults=defaults | changed, baseline=baseline, initial=initial)
 
 
 def _in_order(items: Mapping[str, T], like: Mapping[str, Any]) -> dict[str, T]:

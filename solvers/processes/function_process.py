@@ -18,7 +18,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
@@ -62,6 +62,8 @@ class Reply(NamedTuple):
     """What it told `budget.report`."""
     capped_at: dict[str, Any] | None = None
     """The efforts at which that told it to end."""
+    compiled_seconds: float = 0.0
+    """That Numba took during the call."""
 
 
 class Opaque:
@@ -86,42 +88,60 @@ class _Server:
         self._ours = {name: module for name, module in sys.modules.items() if name.partition(".")[0] == "solvers"}
         self._in_call, self._telling, self._imported = False, False, 0.0
         self._pid, self._thread = os.getpid(), threading.get_ident()
-        self._held = 0
+        self._held, self._leaving_out, self._compiled_seconds = 0, False, 0.0
         self._began = _now(Event.STARTED)
-        """Of the call, and later by what its imports took."""
+        """Of the call, and later by what importing and compiling took."""
         self._leave_imports_out()
 
+    @contextmanager
+    def _left_out(self, *, compiling: bool = False) -> Iterator[None]:
+        """For what a process does once, which would otherwise be charged to whichever run came first in it."""
+        if self._leaving_out or not self._in_call or os.getpid() != self._pid or threading.get_ident() != self._thread:
+            yield
+            return
+        self._leaving_out, began = True, _now(Event.IMPORTED)
+        try:
+            yield
+        finally:
+            self._leaving_out, ended = False, _now(Event.IMPORTED)
+            if (wall := ended.wall_seconds - began.wall_seconds) > _NOTICED_SECONDS:
+                self._imported = ended.wall_seconds
+                self._compiled_seconds += wall * compiling
+                cpu = ended.cpu_seconds - began.cpu_seconds
+                self._began = News(Event.STARTED, self._began.wall_seconds + wall, self._began.cpu_seconds + cpu)
+                self._tell(News(Event.IMPORTED, wall, cpu))
+
     def _leave_imports_out(self) -> None:
-        """An import inside a function would be charged to whichever run came first in this process.
-
-        Python looks this name up for each module that it doesn't have yet. It has no public hook for an import's end.
-        """
+        """Python looks this name up for each module that it doesn't have yet. No public hook tells an import's end."""
         machinery: Any = importlib._bootstrap
-        original, importing = machinery._find_and_load, False
+        find_and_load = machinery._find_and_load
 
-        def find_and_load(name: str, *arguments: Any) -> Any:
-            fresh = name == _NUMPY_RANDOM and name not in sys.modules
-            module = original(name, *arguments)
-            if fresh:
-                self._seed_numpy()
+        def timed(name: str, *arguments: Any) -> Any:
+            fresh = name not in sys.modules
+            with self._left_out():
+                module = find_and_load(name, *arguments)
+                if fresh and name == _NUMPY_RANDOM:
+                    self._seed_numpy()
+            if fresh and name == "numba.core.event":
+                self._leave_compiling_out(module)
             return module
 
-        def timed(*arguments: Any) -> Any:
-            nonlocal importing
-            if importing or not self._in_call or os.getpid() != self._pid or threading.get_ident() != self._thread:
-                return find_and_load(*arguments)
-            importing, began = True, _now(Event.IMPORTED)
-            try:
-                return find_and_load(*arguments)
-            finally:
-                importing, ended = False, _now(Event.IMPORTED)
-                if (wall := ended.wall_seconds - began.wall_seconds) > _NOTICED_SECONDS:
-                    self._imported = ended.wall_seconds
-                    cpu = ended.cpu_seconds - began.cpu_seconds
-                    self._began = News(Event.STARTED, self._began.wall_seconds + wall, self._began.cpu_seconds + cpu)
-                    self._tell(News(Event.IMPORTED, wall, cpu))
-
         machinery._find_and_load = timed
+
+    def _leave_compiling_out(self, events: Any) -> None:
+        """Numba holds its lock while it compiles, and while it loads from its cache."""
+        entered: dict[int, list[Any]] = {}
+        left_out = self._left_out
+
+        class Listener(events.Listener):
+            def on_start(self, _: Any) -> None:
+                entered.setdefault(threading.get_ident(), []).append(span := left_out(compiling=True))
+                span.__enter__()
+
+            def on_end(self, _: Any) -> None:
+                entered[threading.get_ident()].pop().__exit__(None, None, None)
+
+        events.register("numba:compiler_lock", Listener())
 
     def _seed_numpy(self) -> None:
         """Once it is imported, which a function that doesn't need it is spared."""
@@ -155,7 +175,7 @@ class _Server:
         self._seed_numpy()
         signal.signal(INTERRUPT, self._interrupt)
         threads = threading.active_count()
-        self._began = _now(Event.STARTED)
+        self._began, self._compiled_seconds = _now(Event.STARTED), 0.0
         self._tell(self._began)
         try:
             try:
@@ -168,6 +188,7 @@ class _Server:
             ended, reply = _now(Event.INTERRUPTED), None
         except BaseException as error:
             ended, reply = _now(Event.RETURNED), Reply(error=describe_error(error))
+        reply = reply and reply._replace(compiled_seconds=self._compiled_seconds)
         self._tell(ended._replace(left_threads=threading.active_count() > threads), reply)
 
     def _hear(self, follower: Follower, sign: int, value: Any, evaluations: Any, clock: Clock) -> bool:
@@ -190,6 +211,8 @@ class _Server:
         """An import or a compilation that was interrupted would begin again in every later run."""
         if not self._in_call or self._telling or time.monotonic() - self._imported < _IN_FLIGHT_SECONDS:
             return
+        if self._leaving_out:
+            return self._tell(_now(Event.SETTING_UP))
         while frame:
             if any(part in frame.f_code.co_filename for part in _SETTING_UP):
                 return self._tell(_now(Event.SETTING_UP))

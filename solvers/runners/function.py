@@ -1,5 +1,8 @@
 """A user's Python function as a solver. The driver only reads its source or pickles it; workers call it."""
 
+import functools
+import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +14,26 @@ from solvers.runners.base import Runner
 from solvers.runners.judging import deadline
 from solvers.runners.observation import Observation, SolverError, crash, fault_of, log_of, shown_call
 from solvers.runners.task import Task
+from solvers.user_code.sources import Signature
 from solvers.values.files import File, FileRef, references
-from solvers.values.records import CAPPED
+from solvers.values.records import CAPPED, Instance
+
+PROBLEM = "problem"
+COMPILING_SHARE = 0.01
+"""Of a budget in seconds. A call that compiled for longer is made once more."""
+
+
+@dataclass(frozen=True)
+class _Handover:
+    """Unpickled in the function's process, before the call's clock starts, it becomes the loaded problem."""
+
+    task: Task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from solvers.problems.user_defined.handover import hand_over  # loads Numba
+
+        task = self.task
+        return hand_over, (task.instance, task.copies, task.problem.target(task.instance, task.goal))
 
 
 @dataclass(frozen=True)
@@ -21,6 +42,8 @@ class Function(Runner):
     """`module:function`, unless it is pickled."""
     files: dict[str, File]
     pickled: File | None = None
+    gets_problem: bool = False
+    """Whether it is passed a user-defined problem, loaded and compiled."""
 
     @property
     def file_refs(self) -> list[FileRef]:
@@ -34,10 +57,11 @@ class Function(Runner):
             return instance, task.seed, task.limits
 
         limits = task.process_limits(deadline(task, told=True))
-        ending, reply = call_function(
+        call = functools.partial(
+            call_function,
             Code(self.name, self.files, self.pickled),
             arguments,
-            task.params,
+            task.params | ({PROBLEM: _Handover(task)} if self.gets_problem else {}),
             seed=task.seed,
             limits=limits,
             environment=solver_environment(task.allocation.cores),
@@ -45,6 +69,9 @@ class Function(Runner):
             cap=task.progress_cap,
             sign=-1 if task.goal.measure == "score" else 1,
         )
+        ending, reply = call()
+        if reply and reply.compiled_seconds > COMPILING_SHARE * (task.limits.seconds or math.inf):
+            ending, reply = call()  # Its own clock has counted the compiling, so it ended early.
         log = log_of(shown_call(self.name, task.instance.name, task.seed, task.limits, **task.params), ending)
         seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
         if seen.fault or seen.cause:
@@ -62,3 +89,14 @@ class Function(Runner):
         if reply.capped_at:
             answer = replace(answer, evaluations=reply.capped_at["evaluations"] or answer.evaluations)
         return replace(seen, answer=answer, said=reply.value, stop_reason=CAPPED if reply.capped_at else None)
+
+
+def with_problem(
+    function: Function, signature: Signature, instance: Instance, given: Container[str]
+) -> tuple[Function, Signature]:
+    """On a user-defined problem, an argument `problem` that has no default and is given no value gets that problem."""
+    if not instance.definition or PROBLEM not in signature.required or PROBLEM in given:
+        return function, signature
+    keywords = signature.keywords and [name for name in signature.keywords if name != PROBLEM]
+    required = [name for name in signature.required if name != PROBLEM]
+    return replace(function, gets_problem=True), signature._replace(keywords=keywords, required=required)

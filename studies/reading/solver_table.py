@@ -12,7 +12,7 @@ from solvers import InputError, registry
 from solvers.problems.instance_sets import located
 from solvers.runners.answers import MOST_METRICS
 from solvers.runners.command import PLACEHOLDERS, Flags, check_command, named, program_digests
-from solvers.runners.function import Function
+from solvers.runners.function import Function, with_problem
 from solvers.runners.output import Output, check_pattern
 from solvers.runners.program import Program
 from solvers.runners.protocols import PROTOCOLS
@@ -116,6 +116,7 @@ def read_solver(
     else:
         with at("algorithm"):
             solver, signature, code = _function(table.algorithm, files, base)
+        solver, signature = with_problem(solver, signature, problem.instances[0], dict(entries))
         if problem.instance_as == "text":
             _check_texts(problem)
         if table.defaults == UNSET and (needed := [name for name in signature.required if name in _varied(table)]):

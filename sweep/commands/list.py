@@ -44,7 +44,8 @@ def _overview(as_json: bool) -> None:
     algorithms = []
     for name in registry.ALGORITHMS:
         homes = [puzzle.name for puzzle in puzzles if name in registry.algorithms_for(puzzle.name)]
-        algorithms.append({"name": name, "problems": homes, "summary": registry.algorithm(homes[0], name).summary})
+        summary = registry.algorithm([*homes, "module:NAME"][0], name).summary
+        algorithms.append({"name": name, "problems": homes, "summary": summary})
     sections: dict[str, list[dict[str, Any]]] = {
         "problems": [{"name": p.name, "instances": p.instance_help, "summary": p.summary} for p in puzzles],
         "algorithms": algorithms,
@@ -54,7 +55,7 @@ def _overview(as_json: bool) -> None:
         typer.echo(json.dumps(sections))
         return
     for row in algorithms:
-        row["problems"] = "all" if len(row["problems"]) == len(puzzles) else ", ".join(row["problems"])
+        row["problems"] = "all" if len(row["problems"]) == len(puzzles) else ", ".join(row["problems"]) or "your own"
     for title, rows in sections.items():
         _print_table(title.capitalize(), rows)
     typer.echo("Parameters: python -m sweep list PROBLEM [ALGORITHM]")

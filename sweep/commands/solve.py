@@ -11,14 +11,18 @@ import typer
 
 from solvers import InputError, registry
 from solvers.api import DEFAULT_SECONDS, plan
+from solvers.runners.observation import SolverError
 from solvers.values.compile_notice import observing_compilation
 from sweep.commands import single
+from sweep.exit_codes import EXIT_FAILED
 
 
 def command(
     problem: single.Problem,
     instance: single.InstanceSpec = None,
-    algorithm: Annotated[str, typer.Option(metavar="A", help="`list` shows the algorithms.")] = "annealing",
+    algorithm: Annotated[
+        str, typer.Option(metavar="A", help="One that `list` shows, or module:function of your own.")
+    ] = "annealing",
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A parameter; `list PROBLEM ALGORITHM` shows them."),
@@ -41,15 +45,20 @@ def command(
     single.check_picture(picture)
     single.tell_notes(loaded)
     with _showing_compilation(f"{task.runner.name} for {loaded.problem}"):
-        result = task.run()
+        try:
+            result = task.run()
+        except SolverError as error:
+            typer.echo(f"error: {task.runner.name} failed: {error}", err=True)
+            raise typer.Exit(EXIT_FAILED) from None
     if as_json:
         link = registry.problem(loaded.problem).link(loaded, result.solution)
         typer.echo(json.dumps({**vars(result), "status": "ok", "link": link}))
     else:
         single.show(loaded, result.solution, result.score, result.cost, result.solved)
+        counted = "" if result.evaluations is None else f"{result.evaluations:,} evaluations in "
         typer.echo(
-            f"{result.algorithm}, seed {result.seed}: {result.evaluations:,} evaluations "
-            f"in {result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"
+            f"{result.algorithm}, seed {result.seed}: {counted}"
+            f"{result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"
         )
     single.write_picture(picture, loaded, result.solution)
 

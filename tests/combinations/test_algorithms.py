@@ -23,11 +23,13 @@ from solvers.settings import declared
 from solvers.values.parameters import Range
 from solvers.values.progress import Cap
 from tests.solvers.user_defined import problems
+from tests.solvers.user_defined.parts import PARTS, with_parts
 
 SEED = os.environ.get("SWEEP_TEST_SEED", "0")
 CASES = int(os.environ.get("SWEEP_TEST_CASES", "40"))
 CASES_PER_KERNEL = 40
-"""A puzzle's move and its weights of 0 decide which kernel is compiled, so they change only after so many cases."""
+"""A puzzle's move, `local_search` and its weights of 0 decide which kernel is compiled, so they change only
+after so many cases."""
 CAP = Cap.at("seconds", 0.1)
 """Ends the longest runs, and those whose settings make an evaluation very slow."""
 RIGHT_REFUSALS = "at least one weight|limit (is|of) 4 GiB|every piece is a clue"
@@ -92,7 +94,7 @@ def true_costs(kind, data, genome):
 
 
 @functools.cache
-def user_defined(kind, size, scale, whole, changes, several, target):
+def user_defined(kind, size, scale, whole, changes, several, target, parts=frozenset()):
     """The instance, and a function that gives a genome's cost without any code of ours."""
     data, problem = numbers(size, scale, whole), problems.KINDS[kind]
     ((move, change),) = problem.changes.items()
@@ -100,6 +102,7 @@ def user_defined(kind, size, scale, whole, changes, several, target):
         by_cost = {"main": change} | ({"first": FIRST_GENE_BY[move]} if changes == "all" else {})
         problem = replace(problem, cost={"main": problem.cost, "first": first_gene}, changes={move: by_cost})
     problem = replace(problem, load=lambda _: data, changes=problem.changes if changes else None, target=target)
+    problem = with_parts(problem, kind, parts)
 
     def truth(genome):
         low, high = {"permutation": (0, size - 1), "bits": (0, 1), "integers": (-2, 3)}[kind]
@@ -117,7 +120,8 @@ def drawn_problem(kind, draw, folder):
         size, scale = draw.choice([1, 2, 3, 7, 24]), draw.choice([1.0, 1.0, 1e-12, 3e9])
         target = draw.choice([None, None, (0.01 - size / 2) * scale, 0.01 * scale])
         changes = draw.choice([None, "some", "all"])
-        return user_defined(kind, size, scale, draw.random() < 0.4, changes, draw.random() < 0.5, target)
+        parts = frozenset(part for part in PARTS if draw.random() < 0.5) if draw.random() < 0.7 else frozenset()
+        return user_defined(kind, size, scale, draw.random() < 0.4, changes, draw.random() < 0.5, target, parts)
     puzzle = registry.puzzle(kind)
     while puzzle.obstacle(instance := puzzle.load(puzzle_spec(kind, draw, folder), Path())):
         pass
@@ -143,7 +147,7 @@ def drawn_settings(parameters, draw, kernel):
     for name, parameter in parameters.items():
         if name == "start_from":
             settings[name] = draw.choice(parameters["start_share"].when[1]) if draw.random() < 0.25 else ""
-        elif name == "move":
+        elif name in ("move", "local_search"):
             settings[name] = drawn_value(parameter, kernel)
         elif name.startswith("w_"):
             settings[name] = drawn_value(parameter, draw) or draw.random() if zeros.random() < 0.5 else 0.0

@@ -9,6 +9,7 @@ import pytest
 from solvers import InputError
 from studies.records import Outcome
 from studies.resuming import continuing
+from studies.spaces.space import Space
 from studies.study import Study
 from tests.studies.driving import drive, study_from
 
@@ -45,3 +46,18 @@ def test_naming_what_was_done_before_resumes_and_naming_the_new_default_does_not
     for change in ("cut=near-end", "close_last=false"):
         with pytest.raises(InputError, match=change.partition("=")[0]):
             continuing(study_from(tmp_path, case["text"], f"arms.a1.{change}"), stored)
+
+
+def test_a_study_from_before_tabu_had_attributes_repeats_its_runs_and_goes_on_as_it_began(tmp_path):
+    case = json.loads(Path(__file__).with_name("released-tabu.json").read_text())
+    (tmp_path / "mine.py").write_text(case["module"])
+    stored = Study.from_json(case["study"])
+    resumed = continuing(study_from(tmp_path, case["text"], "search.trials=4"), stored)
+    assert [replace(arm, search=None) for arm in resumed.arms] == [replace(arm, search=None) for arm in stored.arms]
+    (problem,) = resumed.problems
+    for arm, run in zip(resumed.arms, case["runs"], strict=True):
+        assert Space(arm, problem).accept(arm.baseline or arm.fixed).params == run["params"]
+        result = arm.task(problem, problem.instances[0], run["params"], 1).run()
+        assert (result.cost, result.solution) == (run["cost"], run["solution"])
+    with pytest.raises(InputError, match="tenure"):
+        continuing(study_from(tmp_path, case["text"], "arms.plain.tenure=5"), stored)

@@ -234,7 +234,7 @@ class Loaded:
         if function.gets_tables:
             self.build_tables(genome)
         fault, leading = None, (self.data, self.tables) if function.gets_tables else (self.data,)
-        given = [
+        given: list[Any] = [
             np.random.default_rng(each.number) if isinstance(each, Seed) else copy.copy(each) for each in arguments
         ]
         # `focus` is compiled for all places at once.

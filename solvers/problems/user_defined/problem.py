@@ -14,7 +14,7 @@ MOVES = {"permutation": ("swap", "insert", "reverse"), "bits": ("flip",), "integ
 ALL_MOVES = tuple(move for moves in MOVES.values() for move in moves)
 MIXED = "mixed"
 STARTS = {"permutation": ("random", "sorted"), "bits": ("random", "lowest"), "integers": ("random", "lowest")}
-CROSSOVERS = {"permutation": ("order", "partially-mapped", "cycle", "uniform")}
+CROSSOVERS: dict[str, tuple[str, ...]] = {"permutation": ("order", "partially-mapped", "cycle", "uniform")}
 CROSSOVERS |= dict.fromkeys(("bits", "integers"), ("uniform", "one-point", "two-point"))
 
 _OUR_CHOICES = {

@@ -196,13 +196,13 @@ def _scanning(change_of: Any, role: Role) -> Body:
             change = change_of(*(read[2] + (genome, place, value)))  # So the loop has nothing to check or read again.
             while True:
                 # A wrong guess of this branch is found out sooner in whole numbers.
-                if np.int64(change) <= whole_least if is_whole(change) else not change >= least + request.tie:
+                if signed(change) <= whole_least if is_whole(change) else not change >= least + request.tie:
                     if math.isnan(change):
                         return math.nan
                     is_free = free_at[place * (values | 1) + value - low & request.mask] <= request.step
                     if is_free | (change < request.aspiring):
                         if change < least - request.tie:
-                            ties, least, whole_least = 0, float(change), np.int64(change)
+                            ties, least, whole_least = 0, float(change), signed(change)
                         ties, bits = ties + 1, bits * _MULTIPLIER + np.uint64(1)
                         if (bits >> np.uint64(32)) * np.uint64(ties) >> np.uint64(32) == 0:
                             best = (value - low - (value > now)) * request.size + number

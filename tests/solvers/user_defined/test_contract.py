@@ -15,7 +15,7 @@ from tests.solvers.test_contract import timeless
 from tests.solvers.user_defined.problems import KINDS, plain_cost
 from tests.solvers.workbench import Workbench
 
-ALGORITHMS = ["annealing", "hill-climbing", "genetic", "moea", "tabu", "beam"]
+ALGORITHMS = ["annealing", "hill-climbing", "genetic", "moea", "tabu", "beam", "iterated-greedy"]
 VALUES = {"bits": range(2), "integers": range(-2, 4)}
 matrix = pytest.mark.parametrize(("kind", "algorithm"), list(itertools.product(KINDS, ALGORITHMS)))
 
