@@ -99,3 +99,27 @@ def test_a_problem_reads_its_usual_file_and_its_study_loads(tmp_path, name):
 def test_the_readme_shows_the_knapsack_as_it_is():
     shown = (ROOT / "README.md").read_text().partition("```python\n")[2].partition("```")[0]
     assert shown and (ROOT / "examples" / "knapsack" / "knapsack.py").read_text().endswith(shown)
+
+
+def test_the_flow_shop_has_taillards_instances_and_its_study_compares_six_algorithms(tmp_path):
+    folder = ROOT / "examples" / "flowshop"
+    assert len((folder / "flowshop.py").read_text().splitlines()) <= 60
+    (tmp_path / "shop.fsp").write_text("jobs, machines :\n 3 2 1 10 10\nprocessing times :\n 3 1 4\n 2 5 1\n")
+    problem = f"{folder}/flowshop.py:FLOWSHOP"
+    assert solvers.solve(problem, tmp_path / "shop.fsp", "iterated-greedy", evaluations=100).cost == 9
+    # His first shop, of which NEH's makespan and the optimum are published.
+    costs = [solvers.solve(problem, "20 5 873654221", "iterated-greedy", evaluations=n).cost for n in (1, 10**6)]
+    assert costs == [1286, 1278]
+    study = load_study(folder / "study.toml")
+    assert [arm.algorithm for arm in study.arms if arm.axes][4:] == ["tabu", "iterated-greedy"]
+
+
+def test_tabu_colours_a_graph_from_a_dimacs_file_and_a_generated_one(tmp_path):
+    folder = ROOT / "examples" / "colouring"
+    assert len((folder / "colouring.py").read_text().splitlines()) <= 50
+    problem, ring = f"{folder}/colouring.py:COLOURING", "c odd\np edge 5 5\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 5 1\n"
+    for colours, conflicts in ((2, 1), (3, 0)):
+        (path := tmp_path / f"ring-{colours}.col").write_text(ring)
+        assert solvers.solve(problem, path, "tabu", evaluations=1000).cost == conflicts
+    assert solvers.solve(problem, "125 18 1", "tabu", evaluations=10**7).solved
+    assert len(load_study(folder / "study.toml").arms) == 2

@@ -48,7 +48,8 @@ def command(
         try:
             result = task.run()
         except SolverError as error:
-            typer.echo(f"error: {task.runner.name} failed: {error}", err=True)
+            cause = str(error).partition("\nTraceback (")[0]  # It has named the user's line by then.
+            typer.echo(f"error: {task.runner.name} failed: {cause}", err=True)
             raise typer.Exit(EXIT_FAILED) from None
     if as_json:
         link = registry.problem(loaded.problem).link(loaded, result.solution)

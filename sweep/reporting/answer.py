@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from solvers.runners.adapted import Adapted
 from solvers.runners.command import PLACEHOLDERS, filled
 from solvers.runners.program import Program
+from solvers.settings import declared
 from solvers.values.parameters import Params
 from solvers.values.records import RULING_OUT, WRONG
 from studies.arm import Arm
@@ -73,7 +74,8 @@ def answers(study: Study, analysis: Analysis) -> list[Answer]:
     found = []
     for winner in winners(analysis).values():
         arm = study.arm(winner.arm, winner.problem)
-        usage = None if winner.params is None else as_the_solver_takes_it(arm, winner.params)
+        instance = study.problem(arm.problem).validation_instances[0]
+        usage = None if winner.params is None else as_the_solver_takes_it(arm, winner.params, instance.name)
         found.append(Answer(arm, study.label(arm), winner, _sentence(study, arm, winner, analysis), usage))
     return found
 
@@ -154,13 +156,18 @@ def _why_unsolved(study: Study, arm: Arm, winner: Winner, analysis: Analysis) ->
     return why_unsolved(entry, Group(arm.problem, study.problem(arm.problem).minimize, {}))
 
 
-def as_the_solver_takes_it(arm: Arm, params: Params) -> str:
-    """A program's arguments, a function's call, or the `solve` command of a built-in algorithm."""
+def as_the_solver_takes_it(arm: Arm, params: Params, instance: str = "default") -> str:
+    """A program's arguments, a function's call, or the `solve` command of a built-in algorithm on this instance."""
+    if arm.own is None:  # A run that an earlier release stored may have had other defaults, and fewer parameters.
+        today = declared(arm.problem, arm.algorithm, arm.shape)
+        former = {name: each.formerly for name, each in today.items() if each.applies(params)}
+        params = params | {name: value for name, value in former.items() if value is not None and name not in params}
     texts = {name: value if isinstance(value, str) else json.dumps(value) for name, value in params.items()}
     if arm.own is None:
-        named = (name for name, value in params.items() if name in arm.axes or value != arm.defaults.get(name))
+        named = (name for name, value in params.items() if name in arm.axes or value != today[name].default)
         settings = (word for name in named for word in ("--set", f"{name}={texts[name]}"))
-        return command_line("solve", arm.problem, "--algorithm", arm.algorithm, *settings)
+        on = () if instance == "default" else ("--instance", instance)
+        return command_line("solve", arm.problem, *on, "--algorithm", arm.algorithm, *settings)
     if adapted := _adapted(arm):
         return adapted.usage(params) or NO_PARAMETER
     solver = arm.own.solver

@@ -112,7 +112,7 @@ def _cost(users: Any, role: Role) -> Body:
 
     def body(read: Any, genome: np.ndarray, i: int, j: int) -> float:
         value = users(read[2][0], genome)
-        return float(is_whole(value)) if i else float(value)
+        return 1.0 * is_whole(value) if i else float(value)
 
     return body
 

@@ -33,7 +33,7 @@ def swap_down(data, cost, order, i, j):
         order[i], order[j] = order[j], order[i]
     return cost(data, order)
 
-def descend(instance, seed, budget, problem, most=10**6):
+def descend(instance, seed, budget, problem, most=1000000):
     began, draw, n = time.process_time(), np.random.default_rng(seed), problem.genome.n
     order, made = np.arange(n)[::-1].copy(), 0
     while made < most and time.process_time() - began < (budget.seconds or 1e9):

@@ -154,6 +154,6 @@ def test_a_winner_is_shown_as_its_solver_takes_it(tmp_path):
     for arm in study.arms:
         space = Space(arm, problem := study.problem(arm.problem))
         params = next(filter(None, map(space.accept, space.random_settings(1)))).params
-        _, kind, _, algorithm, *words = shlex.split(as_the_solver_takes_it(arm, params))[3:]
+        _, kind, _, name, _, algorithm, *words = shlex.split(as_the_solver_takes_it(arm, params, "a b"))[3:]
         task = plan(problem.instances[0], algorithm, dict(word.split("=") for word in words[1::2]), 1, None, 0)
-        assert (kind, task.params) == (arm.problem, params)
+        assert (kind, name, task.params) == (arm.problem, "a b", params)
