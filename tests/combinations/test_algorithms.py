@@ -19,6 +19,7 @@ import pytest
 import solvers
 from solvers import InputError, registry
 from solvers.api import plan
+from solvers.problems.user_defined import checks
 from solvers.settings import declared
 from solvers.values.parameters import Range
 from solvers.values.progress import Cap
@@ -235,7 +236,8 @@ PAIRS = [
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(("kind", "algorithm"), PAIRS)
-def test_any_settings_give_a_verified_result_within_the_budget(kind, algorithm, tmp_path):
+def test_any_settings_give_a_verified_result_within_the_budget(kind, algorithm, tmp_path, monkeypatch):
+    monkeypatch.setattr(checks, "TRIAL_SECONDS", 0)  # Nearly every case is a new problem.
     ran = [run_case(kind, algorithm, SEED, number, tmp_path) for number in range(CASES)]
     assert sum(ran) >= CASES // 2
 
