@@ -39,6 +39,8 @@ MOST_ATTRIBUTES = 2**20
 """Of each kind. Any more share their entries, so that a move is now and then tabu without cause."""
 _LONGEST_TENURE = 10**9
 _VALUE, _LINK = 0, 1
+_POSITIVE = 2**63 - 1
+"""As a mask, it spares an index the test for counting from the end."""
 _MULTIPLIER = np.uint64(6364136223846793005)
 """Knuth's, of a linear congruential generator."""
 
@@ -188,11 +190,11 @@ def _scanning(change_of: Any, role: Role) -> Body:
     def body(read: Any, genome: np.ndarray, i: int, j: int) -> float:
         request, low, values = request_at(i), as_length(read[0]), read[1]
         places, free_at, bits = words_at(request.places), words_at(request.free_at), request.bits
-        best, ties, least, whole_least = -1, 0, math.inf, 2**63 - 1
+        best, ties, least, whole_least = -1, 0, math.inf, _POSITIVE
         for number in range(request.size):
             place = as_length(places[number])
             now = genome[place]
-            value = as_length(low + (low == now))
+            other, value = low, as_length(low + (low == now))
             change = change_of(*(read[2] + (genome, place, value)))  # So the loop has nothing to check or read again.
             while True:
                 # A wrong guess of this branch is found out sooner in whole numbers.
@@ -205,10 +207,11 @@ def _scanning(change_of: Any, role: Role) -> Body:
                             ties, least, whole_least = 0, float(change), signed(change)
                         ties, bits = ties + 1, bits * _MULTIPLIER + np.uint64(1)
                         if (bits >> np.uint64(32)) * np.uint64(ties) >> np.uint64(32) == 0:
-                            best = (value - low - (value > now)) * request.size + number
-                value = as_length(value + 1 + (value + 1 == now))
-                if value >= low + values:
+                            best = (other - low) * request.size + number
+                other += 1
+                if other == low + values - 1:
                     break
+                value = other + (other >= now) & _POSITIVE
                 change = change_of(*(read[2] + (genome, place, value)))
         return float(best)
 
@@ -306,7 +309,7 @@ def new_memory(run: Run) -> Memory:
     free_at, request = np.zeros((2, attributes), np.int64), _new_request()
     places = state.guide.places if isinstance(state, Guided) else np.arange(len(state.genome))
     request.places, request.free_at, request.mask = places.ctypes.data, free_at[_VALUE].ctypes.data, attributes - 1
-    request.tie, request.aspiring = EQUAL / plan.weight, -math.inf
+    request.tie, request.aspiring = EQUAL / plan.weight if scan else 0.0, -math.inf
     return Memory(
         free_at=free_at,
         states=np.zeros(params["tabu_size"], np.uint64),
