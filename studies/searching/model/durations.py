@@ -26,11 +26,11 @@ class Durations:
             if (outcome := log.outcomes[number]) and outcome.capped_at is None
             if (seconds := outcome.used_seconds or outcome.seconds) is not None
         ]
-        self.of_instances = np.zeros(count)
+        self.of_instances: np.ndarray = np.zeros(count)
         self._weights = np.zeros(self._basis(log.points[:1]).shape[1])
         if len(timed) >= FEWEST_RUNS:
-            settings, instances, seconds = map(np.array, zip(*timed, strict=True))
-            basis, logs = self._basis(log.points[settings]), np.log(np.maximum(seconds, SHORTEST))
+            settings, instances, times = map(np.array, zip(*timed, strict=True))
+            basis, logs = self._basis(log.points[settings]), np.log(np.maximum(times, SHORTEST))
             covariance = basis @ basis.T + np.equal.outer(instances, instances) + 1 + NOISE * np.eye(len(logs))
             coefficients = cho_solve((cholesky(covariance), True), logs - logs.mean())
             self._weights, self.of_instances = coefficients @ basis, np.bincount(instances, coefficients, count)
