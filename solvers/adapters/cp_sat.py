@@ -36,6 +36,7 @@ _NOT_SEARCHED = re.compile(
     r"|optimize_with_max_hs|use_shared_tree_search|.*pb_resolution|convert_intervals|num_full_subsolvers"
     r"|cut_active_count_decay|num_violation_ls|use_objective_shaving_search"
     r"|use_combined_no_overlap|probing_num_combinations_limit|routing_cut_.*"  # These can crash it, or be refused.
+    r"|use_new_integer_conflict_resolution|.*_during_icr"  # In 9.15, it proves false optima of job shops.
 )
 _OF_SEVERAL_THREADS = re.compile(
     r".*(share|lns|lb_relax|feasibility_(jump|pump)|violation_ls|interleave|shaving|_pool_).*|fp_rounding"

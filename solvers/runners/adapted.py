@@ -19,7 +19,7 @@ from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, 
 from solvers.processes.environment import solver_environment
 from solvers.processes.function_process import Reply
 from solvers.processes.functions import Code, call_function
-from solvers.processes.messages import Ending, Limits
+from solvers.processes.messages import Cause, Ending, Limits
 from solvers.runners.answers import read_answer
 from solvers.runners.base import Runner
 from solvers.runners.checker import LEAST_TIME_LIMIT
@@ -79,6 +79,13 @@ class Adapted(Runner):
         seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
         if seen.fault or seen.cause:
             return seen
+        if (
+            reply
+            and reply.error
+            and ending.usage
+            and ending.usage.seconds(limits.clock) >= (limits.seconds or math.inf)
+        ):
+            return replace(seen, cause=Cause.SECONDS)  # In a callback, our interrupt becomes an error of the solver's.
         if reply is None or reply.error:
             return replace(seen, fault=SolverError(reply.error if reply else crash(ending.code or 0)))
         try:

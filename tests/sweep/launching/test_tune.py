@@ -128,6 +128,12 @@ def test_bad_input_is_refused_before_anything_is_written(home, wishes, words):
     assert not list(home.glob("*.toml"))
 
 
+def test_a_solver_that_turns_our_interrupt_into_an_error_is_merely_late(home):
+    solve = "def solve(*_):\n try:\n  while True: pass\n except BaseException: raise RuntimeError('in a callback')"
+    (home / "late.py").write_text(f"from known_adapter import *\n{solve}")
+    assert run(study_of("late.py", "models", budget={"seconds": 0.05})).stop_reason == "cutoff"
+
+
 @pytest.mark.skipif(not shutil.which("minisat"), reason="Debian's minisat is not installed")
 def test_the_manuals_adapter_gives_the_true_answers(home):
     (home / "mini.py").write_text(re.search(r"(?s)```python\n(.*?)```", PAGE)[1])
