@@ -22,6 +22,8 @@ BEYOND_CAP = 1.0
 """The first guess at by how much a capped run's response exceeds that of its cap."""
 IMPUTING_ROUNDS = 20
 UNTRIED = -1
+IDLE = 0.75
+"""By how much the log-likelihood rises without an idle parameter. With less it may well have a small effect."""
 MODELLED = (2, 20)
 LIKELY = 0.5
 """In a large space the process has from and to so many parameters: those with this chance of a gain."""
@@ -237,7 +239,7 @@ class Surrogate:
             without = kernel._replace(weights=np.where(own, 0, kernel.weights))
             self._idle[axis] = Process(self._process.rows, without, self._features.numeric).log_likelihood(
                 self._residuals
-            ) > self._process.log_likelihood(self._residuals)
+            ) > self._process.log_likelihood(self._residuals) + IDLE
         return self._idle[axis]
 
     def _mean(self, points: np.ndarray, cross: np.ndarray) -> np.ndarray:
