@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.runners.adapted import Adapted
 from studies.spaces.space import SAME_POSITION, Space
 from studies.values.axes import Choice, Span
 
@@ -62,6 +63,8 @@ class Changes:
         self.defaults = space.default_point
         self.known = ~np.isnan(self.defaults)
         """For each axis, whether it holds its default."""
+        self.from_authors = bool(space.arm.own and isinstance(space.arm.own.solver, Adapted))
+        """Whether the defaults are a ready solver's, which are known to be good."""
         steps = [
             (place, *step)
             for place, axis in enumerate(space.axes.values())
