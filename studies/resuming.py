@@ -25,6 +25,8 @@ T = TypeVar("T")
 
 _RAISABLE = [each.name for each in fields(Search) if on_resume(each) is OnResume.RAISE]
 _MOST_NAMED = 3
+_NOT_OUTLINED = ("files", "pickled", "thread_setting", "always_passed")
+"""Of a solver: its code, and what follows from the arm's other keys."""
 
 
 class DifferentStudy(InputError):
@@ -201,7 +203,7 @@ def _outline(study: Study, stored: Study) -> dict[str, Any]:
         arms[stored.label(arm)] = each
         each["parameters"] = each.pop("axes") | each.pop("fixed")
         own = each.pop("own")
-        each |= {key: value for key, value in own["solver"].items() if key not in ("files", "pickled")} if own else {}
+        each |= {key: value for key, value in own["solver"].items() if key not in _NOT_OUTLINED} if own else {}
         (each.get("wrapper") or {}).pop("base", None)  # The study's folder may move.
         # The rest of the baseline follows from the fixed values.
         each["defaults"] |= {name: value for name, value in (each.pop("baseline") or {}).items() if name in arm.axes}

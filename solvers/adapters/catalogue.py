@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from solvers.adapters.interface import Option
+from solvers.adapters.interface import Option, as_written
 from solvers.user_code.installed import describe_error, package_digests
 from solvers.user_code.sources import find_module
 from solvers.user_code.workspace import workspace_of
@@ -38,6 +38,8 @@ class Adapter(NamedTuple):
     stops_itself: bool
     form: str
     starts: tuple[Params, ...]
+    thread_setting: str
+    """What gives the bare solver the threads of our runs. Empty where it has those anyway."""
 
 
 def names_adapter(algorithm: object) -> bool:
@@ -66,6 +68,8 @@ def open_adapter(spec: str, base: Path, threads: int) -> Adapter:
             version, options = str(adapter.version()), {each.name: each for each in adapter.options(threads)}
             suffixes, tolerance = tuple(adapter.SUFFIXES), float(getattr(adapter, "TOLERANCE", 0))
             starts = tuple(map(dict, getattr(adapter, "STARTS", ())))
+            own = getattr(adapter, "THREADS", None)
+            thread_setting = as_written(own.written, threads) if own and own.default != threads else ""
         except InputError:
             raise
         except Exception as error:  # A user's code may raise anything.
@@ -74,4 +78,6 @@ def open_adapter(spec: str, base: Path, threads: int) -> Adapter:
             cause = describe_error(error).partition("\nTraceback (")[0]
             raise InputError(f"the adapter {spec} failed: {cause}") from None
     stops_itself, form = bool(getattr(adapter, "STOPS_ITSELF", True)), str(getattr(adapter, "FORM", ""))
-    return Adapter(name, module, files, packages, version, suffixes, options, tolerance, stops_itself, form, starts)
+    return Adapter(
+        name, module, files, packages, version, suffixes, options, tolerance, stops_itself, form, starts, thread_setting
+    )

@@ -15,6 +15,7 @@ _BINARY = (".pb", ".bin")
 SUFFIXES = (*_BINARY, ".pb.txt", ".pbtxt", ".textproto", ".txt")
 FORM = "lines of Python"
 TOLERANCE = 1e-9
+THREADS = Option("num_workers", 0, "solver.parameters.num_workers = {}")
 
 # The strategies of its own portfolio, and the larger parts of its presolve and search.
 _BRANCHINGS = ("FIXED", "LP", "PSEUDO_COST", "PORTFOLIO_WITH_QUICK_RESTART")

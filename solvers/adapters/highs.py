@@ -14,6 +14,7 @@ from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, UNBOUNDED,
 SUFFIXES = (".mps", ".lp")
 FORM = "an options file"
 TOLERANCE = 1e-4
+THREADS = Option("threads", 0, "threads = {}")
 
 _OPTION = re.compile(r"# \[type: (\w+), advanced: \w+,(?: range: [\[{](\S+), (\S+)[\]}],)? default: .*\n(\w+) =")
 _OURS = ("random_seed", "threads", "time_limit")
@@ -67,6 +68,8 @@ def solve(model: Path, changes: dict[str, Any], run: Run) -> dict[str, Any]:
         asking.subscribe(lambda event: event.interrupt(not run.left()))
     solver.cbMipImprovingSolution.subscribe(lambda event: run.found(event.data_out.objective_function_value, maximize))
     if solver.run() == highspy.HighsStatus.kError:
+        if solver.getHessianNumNz() and any(map(int, solver.getLp().integrality_)):
+            raise ValueError(f"HiGHS can't solve {model.name}: it has a quadratic objective and integer variables")
         raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
     info, status = solver.getInfo(), _STATUSES.get(solver.getModelStatus().name, UNKNOWN)
     if status in (INFEASIBLE, UNBOUNDED):

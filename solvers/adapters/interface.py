@@ -5,15 +5,17 @@ An adapter is a module with:
 - `SUFFIXES`: the endings of its model files, without those of compression
 - `version()`: the installed solver's
 - `options(threads)`: an `Option` for each parameter that a study may set
-- `solve(model, changes, run)`: from a file, the values that differ from the defaults and a `Run` to a dict with
+- `solve(model, changes, run)`: from a file, the fixed and the changed values and a `Run` to a dict with
   `status`, and any of `objective`, `bound`, `maximize` and `solution`
 - `check(model, answer)`: whether the solution in that dict is right, with its objective
 - optionally `STARTS`, the changes that a search tries first
+- optionally `THREADS`, the `Option` that `solve` sets to `run.threads`, which is printed with the changes
 - optionally `TOLERANCE`, the share by which right objectives and bounds may differ; `STOPS_ITSELF = False`; and
   `FORM`, which says in words what the written options are
 """
 
 import math
+import shlex
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -82,6 +84,13 @@ class Option:
         if whole:
             return [*(round(float(f"{step:.2g}")) for step in steps), 0, *[self.low] * (self.low in (-1, 1))]
         return [float(f"{step:.3g}") for step in steps]
+
+
+def as_written(written: str, value: Value) -> str:
+    """An option's `written`, with this value."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = shlex.quote(text) if written.startswith("-") else text
+    return repr(value).join(part.replace("{}", text) for part in written.split("{!r}"))
 
 
 class Run:

@@ -6,7 +6,6 @@ import gzip
 import lzma
 import math
 import reprlib
-import shlex
 import shutil
 import socket
 import zlib
@@ -15,7 +14,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Run
+from solvers.adapters.interface import FEASIBLE, INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Run, as_written
 from solvers.processes.environment import solver_environment
 from solvers.processes.function_process import Reply
 from solvers.processes.functions import Code, call_function
@@ -50,6 +49,9 @@ class Adapted(Runner):
     stops_itself: bool = True
     form: str = ""
     """What its written changes are, in words."""
+    thread_setting: str = ""
+    always_passed: tuple[str, ...] = ()
+    """Those that the arm fixes. Another parameter, such as an emphasis of SCIP, may have moved their defaults."""
 
     @property
     def file_refs(self) -> list[FileRef]:
@@ -57,15 +59,16 @@ class Adapted(Runner):
 
     def changes(self, params: Params) -> Params:
         """What the solver is passed, in the adapter's order."""
-        return {name: params[name] for name, usual in self.solver_defaults.items() if params.get(name, usual) != usual}
+        return {
+            name: params[name]
+            for name, usual in self.solver_defaults.items()
+            if name in params and (params[name] != usual or name in self.always_passed)
+        }
 
     def usage(self, params: Params) -> str:
-        """The changes as one line of flags, or else with a line for each."""
-        lines = []
-        for name, value in self.changes(params).items():
-            text = str(value).lower() if isinstance(value, bool) else str(value)
-            text = shlex.quote(text) if self.written[name].startswith("-") else text
-            lines.append(repr(value).join(part.replace("{}", text) for part in self.written[name].split("{!r}")))
+        """The changes and the thread setting as one line of flags, or else with a line for each."""
+        lines = [as_written(self.written[name], value) for name, value in self.changes(params).items()]
+        lines += [self.thread_setting] * bool(self.thread_setting)
         return (" " if all(line.startswith("-") for line in lines) else "\n").join(lines)
 
     def collect(self, task: Task) -> Observation:
@@ -76,7 +79,9 @@ class Adapted(Runner):
         ending, reply = self._call(task, "solve", limits, self.changes(task.params), run)
         shown = f"{self.name}: solve({task.instance.name!r}, {self.changes(task.params)}, {run})"
         log = log_of(shown, ending)
-        seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
+        # What watches the time beside the solver does no work, but on a loaded machine it often waits for a core.
+        usage = ending.usage and ending.usage._replace(busy_threads=max(ending.usage.busy_threads - 1, 1))
+        seen = Observation(usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
         if seen.fault or seen.cause:
             return seen
         if (

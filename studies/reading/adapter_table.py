@@ -14,7 +14,7 @@ from solvers.values.errors import at, match_name
 from solvers.values.files import File
 from solvers.values.parameters import Parameter
 from solvers.values.records import Budget
-from studies.arm import Own, Problem
+from studies.arm import Arm, Own, Problem
 from studies.reading.schema import ArmTable, ResourcesTable, parse
 
 
@@ -64,13 +64,20 @@ def adapted_solver(
         adapter.tolerance,
         adapter.stops_itself,
         adapter.form,
+        adapter.thread_setting,
     )
     types = {name: each.type.__name__ for name, each in own.items()}
     return Own(solver, types, table.time_limit, adapter.packages), own
 
 
+def passing_fixed_values(arm: Arm) -> Arm:
+    if not arm.own or not isinstance(solver := arm.own.solver, Adapted):
+        return arm
+    return replace(arm, own=replace(arm.own, solver=replace(solver, always_passed=tuple(sorted(arm.fixed)))))
+
+
 def _with_finite_default(parameter: Parameter) -> Parameter:
-    """JSON has no infinity. A value at the default is never passed, so the solver keeps its own."""
+    """JSON has no infinity. A searched value at the default is never passed, so the solver keeps its own."""
     return replace(parameter, default=math.copysign(sys.float_info.max, float(parameter.default)))
 
 

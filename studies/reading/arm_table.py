@@ -12,6 +12,7 @@ from solvers.values.errors import at, canonical, match_name
 from solvers.values.parameters import Parameter, Value
 from solvers.values.records import Resources
 from studies.arm import Arm, Problem, Setting
+from studies.reading.adapter_table import passing_fixed_values
 from studies.reading.budget_table import read_budgets
 from studies.reading.context import Context
 from studies.reading.parameter_table import Check, read_parameters, read_setting
@@ -52,6 +53,7 @@ def build_arm(name: str, table: ArmTable, problem: Problem, problem_table: Probl
         chosen = {} if own else read_setting(table.given_defaults, arm.parameters, check)
     arm = _without_idle_parameters(arm, table, chosen)
     arm = replace(arm, fixed={k: value for k, value in chosen.items() if k not in arm.axes} | arm.fixed)
+    arm = passing_fixed_values(arm)
     space = Space(arm, problem)
     baseline = _baseline(space, chosen, context, unset=table.defaults == UNSET)
     arm = replace(arm, baseline=baseline, initial=_initial(space, chosen, initial, check))

@@ -102,7 +102,7 @@ def describe_cost(study: Study, cores: int, display: Display) -> None:
             )
     if any(study.can_rule_out(arm) and arm.search.validation and not arm.has_one_setting for arm in study.arms):
         display.say("Where the validation rules a winner out, the runs of the next best setting come on top.")
-    display.say(f"The study can keep up to {counted(study.parallelism, 'core')} busy. Nothing was run or written.")
+    display.say(f"The study can keep up to {counted(study.parallelism, 'core')} busy. Nothing was run or stored.")
 
 
 def _limits(rule: BudgetRule, instances: Sequence[Instance]) -> str:

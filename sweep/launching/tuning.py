@@ -25,6 +25,7 @@ VALIDATION_RUNS = 40
 MOST_SEEDS = 20
 
 _STAMP = re.compile(r"# Written by tune \(options (\w+), text (\w+)\)\..*\n")
+_NOTES = re.compile(r"(readme|licen[cs]e|copying|notice|notes|changelog|requirements)\.txt", re.IGNORECASE)
 
 
 class Wishes(NamedTuple):
@@ -109,9 +110,10 @@ def _study_text(wishes: Wishes, adapter: Adapter, path: Path) -> str:
 
 
 def _models(folder: Path, adapter: Adapter, study: Path) -> tuple[list[str], int]:
-    """The folder where it holds only models, and else a pattern for each ending. With the number of models."""
+    """The folder where it holds only models, or a pattern for each ending, or else each name. With their number."""
     names = files_named(str(folder), Path())
-    models = [name for name in names if is_model(name, adapter.suffixes)]
+    fitting = [name for name in names if is_model(name, adapter.suffixes)]
+    models = [name for name in fitting if not _NOTES.fullmatch(Path(name).name)]
     if len(models) < 2:
         raise InputError(
             f"{folder}: tune needs at least two models, to hold one out, and finds {len(models)}. {adapter.name} takes "
@@ -120,6 +122,8 @@ def _models(folder: Path, adapter: Adapter, study: Path) -> tuple[list[str], int
     place = _seen_from(study, folder)
     if models == names and study.resolve().parent != folder.resolve():
         return [place], len(models)
+    if models != fitting:
+        return [glob.escape(f"{place}/{os.path.relpath(name, folder)}") for name in models], len(models)
     endings = [suffix + packed for suffix in adapter.suffixes for packed in ("", *UNPACKERS)]
     used = {name[-min(len(each) for each in endings if name.lower().endswith(each)) :] for name in models}
     return [f"{glob.escape(place)}/**/*{ending}" for ending in sorted(used)], len(models)

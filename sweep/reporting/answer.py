@@ -24,8 +24,9 @@ from sweep.comparison.groups import Entry, Group
 from sweep.comparison.ranking import Ranked
 from sweep.comparison.winners import Reason, Winner, winners
 from sweep.reporting.caveats import why_unsolved
+from sweep.reporting.verdict import penalised_runs, penalties
 from sweep.store.reader import read_runs
-from sweep.wording import command_line, counted, number, printable, span
+from sweep.wording import command_line, counted, listed, number, printable, span
 
 NO_PARAMETER = "(no parameter)"
 
@@ -37,6 +38,8 @@ class Answer(NamedTuple):
     sentence: str
     usage: str | None
     """The winner as its solver takes it."""
+    group: Group | None
+    """That of its validation runs."""
 
     @property
     def usage_lines(self) -> list[str]:
@@ -47,6 +50,12 @@ class Answer(NamedTuple):
     def as_json(self) -> dict[str, Any]:
         winner = self.winner
         gain = winner.ranked.gain if winner.ranked and winner.reason is Reason.TUNED else None
+        penalised, ratio = None, None
+        if gain and winner.ranked and self.group:
+            series = (winner.ranked.entry.runs, winner.ranked.entry.baseline)
+            counts = penalised_runs(self.group, *series)
+            penalised = dict(zip(("winner", "baseline"), counts, strict=True))
+            ratio = None if counts == list(map(len, series)) else gain.ratio
         return {
             "arm": winner.arm,
             "problem": winner.problem,
@@ -56,8 +65,9 @@ class Answer(NamedTuple):
             "usage": self.usage,
             "message": self.sentence,
             "clearly_better": bool(gain and gain.decided),
-            "speed_up": gain and gain.ratio,
-            "speed_up_interval": gain and gain.ratio and [_finite(end) for end in gain.ratio_interval],
+            "speed_up": ratio,
+            "speed_up_interval": gain and ratio and [_finite(end) for end in gain.ratio_interval],
+            "penalised_runs": penalised,
         }
 
 
@@ -76,18 +86,17 @@ def answers(study: Study, analysis: Analysis) -> list[Answer]:
         arm = study.arm(winner.arm, winner.problem)
         instance = study.problem(arm.problem).validation_instances[0]
         usage = None if winner.params is None else as_the_solver_takes_it(arm, winner.params, instance.name)
-        found.append(Answer(arm, study.label(arm), winner, _sentence(study, arm, winner, analysis), usage))
+        group = next((each for each in analysis.groups if winner.ranked and winner.ranked.entry in each.entries), None)
+        sentence = _sentence(study, arm, winner, analysis, group)
+        found.append(Answer(arm, study.label(arm), winner, sentence, usage, group))
     return found
 
 
-def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:
-    label, defaults, ranked = study.label(arm), study.baseline or "the defaults", winner.ranked
+def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis, group: Group | None) -> str:
+    label, defaults, ranked = study.label(arm), _baseline(study, arm), winner.ranked
     match winner.reason:
-        case Reason.TUNED if (solver := _adapted(arm)) and ranked and ranked.gain:
-            changes = counted(len(solver.changes(winner.params or {})), "change")
-            return (
-                f"{_gain(study, arm, ranked, ranked.gain)} It has {changes}{f', as {solver.form}' * bool(solver.form)}:"
-            )
+        case Reason.TUNED if (solver := _adapted(arm)) and ranked and ranked.gain and group:
+            return f"{_gain(study, arm, ranked, ranked.gain, group)} {_contents(solver, arm, winner.params or {})}:"
         case Reason.TUNED:
             return f"The winner of {label}{' as a command line' * bool(_flags(arm, winner.params or {}))}:"
         case Reason.UNTUNED:
@@ -97,8 +106,7 @@ def _sentence(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str
             return f"The best setting of {label}{so_far}, which no validation has confirmed:"
         case Reason.DEFAULTS_WON:
             return f"For {label}, keep {defaults}, which won the search:"
-        case Reason.DEFAULTS_BETTER if ranked and ranked.gain:
-            group = next(group for group in analysis.groups if ranked.entry in group.entries)
+        case Reason.DEFAULTS_BETTER if ranked and ranked.gain and group:
             theirs, tuned = (number(group.shown(mean)) for mean in (ranked.mean + ranked.gain.lead, ranked.mean))
             figures = f"{group.average} {theirs} against {tuned}"
             return (
@@ -124,14 +132,29 @@ def _adapted(arm: Arm) -> Adapted | None:
     return arm.own.solver if arm.own and isinstance(arm.own.solver, Adapted) else None
 
 
-def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast) -> str:
-    problem, defaults = study.problem(arm.problem), study.baseline or "the defaults"
+def _baseline(study: Study, arm: Arm) -> str:
+    """With its threads, where the bare solver would take others."""
+    name, solver = study.baseline or "the defaults", _adapted(arm)
+    return f"{name} on {counted(arm.resources.cores, 'thread')}" if solver and solver.thread_setting else name
+
+
+def _contents(solver: Adapted, arm: Arm, params: Params) -> str:
+    """What the baseline has too is no change."""
+    passed = solver.changes(params).keys()
+    fixed = len(passed & arm.fixed.keys())
+    shared = [counted(fixed, "fixed value")] * bool(fixed) + ["the thread setting"] * bool(solver.thread_setting)
+    beside = f", shown with {listed(shared)}" if shared else ""
+    return f"It has {counted(len(passed) - fixed, 'change')}{beside}{f', as {solver.form}' * bool(solver.form)}"
+
+
+def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast, group: Group) -> str:
+    problem, defaults = study.problem(arm.problem), _baseline(study, arm)
     kind = "held-out instance" if problem.test_instances else "instance"
     subject = f"On {counted(len(problem.validation_instances), kind)}, the winner of {study.label(arm)} is"
     low, high = gain.ratio_interval if gain.ratio else gain.interval
     interval = "too few runs for an interval" if gain.too_few else f"95% interval {span(low, high)}"
-    own, theirs = (int((~runs["solved"]).sum()) for runs in (ranked.entry.runs, ranked.entry.baseline))
-    penalised = bool(problem.goal.effort_unit and (own or theirs))
+    interval += f", {group.scope} only" * bool(group.scope and not gain.too_few)
+    penalised = list(penalties(group, ("the winner", ranked.entry.runs), (defaults, ranked.entry.baseline)))
     size = "a factor of " * bool(gain.ratio and penalised) + number(gain.ratio or gain.lead)
     if gain.decided and gain.ratio and not penalised:
         text = f"{subject} {size} times as fast as {defaults} ({interval})."
@@ -141,9 +164,7 @@ def _gain(study: Study, arm: Arm, ranked: Ranked, gain: Contrast) -> str:
         what = "speed-up" if gain.ratio and not penalised else "gain"
         text = f"{subject} not clearly better than {defaults}: the {what} is {size} ({interval})."
         text += " It fails more often." * gain.withheld + f" Keep {defaults}, or give the search more runs."
-    if penalised:
-        text += f" That includes penalties for unsolved runs: {own:,} of the winner and {theirs:,} of {defaults}."
-    return text
+    return " ".join([text, *penalised])
 
 
 def _why_unsolved(study: Study, arm: Arm, winner: Winner, analysis: Analysis) -> str:

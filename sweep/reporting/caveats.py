@@ -16,6 +16,7 @@ from sweep.comparison.contrast import Contrast
 from sweep.comparison.design import FEWEST_OBSERVATIONS
 from sweep.comparison.groups import Entry, Group, Limits
 from sweep.comparison.ranking import Ranking
+from sweep.comparison.sources import METRIC
 from sweep.reporting.design import more_runs
 from sweep.reporting.layout import budget_text
 from sweep.reporting.reuse import reuse_warnings
@@ -38,6 +39,7 @@ def caveats(rankings: Sequence[Ranking]) -> Iterator[str]:
         for caveat in (
             *_of_design(ranking.group),
             *_of_runs(ranking.group),
+            *_of_proofs(ranking.group),
             *_of_best_known(ranking.group),
             *_of_machines(ranking.group),
             *_of_leads(ranking),
@@ -110,6 +112,30 @@ def _of_runs(group: Group) -> Iterator[str]:
             yield f"{entry.label} solved nothing: {why_unsolved(entry, group)}"
 
 
+def _is_adapted(entry: Entry) -> bool:
+    return "solver_defaults" in (entry.declared.get("own") or {}).get("solver", {})
+
+
+def _of_proofs(group: Group) -> Iterator[str]:
+    """Only another setting's run can refute a proof, and one that ends unsolved seldom does."""
+    for entry in (each for each in group.entries if _is_adapted(each) and len(each.baseline) and not each.ruled_out):
+        said = entry.runs.reindex(columns=[f"{METRIC}feasible", f"{METRIC}objective"])
+        checked = said[f"{METRIC}feasible"].eq(1) & said[f"{METRIC}objective"].isna()  # Any solution is a best one.
+        proved = set(entry.runs["instance_digest"][entry.runs["solved"] & ~checked])
+        others = [
+            runs
+            for each in group.entries
+            for runs, params in ((each.runs, each.params), (each.baseline, each.baseline_params))
+            if params is not None and (each.algorithm, params) != (entry.algorithm, entry.params)
+        ]
+        if proved and all(proved.isdisjoint(runs["instance_digest"][runs["solved"]]) for runs in others):
+            yield (
+                f"No other setting has confirmed what the winner of {entry.label} proved on "
+                f"{counted(len(proved), 'instance')} of the validation, so a false optimum could go unnoticed. "
+                f"Solve one of them with {group.baseline} and more time, and compare the answers."
+            )
+
+
 def why_unsolved(entry: Entry, group: Group) -> str:
     """The commonest way in which its runs ended, and what to change."""
     runs, unit = pd.concat([entry.runs, entry.baseline]), str(group.goal.effort_unit)
@@ -119,7 +145,10 @@ def why_unsolved(entry: Entry, group: Group) -> str:
     spent = (runs["seconds"] >= 0.9 * runs["budget_seconds"]) | (runs["evaluations"] >= runs["budget_evaluations"])
     stopped = ~memory & runs["ok"] & (spent | (runs["stop_reason"] == CUTOFF))
     key = "validation_budget" if entry.declared.get("validation_budget") else "budget"
-    if entry.declared.get("own") and not registry.problem(group.problem).has_verifier:
+    if _is_adapted(entry):
+        claim = "A run is solved once the solver has proved an optimum, or that there is none. "
+        claim += "Lift any limit of its own that ends it sooner"
+    elif entry.declared.get("own") and not registry.problem(group.problem).has_verifier:
         claim = "A run is solved if it returns or prints solved = true, exits with one of "
         claim += "output.solved_codes, or reaches problem.best_known. Add one of those"
     else:

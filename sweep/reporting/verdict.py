@@ -63,6 +63,24 @@ def failed_runs(runs: pd.DataFrame) -> str:
     return f"{int(failures(runs)['loss'].sum()):,} of {counted(len(runs), 'run')}"
 
 
+def penalised_runs(group: Group, *series: pd.DataFrame) -> list[int]:
+    """Of each series, the unsolved runs that count as penalties."""
+    return [int((~runs["solved"]).sum()) * group.penalises for runs in series]
+
+
+def penalties(group: Group, *sides: tuple[str, pd.DataFrame]) -> Iterator[str]:
+    """What has to follow a factor between two named series of runs."""
+    counts = penalised_runs(group, *(runs for _, runs in sides))
+    if any(counts):
+        each = (f"{count:,} of {len(runs):,} for {name}" for count, (name, runs) in zip(counts, sides, strict=True))
+        yield f"That includes unsolved runs, which count as penalties: {listed(each)}."
+
+
+def _penalties_in(pair: Pair, group: Group) -> Iterator[str]:
+    if pair.contrast.ratio and pair.contrast.lead:
+        yield from penalties(group, *((arm.entry.label, arm.entry.runs) for arm in (pair.a, pair.b)))
+
+
 def _withheld(ranking: Ranking) -> Iterator[str]:
     for arm in ranking.contenders:
         if rivals := [pair.b.entry for pair in ranking.pairs if pair.a is arm and pair.contrast.withheld]:
@@ -107,6 +125,7 @@ def _among_arms(ranking: Ranking) -> Iterator[str]:
         closest = ranking.leads[0]
         lead = _lead(closest.contrast, group)
         yield f"{name} wins{budgets and budgets + ','} with {figures}, ahead of {closest.b.entry.label} {lead}."
+        yield from _penalties_in(closest, group)
     elif not any(pair.contrast.clear for pair in ranking.pairs):
         arms = _names([arm.entry.label for arm in ranking.contenders])
         same = group.certain and not any(pair.contrast.lead for pair in ranking.pairs)
@@ -118,6 +137,7 @@ def _among_arms(ranking: Ranking) -> Iterator[str]:
             f"No {'clear ' * (not same)}difference between {arms}{budgets}{group.scope and ' ' + group.scope}: "
             f"{name} has {figures}{lead * bool(closest.contrast.lead)}."
         )
+        yield from _penalties_in(closest, group)
     else:
         beaten = _beaten(ranking, first)
         where = f"{group.scope and ' ' + group.scope}{budgets}"
@@ -201,6 +221,8 @@ def _of_tuning(ranking: Ranking) -> Iterator[str]:
     if len(ranking.ranked) == 1 and sound and (gain := sound[0].gain):
         if gain.decided:
             yield f"It beats {baseline} {_lead(gain, group)}."
+            if gain.ratio:
+                yield from penalties(group, ("the winner", sound[0].entry.runs), (baseline, sound[0].entry.baseline))
             return
         if gain.withheld and gain.lead > 0:
             yield _fails_more("The tuned setting", sound[0].entry.runs, baseline)

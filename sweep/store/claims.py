@@ -1,7 +1,7 @@
 """Checking what a ready solver says it has proved, against all other runs on that instance.
 
 A solution has been checked against its model, so a bound above it is wrong, and so is "infeasible". Nothing tells
-whether "unbounded" or an optimum is right, so where they meet, both count as wrong.
+whether "unbounded" is right or a solution's finite bound, such as an optimum, so where they meet, both count as wrong.
 """
 
 import json
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import pyarrow.compute as pc
 
 from solvers.runners.adapted import Adapted
+from solvers.values.goals import REMAINING_GAP
 from solvers.values.records import WRONG
 from studies.study import Study
 from sweep.store.folder import ABLATION, RUNS, TRIALS
@@ -23,7 +24,7 @@ from sweep.store.replacing import change_rows, drop_rows
 
 Row = dict[str, Any]
 
-_COLUMNS = ["run_id", "arm", "problem", "phase", "instance", "instance_digest", "stop_reason", "solved", "metrics"]
+_COLUMNS = ["run_id", "arm", "problem", "phase", "instance", "instance_digest", "stop_reason", "metrics"]
 _LEAST_TOLERANCE = 1e-9
 
 
@@ -36,7 +37,8 @@ class Claim(NamedTuple):
     bound: float
     """No solution costs less. Infinite where there is none."""
     sign: int
-    optimal: bool
+    bounded: bool
+    """Whether it has a solution, and says that there is a best one."""
     unbounded: bool
 
 
@@ -45,7 +47,7 @@ class _Known:
     """Of one instance."""
 
     best: Claim | None = None
-    optimum: Claim | None = None
+    bounded: Claim | None = None
     unbounded: Claim | None = None
 
 
@@ -59,7 +61,7 @@ class Claims:
         self._arms, self._tolerance = set(tolerances), max([*tolerances.values(), _LEAST_TOLERANCE])
         self._known: dict[str, _Known] = defaultdict(_Known)
         self._standing: dict[str, dict[str, Claim]] = defaultdict(dict)
-        """On each instance, those that would be refuted first: the highest bound, an optimum and "unbounded"."""
+        """On each instance, those that would be refuted first: the highest bound, and one of each other kind."""
         self.refutes_stored = False
         """Whether a run that is stored as right has since turned out wrong."""
         for _, row in self._stored():
@@ -95,11 +97,11 @@ class Claims:
         known, standing = self._known[row["instance_digest"]], self._standing[row["instance_digest"]]
         if claim.cost is not None and (known.best is None or claim.cost < (known.best.cost or 0)):
             known.best = claim
-        known.optimum = claim if claim.optimal else known.optimum
+        known.bounded = claim if claim.bounded else known.bounded
         known.unbounded = claim if claim.unbounded else known.unbounded
         if stands:
             highest = claim.bound > standing.get("bound", claim._replace(bound=-math.inf)).bound
-            kinds = {"bound": highest, "optimum": claim.optimal, "unbounded": claim.unbounded}
+            kinds = {"bound": highest, "bounded": claim.bounded, "unbounded": claim.unbounded}
             standing |= {kind: claim for kind, applies in kinds.items() if applies}
         self.refutes_stored |= any(self._fault(each, known) for each in standing.values())
 
@@ -117,8 +119,8 @@ class Claims:
             if claim.bound > best.cost + self._tolerance * max(abs(best.cost), 1):
                 told, found = claim.sign * claim.bound, best.sign * best.cost
                 return f"it says that no solution beats {told:.10g}, but run {best.run_id} found {found:.10g}"
-        if other := (claim.unbounded and known.optimum) or (claim.optimal and known.unbounded):
-            return f"of this run and {other.run_id}, one finds an optimum and the other says that there is none"
+        if other := (claim.unbounded and known.bounded) or (claim.bounded and known.unbounded):
+            return f"of this run and {other.run_id}, one bounds the optimum and the other says that there is none"
         return None
 
 
@@ -127,4 +129,6 @@ def _claim(row: Row) -> Claim:
     sign, feasible = -1 if said.get("maximize") else 1, said.get("feasible")
     cost = sign * said.get("objective", 0) if feasible else None
     bound = math.inf if feasible == 0 else sign * said.get("bound", -sign * math.inf)
-    return Claim(row["run_id"], cost, bound, sign, bool(feasible and row["solved"]), "unbounded" in said)
+    # Not from `solved`, which a run loses when it is stored as wrong. Without an objective, a solution has no gap.
+    bounded = bool(feasible) and ("bound" in said or said.get(REMAINING_GAP) == 0)
+    return Claim(row["run_id"], cost, bound, sign, bounded, "unbounded" in said)

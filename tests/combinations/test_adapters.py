@@ -9,7 +9,11 @@ import pytest
 from rich.console import Console
 
 import sweep as package
+from studies.study import Study
+from sweep.comparison.analysis import Analysis
 from sweep.launching.api import open_study, run_study
+from sweep.reporting.answer import answers
+from sweep.store.manifest import read_manifest
 from tests.combinations import known_adapter
 from tests.combinations.known_adapter import FORGED, LIARS, NO_OPTIMUM, NO_SOLUTION, WORSE, gap_of
 from tests.combinations.test_studies import CASES, PYTHON, SEED, placement  # noqa: F401 (a fixture)
@@ -79,9 +83,43 @@ def test_an_arm_that_is_added_on_a_resume_refutes_the_stored_winner(launch, lie,
     assert launch({"liar": liar, "right": {}}, search, models)[0].runs.equals(results.runs)
 
 
-def test_where_nothing_tells_who_is_right_neither_wins(launch):
-    results, printed = launch({"a": {"lies": NO_OPTIMUM, "x": 0}, "b": {}}, {"minimize": "par10", "validation": 2})
-    assert results.best == {} and "says that there is none" in printed
+@pytest.mark.parametrize(("first", "hard"), [("a", False), ("b", False), ("a", True)])
+def test_where_nothing_tells_who_is_right_neither_wins(launch, first, hard):
+    arms, search = {"a": {"lies": NO_OPTIMUM, "x": 0}, "b": {"hard": hard}}, {"minimize": "par10", "validation": 2}
+    launch({first: arms[first]}, search)
+    results, printed = launch(arms, search)
+    assert results.best == {} and "says that there is none. Its setting is ruled out" in printed
+    assert set(results.runs["stop_reason"]) == {"wrong"}
+
+
+def best_of(results):
+    [answer] = answers(Study.from_json(read_manifest(results.folder)["study"]), Analysis([results.folder]))
+    return answer.as_json()
+
+
+def test_a_winner_whose_baseline_solves_nothing_comes_with_its_caveats(launch, tmp_path):
+    (tmp_path / "lone.py").write_text(
+        "import known_adapter\nfrom known_adapter import *\nTHREADS = Option('threads', 0, '--threads={}')\n"
+        "def solve(model, changes, run):\n"
+        " return known_adapter.solve(model, changes | {'hard': 'x' not in changes}, run)\n"
+    )
+    search = {"minimize": "time-then-gap", "sampler": "grid", "repeats": 1, "validation": 5}
+    results, printed = launch({"a": {"algorithm": "lone.py", "x": [2, 4], "lies": "never"}}, search)
+    best, comparison = best_of(results), package.compare(results)
+    assert best["usage"] == "-x 2 --lies=never --threads=1" and "than the defaults on 1 thread" in best["message"]
+    assert "It has 1 change, shown with 1 fixed value and the thread setting:" in best["message"]
+    assert "on these instances only" in best["message"]
+    assert best["speed_up"] > 1 and best["penalised_runs"] == {"winner": 0, "baseline": 10}
+    for text in (best["message"], comparison.verdict, package.report(results).read_text()):
+        assert "count as penalties: 0 of 10 for the winner and 10 of 10 for the defaults" in text
+    assert "No other setting has confirmed" in printed
+    results, _ = launch({"a": {"algorithm": "lone.py", "x": [2, 4], "lies": "never"}, "b": {}}, search)
+    assert not any("has confirmed" in each for each in package.compare(results).warnings)
+
+
+def test_a_ready_solver_that_solves_nothing_is_not_told_to_print_anything(launch):
+    _, printed = launch({"a": {"hard": True}}, {"minimize": "par10", "validation": 2})
+    assert "Lift any limit of its own" in " ".join(printed.split()) and "solved = true" not in printed
 
 
 @pytest.mark.parametrize("sampler", ["grid", "model"])
@@ -94,6 +132,7 @@ def test_where_no_run_finishes_the_gap_decides(launch, sampler):
     assert arm.mean == pytest.approx(2 + 8 * gap_of(2) ** 0.5)
     assert sampler != "grid" or results.trials["value"].min() == pytest.approx(arm.mean)
     assert "  -x 2 --hard=true\n" in printed and "times as fast" not in printed
+    assert best_of(results)["speed_up"] is best_of(results)["speed_up_interval"] is None
     page = package.report(results).read_text()
     assert "known_adapter 1.2" in page and "square root of its remaining gap" in page
 

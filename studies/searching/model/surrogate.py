@@ -237,9 +237,10 @@ class Surrogate:
         if axis not in self._idle:
             own, kernel = self._features.groups == axis, self._process.kernel
             without = kernel._replace(weights=np.where(own, 0, kernel.weights))
-            self._idle[axis] = Process(self._process.rows, without, self._features.numeric).log_likelihood(
-                self._residuals
-            ) > self._process.log_likelihood(self._residuals) + IDLE
+            self._idle[axis] = (
+                Process(self._process.rows, without, self._features.numeric).log_likelihood(self._residuals)
+                > self._process.log_likelihood(self._residuals) + IDLE
+            )
         return self._idle[axis]
 
     def _mean(self, points: np.ndarray, cross: np.ndarray) -> np.ndarray:

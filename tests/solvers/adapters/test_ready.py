@@ -119,11 +119,13 @@ def test_the_solver_takes_the_changes_as_they_are_printed(solver, tmp_path):
         from ortools.sat.python import cp_model
 
         exec(usage, {"solver": (theirs := cp_model.CpSolver())})
+        assert theirs.parameters.num_workers == 1
         assert {k: getattr(value := getattr(theirs.parameters, k), "name", value) for k in changes} == changes
     elif solver == "highs":
         import highspy
 
         assert (theirs := highspy.Highs()).readOptions(str(file)) == highspy.HighsStatus.kOk
+        assert theirs.getOptionValue("threads")[1] == 1
         assert {name: theirs.getOptionValue(name)[1] for name in changes} == changes
     else:
         import pyscipopt
@@ -173,6 +175,9 @@ def test_other_formats_and_kinds_of_model(solver, tmp_path):
     assert metrics("unbounded.lp", linear.replace("x + y <=", "x - y <="))["unbounded"]
     square = "Minimize\n obj: [ 2 x^2 + 2 x * y + 2 y^2 ] / 2\nSubject To\n c: x + y >= 2\nEnd\n"
     assert metrics("square.lp", square)["objective"] == pytest.approx(3, 1e-4)
+    if solver == "highs":
+        with pytest.raises(SolverError, match="quadratic objective and integer variables"):
+            metrics("whole.lp", square.replace("End", "General\n x\nEnd"))
     path, truth = knapsack(tmp_path, solver, 1, maximize=False)
     for ending in ("mps", *["cip", "opb", "pip", "fzn", "nl"] * (solver == "scip")):
         if solver == "scip":
@@ -210,3 +215,29 @@ def test_a_default_space_holds_the_default_and_keeps_the_limits():
         if values := Option("x", default, "", low=low, high=high).parameter.search:
             assert default in values and len(values) <= 9
             assert all(low <= value <= high and type(value) is kind for value in values)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[2:3])
+def test_a_fixed_value_is_passed_also_where_it_is_the_default(solver, tmp_path):
+    path, _ = model(tmp_path, solver, 0)
+    own = {"separating/emphasis": "off", "separating/gomory/freq": 10, "separating/clique/freq": [0, 1]}
+    [arm] = study_of(solver, path, arm=own).arms
+    setting = arm.defaults | arm.baseline
+    assert arm.own.solver.changes(setting) == {"separating/emphasis": "off", "separating/gomory/freq": 10}
+    (file := tmp_path / "changes.set").write_text(arm.own.solver.usage(setting) + "\n")
+    (theirs := importlib.import_module("pyscipopt").Model()).readParams(str(file))
+    assert [theirs.getParam(f"separating/{name}/freq") for name in ("gomory", "clique")] == [10, -1]
+
+
+@pytest.mark.parametrize("solver", OPTIMISERS)
+def test_a_run_that_we_interrupt_in_its_callback_is_capped(solver, tmp_path):
+    (tmp_path / "stuck.py").write_text(
+        f"from solvers.adapters import {READY[solver][0]} as real\n"
+        "SUFFIXES, version, options, check = real.SUFFIXES, real.version, real.options, real.check\n"
+        "def spin(*_):\n while True: pass\n"
+        "def solve(model, changes, run):\n run.found = spin\n return real.solve(model, changes, run)\n"
+    )
+    study = study_of(str(tmp_path / "stuck.py"), knapsack(tmp_path, solver, 0, items=30, limits=5)[0])
+    [arm], [problem] = study.arms, study.problems
+    task = replace(arm.task(problem, problem.instances[0], {}, 1), cap=Cap.at("seconds", 0.2))
+    assert [task.run().stop_reason for _ in range(2)] == ["capped"] * 2

@@ -1,6 +1,7 @@
 """`tune`, its study file, and its page of the manual."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -59,7 +60,9 @@ def test_the_examples_run_small_and_resume(tmp_path, solver, generator, folder, 
         assert ("times as fast" if best["clearly_better"] else "not clearly better") in sentence
         assert all(re.fullmatch(f"  {line}", each) for each in usage)
     else:
-        assert "keep the defaults" in sentence and usage == ["  (no parameter)"]
+        assert "keep the defaults" in sentence and usage == [
+            "  threads = 1" if solver == "highs" else "  (no parameter)"
+        ]
     again = sweep(*command, cwd=tmp_path)
     assert "as it stands" in again.stdout and package.load(results.folder).runs.equals(results.runs)
 
@@ -86,12 +89,12 @@ def test_only_models_become_instances_wherever_the_study_lies(home, study):
     for name in ("elsewhere", "mod[e]ls/below"):
         (home / name).mkdir()
     (folder / "below" / "20.TXT").write_text("1 20")
-    for _ in range(2):
+    for note in ("README.md", "README.txt", "below/License.txt"):
         path, _ = write_study(WISHES._replace(folder=Path(folder.name)), Path(study), None)
         [problem] = load_study(path).problems
         assert (len(problem.instances), len(problem.test_instances)) == (5, 2)
         path.unlink()
-        (folder / "README.md").write_text("no model")
+        (folder / note).write_text("no model")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -132,6 +135,19 @@ def test_a_solver_that_turns_our_interrupt_into_an_error_is_merely_late(home):
     solve = "def solve(*_):\n try:\n  while True: pass\n except BaseException: raise RuntimeError('in a callback')"
     (home / "late.py").write_text(f"from known_adapter import *\n{solve}")
     assert run(study_of("late.py", "models", budget={"seconds": 0.05})).stop_reason == "cutoff"
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="it needs two threads on one core")
+def test_a_thread_that_only_waits_for_a_core_is_no_second_busy_core(home):
+    (home / "watched.py").write_text(
+        "import hashlib, os, threading\nfrom known_adapter import *\n"
+        "def wait():\n os.nice(19)\n hashlib.pbkdf2_hmac('sha256', b'', b'', 200_000)\n"
+        "def solve(model, changes, run):\n os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})\n"
+        " threading.Thread(target=wait, daemon=True).start()\n"
+        " while run.elapsed() < 0.8: pass\n return {'status': 'infeasible'}\n"
+    )
+    result = run(study_of("watched.py", "models"))
+    assert result.solved and not any("busy" in note for note in result.notes)
 
 
 @pytest.mark.skipif(not shutil.which("minisat"), reason="Debian's minisat is not installed")
