@@ -1,12 +1,13 @@
 """Whether some instances want a parameter higher and others want it lower, from the runs of a search.
 
-Runs are compared only with others on the same instance and seed, and only by rank. That gives each instance a z for
+Runs are compared only with others on the same instance and seed. That gives each instance a z for
 each parameter: positive where higher values lose. Instances that differ only in how much a parameter matters don't
 count, so the test is Gail and Simon's (1985) for effects of both signs, or the weaker of two one-sided tests where a
 feature forms the groups. The level is shared among all parameters, features and thresholds.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ MOST_DISSENT = 0.1
 """A feature separates the instances if at most this share of the evidence lies on its wrong sides."""
 OVERLAP_Z = 2.0
 """Each group must show this much also among the values that both have met, or one curve might explain both."""
+CLIPPED_SHARE = 0.1
+"""At each end of an instance's losses, so that no outlier decides."""
 MOST_THRESHOLDS = 9
 MOST_WORDS = 12
 
@@ -53,6 +56,8 @@ class _Contrast(NamedTuple):
     place: int
     choice: Value | None
     """One of an unordered choice's values, against its others."""
+    rival: Value | None = None
+    """Or against this one alone."""
 
 
 class _Data(NamedTuple):
@@ -115,7 +120,9 @@ def disagreements(space: Space, objective: Objective, log: RunLog) -> list[Disag
 
 def _contrasts(space: Space) -> Iterator[_Contrast]:
     for place, (name, axis) in enumerate(space.axes.items()):
-        if isinstance(axis, Choice) and not axis.ordered and axis.size > 2:
+        if isinstance(axis, Choice) and not axis.ordered and axis.size == 3:  # Pairs are sharper, and here no more.
+            yield from (_Contrast(name, place, *pair) for pair in combinations(axis.values, 2))
+        elif isinstance(axis, Choice) and not axis.ordered and axis.size > 3:
             yield from (_Contrast(name, place, value) for value in axis.values)
         else:
             yield _Contrast(name, place, None)
@@ -125,7 +132,31 @@ def _column(space: Space, contrast: _Contrast, points: np.ndarray) -> np.ndarray
     positions = points[:, contrast.place]
     if contrast.choice is None:
         return positions
-    return np.where(np.isnan(positions), np.nan, positions == space.axes[contrast.name].position(contrast.choice))
+    axis = space.axes[contrast.name]
+    chosen = positions == axis.position(contrast.choice)
+    others = ~np.isnan(positions) if contrast.rival is None else positions == axis.position(contrast.rival)
+    return np.where(chosen | others, chosen, np.nan)
+
+
+def _finite_losses(data: _Data) -> np.ndarray:
+    """As logarithms, or else in their instance's standard deviations. A failed run is a little worse than the rest."""
+    losses, positive = np.zeros(len(data.losses)), (data.losses > 0).all()
+    for instance in np.unique(data.instances).tolist():
+        own = data.losses[data.instances == instance]
+        if len(finished := own[np.isfinite(own)]):
+            own = np.minimum(own, finished.max() + (finished.std() or 1))
+            losses[data.instances == instance] = np.log(own) if positive else own / (own.std() or 1)
+    return losses
+
+
+def _scores(data: _Data) -> np.ndarray:
+    """Unlike ranks within a seed, they tell a large difference from noise. All instances weigh alike."""
+    scores = _finite_losses(data)
+    for instance in np.unique(data.instances).tolist():
+        own = scores[data.instances == instance]
+        low, high = np.quantile(own, [CLIPPED_SHARE, 1 - CLIPPED_SHARE])
+        scores[data.instances == instance] = (own.clip(low, high) - low) / ((high - low) or 1)
+    return scores
 
 
 def _centred_ranks(values: np.ndarray) -> np.ndarray:
@@ -134,22 +165,23 @@ def _centred_ranks(values: np.ndarray) -> np.ndarray:
 
     missing = np.isnan(values)
     counts = (~missing).sum(axis=0)
-    # Missing values rank last, and a failed run's infinity is never among them.
+    # Missing values rank last.
     ranks = rankdata(np.where(missing, np.inf, values), axis=0)
     return np.where(missing, 0, ranks / (counts + 1) - 0.5)
 
 
 def _rank_sums(data: _Data, columns: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each instance and column, Spearman's sum over the instance's seeds, and its variance under chance.
+    """For each instance and column, the sum of ranks times scores within seeds, and its variance under chance.
 
     A setting's runs on one instance count as fully alike, as they are where the solver ignores its seed.
     """
     sums, weights = np.zeros((count, columns.shape[1])), np.zeros(columns.shape)
-    order = np.argsort(data.slots, kind="stable")
+    order, scores = np.argsort(data.slots, kind="stable"), _scores(data)
     _, starts, sizes = np.unique(data.slots[order], return_index=True, return_counts=True)
     for size in np.unique(sizes[sizes > 1]).tolist():
         rows = order[starts[sizes == size] + np.arange(size)[:, None]]  # A column for each slot of this size.
-        x, y = _centred_ranks(columns[rows]), _centred_ranks(data.losses[rows])
+        x, y = _centred_ranks(columns[rows]), scores[rows] - scores[rows[0]]  # Equal scores give exactly 0.
+        y -= y.mean(axis=0)
         np.add.at(sums, data.instances[rows[0]], np.einsum("rs,rsc->sc", y, x))
         weights[rows] = x * y.std(axis=0, ddof=1)[:, None]
     cells, cell_of = np.unique(data.settings * count + data.instances, return_inverse=True)
@@ -232,12 +264,7 @@ def _wanted(axis: Axis, data: _Data, positions: np.ndarray) -> Value:
     def centred(values: np.ndarray) -> np.ndarray:
         return values - (np.bincount(slot_of, values) / sizes)[slot_of]
 
-    losses = np.zeros(len(positions))
-    for instance in np.unique(data.instances).tolist():
-        own = data.losses[data.instances == instance]
-        if len(finished := own[np.isfinite(own)]):
-            own = np.minimum(own, finished.max() + (finished.std() or 1))
-            losses[data.instances == instance] = np.log(own) if data.losses.min() > 0 else own / (own.std() or 1)
+    losses = _finite_losses(data)
     tried = np.unique(positions)
     if isinstance(axis, Choice) and not axis.ordered:
         design, options = (positions[:, None] == tried) * 1.0, np.eye(len(tried))
@@ -255,4 +282,4 @@ def _as_tested(axis: Axis, contrast: _Contrast, lower: Value, higher: Value) -> 
     """Whether the values that the groups want differ in the way that the test found."""
     if contrast.choice is None:
         return bool(axis.position(lower) < axis.position(higher))
-    return higher == contrast.choice != lower
+    return higher != lower and (higher == contrast.choice or lower == contrast.rival)

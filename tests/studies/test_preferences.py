@@ -50,3 +50,18 @@ def test_one_parameter_is_found_among_three_hundred(tmp_path, effect):
         cost = point[:5].sum() / 4 + effect * point[17] * (-1) ** slot + random.normal(0, 0.1)
         log.finish(number, Outcome(True, cost, False, 1, 0.1))
     assert [each.parameter for each in disagreements(space, objective, log)] == ["p17"] * effect
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_a_large_difference_on_a_choice_shows_in_the_few_seeds_that_compare_its_values(tmp_path, split):
+    study = custom_study(tmp_path, 'mode = ["a", "b", "c"]\nx = { low = 0.0, high = 1.0 }', instances=6)
+    space, objective = Space(study.arms[0], study.problems[0]), Objective(study.problems[0], study.arms[0].budget, 1)
+    log, random = RunLog(space, objective), np.random.default_rng(0)
+    rounds = ["aaac", "bccc", "bbbb", "cbbb", "cccc", "bbbb"]  # As in a search, most runs on a seed are alike.
+    runs = [(6 * turn + place, mode) for turn, modes in enumerate(rounds) for place in range(6) for mode in modes]
+    for number, (slot, mode) in enumerate(runs):
+        log.add(number, space.accept({"mode": mode, "x": (x := random.random())}), slot)
+        cost = 2 + (mode != "cb"[split and slot % 2]) + (x - 0.5) ** 2 + random.normal(0, 0.05)
+        log.finish(number, Outcome(True, cost, False, 1, 0.1))
+    found = [dict(zip(each.wanted, each.groups, strict=True)) for each in disagreements(space, objective, log)]
+    assert found == [{"c": list(objective.instances[::2]), "b": list(objective.instances[1::2])}] * split
