@@ -70,13 +70,14 @@ def curve_of(trace: Sequence[Any], unit: str, budget: float, goal: Goal, capped_
 def charged(losses: Any, first: Any, waiting: Any, failure: Any) -> Any:
     """A run counts as a failed one for the share of its budget that it has no answer, and a failed one for all of it.
 
-    The losses take the first answer's for that share, as `mean_cost` does, and are NaN where there is none.
+    The losses take the first answer's for that share, as `mean_cost` does, and are NaN where there is none. Waiting
+    never costs less than that answer.
     """
-    return np.where(np.isnan(losses), failure, losses + waiting * (failure - first))
+    return np.where(np.isnan(losses), failure, losses + waiting * np.maximum(failure - first, 0))
 
 
 def failure_losses(best: np.ndarray, worst: np.ndarray, of_nothing: np.ndarray) -> np.ndarray:
-    """The loss of a failed run on each instance, given the extremes of the answers that count there.
+    """The loss of a failed run on each instance, given the extremes of the runs' uncharged losses there.
 
     It lies beyond the worst by the range of the losses, and by at least 1. Where a problem knows the loss of achieving
     nothing, it is at least that. Any other instance where no run finished takes the highest charge of the rest.

@@ -28,7 +28,7 @@ from solvers.processes.family import framed
 from solvers.processes.messages import INTERRUPT, SHOW_STACK, Event, News
 from solvers.user_code.installed import describe_error
 from solvers.user_code.workspace import load_object, withdraw
-from solvers.values.progress import Cap, Follower
+from solvers.values.progress import LATEST_SHARE, Cap, Follower
 from solvers.values.records import Budget, Clock, TracePoint
 
 _SETTING_UP = ("<frozen importlib.", f"numba{os.sep}core{os.sep}dispatcher.py")
@@ -64,6 +64,28 @@ class Reply(NamedTuple):
     """The efforts at which that told it to end."""
     compiled_seconds: float = 0.0
     """That Numba took during the call."""
+    went_on: bool = False
+    """Whether it was told to end, and still used its whole budget. Then it isn't capped."""
+
+
+class _Reports:
+    """What a call tells `budget.report`, also after that has told it to end."""
+
+    def __init__(self, cap: Cap | None) -> None:
+        self._cap, self._follower, self._later = cap, Follower(cap), Follower(None)
+        self._went_on = False
+
+    def ends(self, evaluations: int | None, seconds: float, cost: float) -> bool:
+        if self._follower.ended and (cap := self._cap):
+            self._later.ends(evaluations, seconds, cost)
+            effort = (seconds if cap.unit == "seconds" else evaluations) or 0
+            self._went_on |= effort > LATEST_SHARE * cap.budget
+        return self._follower.ends(evaluations, seconds, cost)
+
+    def reply(self, value: Any) -> Reply:
+        if self._went_on:
+            return Reply(value, trace=[*self._follower.trace, *self._later.trace], went_on=True)
+        return Reply(value, None, self._follower.trace, self._follower.ended)
 
 
 class Opaque:
@@ -167,8 +189,8 @@ class _Server:
     def call(self, invocation: Invocation) -> None:
         assert invocation.call
         arguments, keywords, seed = invocation.call
-        follower = Follower(invocation.cap)
-        Budget.listener = functools.partial(self._hear, follower, invocation.sign)
+        reports = _Reports(invocation.cap)
+        Budget.listener = functools.partial(self._hear, reports, invocation.sign)
         os.chdir(self._folder)
         random.seed(seed)
         self._seed = seed
@@ -183,7 +205,7 @@ class _Server:
                 value = self._functions[invocation.name](*arguments, **keywords)
             finally:
                 self._in_call = False
-            ended, reply = _now(Event.RETURNED), Reply(value, None, follower.trace, follower.ended)
+            ended, reply = _now(Event.RETURNED), reports.reply(value)
         except _PastCutoff:
             ended, reply = _now(Event.INTERRUPTED), None
         except BaseException as error:
@@ -191,13 +213,13 @@ class _Server:
         reply = reply and reply._replace(compiled_seconds=self._compiled_seconds)
         self._tell(ended._replace(left_threads=threading.active_count() > threads), reply)
 
-    def _hear(self, follower: Follower, sign: int, value: Any, evaluations: Any, clock: Clock) -> bool:
+    def _hear(self, reports: _Reports, sign: int, value: Any, evaluations: Any, clock: Clock) -> bool:
         if os.getpid() != self._pid:  # We would never learn that a forked helper had been told to end.
             return False
         now, began = _now(Event.STARTED), self._began
         seconds = now.wall_seconds - began.wall_seconds if clock == "wall" else now.cpu_seconds - began.cpu_seconds
         cost = math.inf if value is None else sign * float(value)
-        return follower.ends(None if evaluations is None else int(evaluations), max(seconds, 0.0), cost)
+        return reports.ends(None if evaluations is None else int(evaluations), max(seconds, 0.0), cost)
 
     def release_memory(self) -> None:
         """What one call has left behind would count in the next one's peak."""

@@ -11,7 +11,7 @@ from solvers.processes.environment import solver_environment
 from solvers.processes.functions import Code, call_function
 from solvers.runners.answers import read_answer
 from solvers.runners.base import Runner
-from solvers.runners.judging import deadline
+from solvers.runners.judging import GOES_ON, deadline
 from solvers.runners.observation import Observation, SolverError, crash, fault_of, log_of, shown_call
 from solvers.runners.task import Task
 from solvers.user_code.sources import Signature
@@ -86,6 +86,8 @@ class Function(Runner):
             answer = replace(answer, progress=reply.trace)
         elif task.progress_cap and answer.progress is not None:
             answer = replace(answer, notes=(*answer.notes, "capping can only end a function that calls budget.report"))
+        if reply.went_on:
+            answer = replace(answer, notes=(*answer.notes, GOES_ON))
         if reply.capped_at:
             answer = replace(answer, evaluations=reply.capped_at["evaluations"] or answer.evaluations)
         return replace(seen, answer=answer, said=reply.value, stop_reason=CAPPED if reply.capped_at else None)

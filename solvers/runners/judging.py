@@ -19,7 +19,7 @@ from solvers.runners.observation import (
     account,
 )
 from solvers.runners.task import Task
-from solvers.runners.traces import Progress, read_progress
+from solvers.runners.traces import AT_ONCE, Progress, comes_at_once, read_progress
 from solvers.user_code.workspace import DiskFull
 from solvers.values.errors import InputError
 from solvers.values.records import CAPPED, CUTOFF, MEMORY, Budget, Result, TracePoint, Usage
@@ -39,6 +39,8 @@ LEAST_SECONDS = 0.001
 """For a target that a trace reaches at the time 0."""
 ROUNDING = 1e-3
 """The share by which a checker's cost may differ from the solver's own, and still confirm it."""
+
+GOES_ON = "it goes on after budget.report has returned True, so capping saves nothing"
 
 _NO_VERDICT = Verdict(math.nan, math.nan)
 _CLOCK_NAMES = {"cpu": "CPU seconds", "wall": "seconds on the wall clock"}
@@ -90,9 +92,12 @@ def _result(task: Task, seen: Observation) -> Result:
         "seconds": seconds,
         "cost": -score if task.goal.measure == "score" else cost,
     }
-    progress = _progress(task, answer, end, notes)
+    progress = _progress(task, answer, end, max(usage.cpu_seconds, usage.wall_seconds), notes)
+    trace = progress.trace(end, task.budget.unit) if seen.trace is None else seen.trace
     if task.followed and seen.trace is None:
         _check_progress(task, seen, answer, progress, notes)
+        if task.goal.anytime and task.budget.seconds and comes_at_once(trace, task.budget.seconds):
+            notes.append(f"{AT_ONCE}, so it counts as having no answer until then")
 
     at_target = answer.verdict is not None and task.problem.is_solved(task.instance, answer.verdict, task.goal)
     solved = at_target if answer.claim is None else answer.claim
@@ -121,7 +126,7 @@ def _result(task: Task, seen: Observation) -> Result:
         peak_memory=usage.peak_memory,
         stop_reason=_stop_reason(task, seen, evaluations, seconds, solved=solved, late=late),
         solution=answer.solution,
-        trace=progress.trace(end, task.budget.unit) if seen.trace is None else seen.trace,
+        trace=trace,
         metrics=answer.metrics,
         front=answer.front,
         notes=(*notes, *answer.notes, *_notes_on_measuring(task, seen)),
@@ -200,9 +205,9 @@ def _checked(task: Task, seen: Observation) -> Answer:
     return replace(answer, verdict=verdict, claim=answer.claim and None, progress=None, notes=(*answer.notes, note))
 
 
-def _progress(task: Task, answer: Answer, end: TracePoint, notes: list[str]) -> Progress:
+def _progress(task: Task, answer: Answer, end: TracePoint, took: float, notes: list[str]) -> Progress:
     try:
-        return read_progress(() if answer.progress is None else answer.progress, end, task)
+        return read_progress(() if answer.progress is None else answer.progress, end, task, took)
     except InputError as error:
         notes.append(f"its trace is not stored: {error}")
         return Progress([])
@@ -218,7 +223,7 @@ def _check_progress(task: Task, seen: Observation, answer: Answer, progress: Pro
             raise SolverError(f'minimize = "anytime" needs {lack}, and {task.runner.name} gave none{causes}')
         notes.append(f"capping needs {lack}, and saves nothing without one")
     elif seen.stop_reason == CAPPED and seen.usage and seen.usage.seconds(task.budget.clock) > (seconds or math.inf):
-        notes.append("it goes on after budget.report has returned True, so capping saves nothing")
+        notes.append(GOES_ON)
 
 
 def _is_target(task: Task, cost: float) -> bool:

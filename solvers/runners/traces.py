@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from solvers.runners.task import Task
@@ -13,6 +13,9 @@ from solvers.values.records import TracePoint
 from solvers.values.text import MAX_COUNT
 
 MOST_POINTS = 200
+FAR_FACTOR, FAR_SECONDS = 2.0, 0.5
+"""No clock of a solver's shows so much more than the time that its run took."""
+AT_ONCE = "all its progress shows at its end, as when a program doesn't flush its output"
 
 
 class Progress(NamedTuple):
@@ -34,13 +37,30 @@ class Progress(NamedTuple):
         return [*points, _point(end["evaluations"], end["seconds"], end["cost"], points[-1] if points else None)]
 
 
-def read_progress(reported: Any, end: TracePoint, task: Task) -> Progress:
-    """A point can't lie beyond the run's end, whatever clock the solver has read, nor be better than its answer."""
+def comes_at_once(trace: Sequence[Any], budget_seconds: float) -> bool:
+    """Whether it has several answers, all in the last tenth of a run that isn't very short."""
+    if len({point["cost"] for point in trace}) < 2 or any(point["seconds"] is None for point in trace):
+        return False
+    return trace[0]["seconds"] > max(0.9 * trace[-1]["seconds"], 0.1 * budget_seconds)
+
+
+def read_progress(reported: Any, end: TracePoint, task: Task, took: float) -> Progress:
+    """A point can't lie beyond the run's end, whatever clock the solver has read, nor be better than its answer.
+
+    The run `took` so many seconds on the clock that shows most.
+    """
     if hasattr(reported, "tolist"):
         reported = reported.tolist()
     if isinstance(reported, str | bytes | Mapping) or not isinstance(reported, Iterable):
         raise InputError(f"expected a list of points, got {reprlib.repr(reported)}")
     items = list(map(functools.partial(_checked, task), reported))
+    latest = max((seconds or 0 for _, seconds, _ in items), default=0)
+    if task.goal.anytime and task.budget.unit == "seconds" and latest > FAR_FACTOR * took + FAR_SECONDS:
+        raise InputError(
+            f"a point lies at {latest:g} seconds, but the run took {took:.3g}. Give the seconds since the run's start"
+        )
+    # An answer that came after the budget must not be moved into it.
+    most = None if task.goal.anytime and end["evaluations"] == task.budget.evaluations else end["evaluations"]
     for place in (0, 1):
         if all(item[place] is not None for item in items):
             items.sort(key=operator.itemgetter(place))
@@ -53,7 +73,7 @@ def read_progress(reported: Any, end: TracePoint, task: Task) -> Progress:
         if evaluations is None and seconds is None:
             share, exact = place / len(items), False
             evaluations, seconds = round(share * (end["evaluations"] or 0)) or None, share * end["seconds"]
-        evaluations = evaluations and min(evaluations, end["evaluations"] or evaluations)
+        evaluations = evaluations and min(evaluations, most or evaluations)
         best, seconds = cost, seconds and min(seconds, end["seconds"])
         points.append(_point(evaluations, seconds, cost, points[-1] if points else None))
     return Progress(points, exact)

@@ -17,6 +17,7 @@ from studies.arm import Setting
 from studies.records import Curve, Outcome
 from studies.searching import paired_test
 from studies.searching.forecast import Forecast, Seen
+from studies.searching.leaders import Lead
 from studies.searching.objective import Objective
 from studies.searching.paired_test import Pairing
 from studies.spaces.space import Space
@@ -31,7 +32,9 @@ RIVAL_UNITS = 1.0
 FEWEST_FINISHED = 10
 FEWEST_ON_INSTANCE = 4
 UNCAPPED_ONE_IN = 10
-"""So that the forecast also learns of the runs that it would have ended."""
+"""So that the forecast also learns of the runs that it would have ended. In a race these are whole trials."""
+UNCAPPED_TRIALS = 10
+"""The first of a race. Ten finished runs may all be of one setting."""
 REFIT_GROWTH = 1.1
 
 _threads = cache(ThreadpoolController)
@@ -53,12 +56,16 @@ class Capping:
         self._space, self._objective = space, objective
         self._budgets = [space.arm.budget.on(each) for each in objective.instances] if self.on else []
         self._runs: dict[int, _Run] = {}
+        self._finished: dict[bytes, list[int]] = {}
+        """The numbers of each point's finished runs."""
         self._forecasts: dict[tuple[int, int], Forecast | None] = {}
 
     def add(self, number: int, setting: Setting, slot: int, outcome: Outcome) -> None:
         if self.by_progress and outcome.curve and not math.isnan(outcome.curve.last):
-            point, capped = np.array(self._space.positions(setting), float), outcome.capped_at is not None
+            point, capped = self._point(setting), outcome.capped_at is not None
             self._runs[number] = _Run(point, slot % self._objective.count, outcome.curve, capped)
+            if not capped:
+                self._finished.setdefault(point.tobytes(), []).append(number)
 
     def at_effort(self, effort: float, slot: int) -> Cap | None:
         """None where that would be no lower than the run's budget."""
@@ -77,24 +84,30 @@ class Capping:
         return self._to_reach(forecast, setting, instance, forecast.levels[instance])
 
     def beside_rival(
-        self, setting: Setting, slots: np.ndarray, trial: int, known: int, pairing: Pairing, rival: np.ndarray
+        self, setting: Setting, slots: np.ndarray, trial: int, lead: Lead, pairing: Pairing
     ) -> list[Cap | None]:
-        """For the next runs of a trial: where each alone would put it too far behind. `rival` has all slots."""
+        """For the next runs of a trial: where each alone would put it too far behind. The leader has all slots."""
+        assert lead.leader
         objective, instances = self._objective, slots % self._objective.count
-        theirs = rival[:, 0]
+        theirs = lead.leader.measured[:, 0]
         usual = objective.instance_means(np.arange(len(theirs)), theirs)[instances]
         if not self.by_progress:
             behind = paired_test.gaps(objective, pairing).sum() / (1.0 if objective.geometric else pairing.rival_value)
             slack = max(RIVAL_RUNS + RIVAL_RUNS_PER_RUN * (slots[-1] + 1) - behind, RIVAL_RUNS / 2)
             efforts = theirs[slots] + usual * (math.expm1(min(slack, 50)) if objective.geometric else slack)
             return list(map(self.at_effort, efforts.tolist(), slots.tolist()))
-        if not (forecast := self._forecast(known)):
+        if trial < UNCAPPED_TRIALS or trial % UNCAPPED_ONE_IN == 0 or not (forecast := self._forecast(lead.runs)):
             return [None] * len(slots)
         # A lucky run of the rival's is no measure. One that failed leaves NaN, and no cap.
         costs = objective.costs(instances, np.maximum(theirs[slots], usual)) + RIVAL_UNITS * forecast.units[instances]
+        rival = self._point(lead.leader.candidate.setting)
+        numbers = self._finished.get(rival.tobytes(), ()) if forecast.is_like_rival(self._point(setting), rival) else ()
+        rivals = [self._runs[number] for number in numbers if number < lead.runs]
+        standings = np.array([run.curve.standings for run in rivals]).reshape(-1, len(loss.CHECKS))
+        places = np.array([run.instance for run in rivals])
         return [
-            None if (trial + slot) % UNCAPPED_ONE_IN == 0 else self._to_reach(forecast, setting, instance, cost)
-            for slot, instance, cost in zip(slots.tolist(), instances.tolist(), costs.tolist(), strict=True)
+            self._to_reach(forecast, setting, instance, cost, standings[places == instance])
+            for instance, cost in zip(instances.tolist(), costs.tolist(), strict=True)
         ]
 
     def completed(self, numbers: np.ndarray, measured: np.ndarray, known: int) -> np.ndarray:
@@ -112,12 +125,17 @@ class Capping:
         measured[list(capped), 0] = self._objective.losses_of(np.array(instances), costs)
         return measured
 
-    def _to_reach(self, forecast: Forecast, setting: Setting, instance: int, cost: float) -> Cap | None:
-        if math.isnan(cost):
+    def _point(self, setting: Setting) -> np.ndarray:
+        return np.array(self._space.positions(setting), float)
+
+    def _to_reach(
+        self, forecast: Forecast, setting: Setting, instance: int, cost: float, rivals: np.ndarray | None = None
+    ) -> Cap | None:
+        point = self._point(setting)
+        if math.isnan(cost) or forecast.is_unknown(point):
             return None
         with _threads().limit(limits=1):
-            point = np.array(self._space.positions(setting), float)
-            worst = forecast.worst_standings(point, instance, cost, np.array(loss.CHECKS))
+            worst = forecast.worst_standings(point, instance, cost, np.array(loss.CHECKS), rivals)
         unit = self._budgets[instance].unit
         budget = getattr(self._budgets[instance], unit)
         efforts = (effort_at(share, unit, budget) for share in loss.CHECKS)

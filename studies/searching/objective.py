@@ -16,7 +16,7 @@ from studies.seeds import digest
 from studies.values.budgets import BudgetRule
 
 Measured = tuple[float, float, float]
-"""A run's loss, that of the worst answer which counts in it, and the share of its budget without an answer.
+"""A run's loss, that of the first answer which counts in it, and the share of its budget without an answer.
 
 The losses are NaN if it failed. If it was capped they are its effort or its standing at that point. Arrays have a row
 for each run.
@@ -24,7 +24,7 @@ for each run.
 
 
 class Extremes(NamedTuple):
-    """The best run and the worst answer on each instance, from which a failed run takes its cost."""
+    """The best and the worst run on each instance, from which a failed run takes its cost."""
 
     best: np.ndarray
     worst: np.ndarray
@@ -32,7 +32,7 @@ class Extremes(NamedTuple):
     def including(self, slots: np.ndarray, measured: np.ndarray) -> "Extremes":
         best, worst = self.best.copy(), self.worst.copy()
         np.fmin.at(best, slots % len(best), measured[:, 0])
-        np.fmax.at(worst, slots % len(worst), measured[:, 1])
+        np.fmax.at(worst, slots % len(worst), measured[:, 0])
         return Extremes(best, worst)
 
 

@@ -240,7 +240,7 @@ class Racing(Strategy):
         rival = trial.lead.leader if trial.lead and self._capping.on else None
         if trial.lead and rival and len(rival.slots) == self._length:
             setting, pairing = trial.candidate.setting, self._pairing(trial, trial.lead)
-            caps = self._capping.beside_rival(setting, slots, trial.number, trial.lead.runs, pairing, rival.measured)
+            caps = self._capping.beside_rival(setting, slots, trial.number, trial.lead, pairing)
         return [NextRun(trial.number, trial.candidate, *run) for run in zip(slots.tolist(), caps, strict=True)]
 
     def _release(self, trial: Trial) -> bool:

@@ -23,7 +23,7 @@ def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
     """Add each run's `gap`, and give one that failed figures that are worse than those of finishing.
 
     It has spent its budget. Where the goal isn't effort it is also `penalised` with a cost, a score and a gap, and a
-    capped run is `cut_short` and has none. Under `anytime` all three are means over the budget.
+    capped run is `cut_short`, has none, and keeps its effort. Under `anytime` all three are means over the budget.
     """
     columns: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(runs), np.nan))
     columns |= {name: columns[name] for name in ("score", "cost", "gap", "penalised", "cut_short")}
@@ -32,8 +32,9 @@ def charge_failures(runs: pd.DataFrame) -> pd.DataFrame:
         own = runs if len(rows) == len(runs) else runs.iloc[rows]
         for name, values in _answers(own, registry.problem(problem), GOALS[minimize]).items():
             columns[name][rows] = values
+    measured = runs["ok"] | (columns["cut_short"] > 0)
     efforts = {
-        spent: runs[spent].where(runs["ok"], np.fmax(runs[spent], runs[budget]))
+        spent: runs[spent].where(measured, np.fmax(runs[spent], runs[budget]))
         for spent, budget in _EFFORT_COLUMNS.values()
     }
     return runs.assign(**columns, **efforts)
@@ -59,7 +60,7 @@ def _answers(runs: pd.DataFrame, problem: ProblemType, goal: Goal) -> dict[str, 
             return values
         firsts, instances = measure.answer_loss(*first, best_known), pd.factorize(runs["instance_digest"])[0]
         best = pd.Series(values).groupby(instances).transform("min").to_numpy()
-        worst = pd.Series(firsts).groupby(instances).transform("max").to_numpy()
+        worst = pd.Series(values).groupby(instances).transform("max").to_numpy()
         charges = loss.failure_losses(best, worst, loss.loss_of_nothing(problem, measure, sizes, best_known))
         return np.where(penalised | answered, loss.charged(values, firsts, waiting, charges), np.nan)
 
@@ -101,6 +102,21 @@ def losses(runs: pd.DataFrame, goal: Goal) -> pd.Series:
     return pd.Series(loss.effort_loss(spent.fillna(budget), runs["solved"], largest, goal, _gaps(runs)), runs.index)
 
 
+def losses_by_other_charges(runs: pd.DataFrame, goal: Goal) -> dict[str, pd.Series]:
+    """Under `anytime`, for runs with a `loss`: by what else the time before a first answer might count as."""
+    mean, first, waiting = (runs[name].where(runs["answered"]) for name in ANYTIME)
+    own, first = (goal.answer_loss(cost, -cost, runs["best_known"]) for cost in (mean, first))
+    worst = first.groupby(pd.factorize(runs["instance_digest"])[0]).transform("max")
+    least, most = (
+        each if goal.relative else size_weighted(runs.assign(loss=each), "loss")
+        for each in (own, own + waiting * (worst - first))
+    )
+    return {
+        "the run's own first answer": least.fillna(runs["loss"]),
+        "the worst first answer of any run": most.where(most > runs["loss"], runs["loss"]),
+    }
+
+
 def has_success(runs: pd.DataFrame, goal: Goal) -> bool:
     """Whether any run counts as less than the full penalty of a goal in effort."""
     return bool(runs["solved"].any() or (goal.least_penalty and (_gaps(runs) < 1).any()))
@@ -113,13 +129,13 @@ def _gaps(runs: pd.DataFrame) -> np.ndarray:
 def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The figures that papers print, for each group of charged runs, indexed by the keys.
 
-    A group in which no run answered has no score, cost or gap. Nor has one in which some were cut short, since only
-    the lucky ones would count. One in which all failed has no effort.
+    A group in which no run answered has no score, cost or gap. Runs that were cut short count in none of these.
+    One in which all failed has no effort.
     """
     groups = runs.assign(out_of_memory=runs["stop_reason"] == MEMORY).groupby(list(keys), observed=True, sort=False)
     count, failed, success = groups.size(), groups["failed"].sum(), groups["solved"].mean()
     seconds, evaluations = (groups[spent].mean().where(failed < count) for spent in ("seconds", "evaluations"))
-    answered = groups["answered"].any() & (groups["cut_short"].sum() == 0)
+    answered = groups["answered"].any()
     return pd.DataFrame(
         {
             "n": count,

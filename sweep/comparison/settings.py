@@ -40,7 +40,9 @@ def _arm_tables(source: Source, arms: list[tuple[str, str]]) -> list[pd.DataFram
     runs = charge_failures(source.runs(SEARCH & pc.field("arm").isin([arm for _, arm in arms])))
     keys = [*_TRIAL, "instance", "algorithm"]
     # Sums depend on the order of their terms, and the stored order on scheduling.
-    figures = summarise(runs.sort_values("seed", kind="stable"), keys).reset_index()
+    figures = summarise(runs.sort_values("seed", kind="stable"), keys)
+    capped = runs.assign(capped=~runs["ok"] & ~runs["failed"]).groupby(keys, observed=True)["capped"].sum()
+    figures = figures.join(capped).reset_index()
     figures = figures.astype({key: str for key in keys if key != "trial"})
     tables = []
     for problem, arm in arms:

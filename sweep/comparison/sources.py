@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from solvers.runners.traces import comes_at_once
 from solvers.values.goals import GOALS
 from solvers.values.progress import mean_cost
 from solvers.values.records import CAPPED, RULING_OUT
@@ -29,6 +30,8 @@ _COLUMNS = [
 
 ANYTIME = ("mean_cost", "first_cost", "waiting")
 """What `mean_cost` says of a run's trace. Only a folder with the goal `anytime` has these columns."""
+ALL_AT_END = "all_at_end"
+"""Beside those: 1 where all of a trace's answers show at its end."""
 METRIC = "metric_"
 UNKNOWN_CLOCK = "unknown"
 """That of a table which doesn't say how its seconds were measured."""
@@ -134,17 +137,18 @@ def _compact(part: pa.Table) -> pa.Table:
     """Texts repeat from run to run, so each is kept once. They become pandas categories."""
     part = part.set_column(part.column_names.index("clock"), "clock", part["clock"].fill_null("cpu"))
     if "trace" in part.column_names:
-        means = [_mean_cost(row) for row in part.select(["trace", "budget_evaluations", "budget_seconds"]).to_pylist()]
-        for place, name in enumerate(ANYTIME):
+        means = [_of_trace(row) for row in part.select(["trace", "budget_evaluations", "budget_seconds"]).to_pylist()]
+        for place, name in enumerate((*ANYTIME, ALL_AT_END)):
             part = part.append_column(name, pa.array([each[place] for each in means], pa.float64()))
         part = part.drop_columns("trace")
     columns = [column.dictionary_encode() if column.type == pa.string() else column for column in part.columns]
     return pa.table(columns, part.column_names)
 
 
-def _mean_cost(run: dict[str, Any]) -> tuple[float, float, float]:
+def _of_trace(run: dict[str, Any]) -> tuple[float, ...]:
     unit = "evaluations" if run["budget_evaluations"] else "seconds"
-    return mean_cost(run["trace"] or (), unit, run[f"budget_{unit}"])
+    trace, budget = run["trace"] or (), run[f"budget_{unit}"]
+    return *mean_cost(trace, unit, budget), float(unit == "seconds" and comes_at_once(trace, budget))
 
 
 def _normal(params: str) -> str:

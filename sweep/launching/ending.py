@@ -18,6 +18,8 @@ from sweep.wording import command_line, counted
 
 _MOST_INSTANCES_SHOWN = 4
 _MOST_WINNERS_SHOWN = 8
+_LATE_FACTOR = 1.05
+"""Of a budget in seconds. A run that keeps it still ends a little after it."""
 
 
 def conclude(study: Study, folder: Path, abandoned: list[str], display: Display) -> None:
@@ -29,7 +31,7 @@ def conclude(study: Study, folder: Path, abandoned: list[str], display: Display)
         print_ranking(comparison, display.console)
         display.say()
     for run in _worth_showing(best):
-        _describe_best(study, run, display)
+        _describe_best(study, folder, run, display)
     for each in excluded.values():
         display.say(each.sentence, "yellow")
     # An arm with one setting that works has nothing to tell.
@@ -112,11 +114,23 @@ def _worth_showing(best: list[dict[str, Any]]) -> list[dict[str, Any]]:
     ]
 
 
-def _describe_best(study: Study, run: dict[str, Any], display: Display) -> None:
+def _describe_best(study: Study, folder: Path, run: dict[str, Any], display: Display) -> None:
     problem = study.problem(run["problem"])
     if perfect := problem.type.perfect_score(study.instance(problem.kind, run["instance"])):
         score = f"score {run['score']:,.0f} of {perfect:,} {problem.type.score_unit}"
     else:
         score = f"score {run['score']:.10g}" if problem.goal.measure == "score" else f"cost {run['cost']:.10g}"
     place = f"{run['problem']} {run['instance']}".strip()
-    display.say(f"Best solution of {place}: {score}, by {run['arm']} in run {run['run_id']}.", "bold")
+    found = f"{place}: {score}, by {run['arm']} in run {run['run_id']}"
+    if problem.goal.anytime and _came_late(folder, run["run_id"]):
+        display.say(f"An answer that came after the budget, and so doesn't count, is the best of {found}.", "yellow")
+    else:
+        display.say(f"Best solution of {found}.", "bold")
+
+
+def _came_late(folder: Path, run_id: str) -> bool:
+    columns = ["trace", "budget_evaluations", "budget_seconds"]
+    run = read_runs(folder, columns, pc.field("run_id") == run_id).to_pylist()[0]
+    unit = "evaluations" if run["budget_evaluations"] else "seconds"
+    best: dict[str, Any] = min(run["trace"] or (), key=lambda point: point["cost"], default={})
+    return (best.get(unit) or 0) > run[f"budget_{unit}"] * (_LATE_FACTOR if unit == "seconds" else 1)

@@ -17,6 +17,7 @@ from sweep.comparison.design import FEWEST_OBSERVATIONS
 from sweep.comparison.groups import Entry, Group, Limits
 from sweep.comparison.ranking import Ranking
 from sweep.comparison.sources import METRIC
+from sweep.reporting.anytime import anytime_caveats
 from sweep.reporting.design import more_runs
 from sweep.reporting.layout import budget_text
 from sweep.reporting.reuse import reuse_warnings
@@ -39,6 +40,7 @@ def caveats(rankings: Sequence[Ranking]) -> Iterator[str]:
         for caveat in (
             *_of_design(ranking.group),
             *_of_runs(ranking.group),
+            *anytime_caveats(ranking.group),
             *_of_proofs(ranking.group),
             *_of_best_known(ranking.group),
             *_of_machines(ranking.group),

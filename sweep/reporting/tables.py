@@ -23,6 +23,7 @@ MOST_SUMMARY_TABLES = 12
 MOST_CHANGES_NAMED = 3
 ANYTIME_MEAN = (
     "the mean of its best so far over the budget, in which the time before its first answer counts as a failed run"
+    ", or as that answer if it is worse"
 )
 
 
@@ -280,6 +281,8 @@ def _setting_table(title: str, rows: pd.DataFrame, key: str, most_rows: int | No
     note = "Search runs, so the best of many rows is partly luck."
     if any(f"{METRIC}last_{name}" in rows and rows[f"{METRIC}last_{name}"].notna().any() for name in ("cost", "score")):
         note += f" A run's result is {ANYTIME_MEAN}."
+    if rows["capped"].any():
+        note += " A capped run has no result, so the figures beside it are those of the better runs."
     note = " ".join([note, *_penalty_note(rows)])
     if most_rows and len(rows) > most_rows:
         note += f" These are the best {most_rows} of {len(rows):,}; compare --format csv --table settings gives all."
@@ -347,7 +350,8 @@ def _penalty_note(rows: pd.DataFrame) -> list[str]:
 def _counts(rows: pd.DataFrame) -> list[Column]:
     failed = [figures("failed", rows["failed"], plain)] if rows["failed"].any() else []
     memory = [figures("out of memory", rows["out_of_memory"], plain)] if rows["out_of_memory"].any() else []
-    return [figures("runs", rows["n"], plain), *failed, *memory]
+    capped = [figures("capped", rows["capped"], plain)] if "capped" in rows and rows["capped"].any() else []
+    return [figures("runs", rows["n"], plain), *capped, *failed, *memory]
 
 
 def _of_group(rows: pd.DataFrame, index: int) -> pd.DataFrame:

@@ -277,9 +277,10 @@ def true_anytime_losses(runs, relative):
     size = int(Path(runs["instance"].iloc[0]).stem)
     curves = [np.array([cost for _, cost in true_progress(run)], float) for run in runs.itertuples()]
     curves = [100 * (curve - size) / size if relative else curve for curve in curves]
-    budget, worst = runs["budget_evaluations"].iloc[0], max(curve[0] for curve in curves)
-    best = min((curve.sum() + (budget - len(curve)) * curve[0]) / budget for curve in curves)
-    return [(curve.sum() + (budget - len(curve)) * (worst + max(worst - best, 1))) / budget for curve in curves]
+    budget = runs["budget_evaluations"].iloc[0]
+    means = [(curve.sum() + (budget - len(curve)) * curve[0]) / budget for curve in curves]
+    charge = max(means) + max(max(means) - min(means), 1)
+    return [(curve.sum() + (budget - len(curve)) * max(charge, curve[0])) / budget for curve in curves]
 
 
 @pytest.mark.parametrize("case", range(CASES // 3))

@@ -118,6 +118,32 @@ def test_without_a_trace_in_the_unit_of_the_budget_anytime_fails_and_capping_say
         replace(task, goal=GOALS["anytime"]).run()
 
 
+def test_a_function_that_ignores_its_cap_has_finished(tmp_path):
+    task = followed(tmp_path, FUNCTION, REPORTING.replace("break", "pass"))
+    result = replace(task, cap=Cap("evaluations", ((20, 170),), 100)).run()
+    assert (result.stop_reason, result.cost, steps(result)) == ("returned", 100, steps(task.run()))
+    assert any("goes on after budget.report" in note for note in result.notes)
+
+
+def test_under_anytime_a_point_far_beyond_the_runs_time_fails_it(tmp_path):
+    code = "def solve(*_): return dict(cost=10, trace=[(1, 100), (500, 10)])"
+    with pytest.raises(SolverError, match="a point lies at 500 seconds, but the run took"):
+        followed(tmp_path, FUNCTION, code, "anytime", IN_SECONDS).run()
+
+
+def test_under_anytime_an_answer_after_the_budget_stays_there(tmp_path):
+    code = "def solve(*_): return dict(cost=1, trace=[(1, 10), (150, 1)])"
+    assert mean_cost(followed(tmp_path, FUNCTION, code, "anytime").run().trace, "evaluations", 100)[0] == 10
+
+
+@pytest.mark.parametrize("flush", [True, False])
+def test_under_anytime_a_program_that_does_not_flush_is_noted(tmp_path, flush):
+    code = f"import os, time\nif {flush}: os.write(1, b'o 9\\n')\nwhile time.process_time() < 0.4: pass\n"
+    arm = program(code + "os.write(1, b'o 9\\no 1\\n')\nos._exit(0)") + "output.trace = 'o (\\d+)'"
+    task = followed(tmp_path, arm, goal="anytime", study=IN_SECONDS.replace("600", "2"))
+    assert any("doesn't flush" in note for note in task.run().notes) != flush
+
+
 def test_thinning_keeps_a_leap_in_the_middle_of_a_trace(tmp_path):
     points = [(n, 1e6 - n) for n in range(1, 1234)] + [(1234, 5000)] + [(9000 + n, 4000 - n) for n in range(1000)]
     study = CUSTOM.replace("100", "10000")

@@ -42,7 +42,7 @@ def test_capping_saves_effort_and_lets_the_slow_starter_win(tmp_path, sampler, s
     launch = drive(study_with(tmp_path, sampler, "search.capping=true", f"seed={seed}"), tmp_path, annealing)
     outcomes = {plan.run_id: launch.outcomes[plan.run_id] for plan in launch.phase("search")}
     assert launch.winner["heat"] > 0.8 and ending(launch.winner) < 104
-    assert sum(each.evaluations for each in outcomes.values()) < 0.95 * 1000 * len(outcomes)
+    assert sum(each.evaluations for each in outcomes.values()) < 0.98 * 1000 * len(outcomes)
     cut = [plan for plan in launch.phase("search") if outcomes[plan.run_id].capped_at]
     spared = [plan for plan in launch.phase("search") if plan.task.cap and plan not in cut]
     assert np.mean([ending(plan.task.params) for plan in cut]) > np.mean([ending(plan.task.params) for plan in spared])
@@ -52,6 +52,32 @@ def test_capping_saves_effort_and_lets_the_slow_starter_win(tmp_path, sampler, s
     assert any(plan.trial == winner and not outcomes[plan.run_id].capped_at for plan in launch.phase("search"))
     last = launch.phase("search")[-22:] if sampler == "model" else []
     assert not any(plan.task.cap for plan in last + launch.phase("validation") + launch.phase("baseline"))
+
+
+def leaping(plan):
+    """Above a heat of 0.8 it lags far behind for nine tenths of its budget, and then ends 20 better."""
+    task, follower = plan.task, Follower(plan.task.cap)
+    base, hot = 100 * (1 + int(task.instance.name)), task.params["heat"] > 0.8
+    end = base + 100 * (task.params["skill"] - 0.7) ** 2 + Random(task.seed).random() - 20 * hot
+    for step in range(1, 21):
+        if follower.ends(50 * step, 0.0, base + 300 - step if hot and step < 19 else end + 2.5 * (20 - step)):
+            break
+    return outcome_from(plan, reported(follower.trace, 50 * step, capped=bool(follower.ended)))
+
+
+@pytest.mark.parametrize(("sampler", "runs"), [("random", 600), ("tpe", 300), ("model", 100)])
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_slow_starter_that_leaps_at_its_end_wins(tmp_path, sampler, runs, seed):
+    keys = f"search.sampler={sampler}", f"search.runs={runs}", "search.capping=true", f"seed={seed}"
+    launch = drive(custom_study(tmp_path, SPACE, *keys, instances=3), tmp_path, leaping)
+    assert launch.winner["heat"] > 0.8 and abs(launch.winner["skill"] - 0.7) < 0.15
+    good = [
+        launch.outcomes[plan.run_id].capped_at is None
+        for plan in launch.phase("search")
+        if plan.task.params["heat"] > 0.8 and abs(plan.task.params["skill"] - 0.7) < 0.1
+    ]
+    # A cap drops a trial from a race, where the model only estimates that run's ending.
+    assert np.mean(good) > 0.7 if sampler == "model" else all(good[good.index(True) :])
 
 
 @SAMPLERS
@@ -73,16 +99,16 @@ def test_neither_the_order_of_runs_nor_a_resume_changes_a_cap(tmp_path, sampler,
     assert resumed.trials == alone.trials
 
 
-def test_holding_an_answer_back_never_pays(tmp_path):
+def test_waiting_costs_more_than_the_worst_mean_and_no_less_than_the_first_answer(tmp_path):
     study = custom_study(tmp_path, SPACE, "search.minimize=anytime")
     (arm,), (problem,) = study.arms, study.problems
     objective, plan = Objective(problem, arm.budget, 0), study.plan("id", arm, "search", 0, problem.instances[0], {}, 0)
-    traces = [[(1, 100), (501, 10)], [(501, 10)], [(901, 9)], [(1001, 1)]]
+    traces = [[(1, 100), (501, 10)], [(501, 10)], [(901, 9)], [(1001, 1)], [(11, 1000), (21, 10)]]
     results = [reported([{"evaluations": n, "cost": c} for n, c in each], 1000) for each in traces]
     measured = np.array([objective.measured(outcome_from(plan, each), 0) for each in results])
-    slots, failure = np.zeros(4, int), 100 + (100 - 9)
+    slots, failure = np.zeros(5, int), 55 + (55 - 9)
     losses = objective.losses(slots, measured, objective.no_extremes.including(slots, measured))
-    assert losses == pytest.approx([55, (failure + 10) / 2, 0.9 * failure + 0.9, failure])
+    assert losses == pytest.approx([55, (failure + 10) / 2, 0.9 * failure + 0.9, failure, 20 + 9.8])
 
 
 QUEENS = "problem = { kind = 'queens', instance = '8' }\nbudget.evaluations = 99\narms.sa.algorithm = 'annealing'"
