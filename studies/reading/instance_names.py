@@ -60,3 +60,14 @@ def _forms(name: str) -> list[str]:
         while ending := _ENDING.search(tail):
             forms.append(tail := tail[: ending.start()])
     return [form for form in dict.fromkeys(forms) if form]
+
+
+def with_same_file(instances: Iterable[str], cells: Iterable[str]) -> set[str]:
+    """The instances whose file a cell may name, in any folder and case, and with more endings or fewer."""
+    files = {_file(cell) for cell in cells}
+    forms = {form for file in files for form in _forms(file)}
+    return {name for name in instances if _file(name) in forms or not files.isdisjoint(_forms(_file(name)))}
+
+
+def _file(name: str) -> str:
+    return _plain(name).rstrip("/").rpartition("/")[2].casefold()

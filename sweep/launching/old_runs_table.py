@@ -30,6 +30,8 @@ MEASURES = {
 """The headings of each. Only a score is better where it is higher."""
 _PREFIXES = ("", "param_", "params_")
 _STATUSES = {"ok", "failed", "capped"}
+_STATES = {"complete": "ok", "fail": "failed", "failed": "failed", "pruned": None, "running": None, "waiting": None}
+"""Of Optuna's trials and of ours. The result of one that didn't come to its end means nothing."""
 _MOST_NAMED = 8
 
 
@@ -89,14 +91,12 @@ class _Reader:
     def old_runs(self, goal: Goal) -> tuple[OldRuns, tuple[str, ...]]:
         """And the names of the instances."""
         measure, column = self._measure(goal)
-        efforts, statuses = measure in ("seconds", "evaluations"), self._find("status")
-        if statuses and set(statuses.cells) <= _STATUSES:  # We don't know the meaning of another tool's words.
-            self.used.append(statuses)
-            # Where capping cut a run, its cost says nothing of how it would have ended.
-            self.rows = [row for row in self.rows if efforts or statuses.cells[row] != "capped"]
-            status = np.array([statuses.cells[row] for row in self.rows])
-        else:
-            status = np.full(len(self.rows), "ok")
+        efforts, statuses = measure in ("seconds", "evaluations"), self._statuses()
+        # Where capping cut a run, its cost says nothing of how it would have ended.
+        self.rows = [row for row in self.rows if statuses[row] and (efforts or statuses[row] != "capped")]
+        if not self.rows:
+            raise InputError(f"{self._table.path}: none of its runs came to an end")
+        status = np.array([statuses[row] for row in self.rows])
         numbers: dict[object, int] = {}
         distinct: list[Params] = []
         setting_of = []
@@ -118,6 +118,16 @@ class _Reader:
             losses = _charged(-measured if measure == "score" else measured, instances)
         runs = OldRuns(distinct, [], efforts, np.array(setting_of), instances, slots, losses, capped, succeeded)
         return runs, tuple(known.tolist()) if names else ()
+
+    def _statuses(self) -> dict[int, str | None]:
+        """By row. A column with other words than these is not used, since we don't know their meaning."""
+        for heading, meanings in (("status", {each: each for each in _STATUSES}), ("state", _STATES)):
+            if column := self._find(heading):
+                words = {row: column.cells[row].lower().removeprefix("trialstate.") for row in self.rows}
+                if set(words.values()) <= meanings.keys():
+                    self.used.append(column)
+                    return {row: meanings[word] for row, word in words.items()}
+        return dict.fromkeys(self.rows, "ok")
 
     def _cells(self, heading: str) -> list[str] | None:
         column = self._take(heading)

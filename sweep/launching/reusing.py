@@ -233,6 +233,24 @@ def _differences(old: Study, former: Arm, study: Study, arm: Arm) -> Iterator[st
     return (name for name, (then, today) in aspects.items() if then != today)
 
 
+def _unable_to_reuse(study: Study, paths: Sequence[str]) -> list[str] | None:
+    """The arms that must start afresh for the others to reuse these paths. None if even that is refused."""
+    study = replace(study, reuse_paths={path: path for path in paths})
+    arms = [replace(arm, search=replace(arm.search, reuse=tuple(paths))) for arm in study.arms]
+    unable: dict[str, None] = {}
+    for arm in arms:
+        try:
+            _combined(study, arm, _origins(study, arm, []), [])
+        except InputError:
+            unable[arm.name] = None
+    arms = [replace(arm, search=replace(arm.search, reuse=())) if arm.name in unable else arm for arm in arms]
+    try:
+        reusing = with_evidence(replace(study, arms=tuple(arms)))
+    except InputError:
+        return None
+    return list(unable) if any(arm.reused for arm in reusing.arms) else None
+
+
 def how_to_reuse(
     study: Study, folder: Path, source: StudySource, overrides: Sequence[str], options: Sequence[str]
 ) -> str:
@@ -240,21 +258,20 @@ def how_to_reuse(
     named = {text for arm in Study.from_json(read_manifest(folder)["study"]).arms for text in arm.search.reuse}
     paths = [str(folder), *(path for text, path in study.reuse_paths.items() if text not in named)]
     paths = list({Path(path).resolve(): os.path.normpath(path) for path in reversed(paths)}.values())[::-1]
-    arms = [replace(arm, search=replace(arm.search, reuse=tuple(paths))) for arm in study.arms]
-    try:
-        with_evidence(replace(study, arms=tuple(arms), reuse_paths={path: path for path in paths}))
-    except InputError:
+    afresh = _unable_to_reuse(study, paths)
+    if afresh is None:
         return ""
     stem = re.sub(r"-\d{1,3}$", "", folder.absolute().name)
     new = next(path for number in count(2) if not (path := folder.parent / f"{stem}-{number}").exists())
     listing = json.dumps(paths, ensure_ascii=False)
     if isinstance(source, Mapping):
-        return f".\nTo reuse its runs, launch with out={str(new)!r} and set search.reuse to {listing}"
+        but = "".join(f", and arms.{key_text(name)}.search.reuse to []" for name in afresh)
+        return f".\nTo reuse its runs, launch with out={str(new)!r} and set search.reuse to {listing}{but}"
     # An arm's own list would take the place of the study's.
-    own = dict.fromkeys(arm.name for arm in study.arms if arm.search.reuse)
-    tables = ["search", *(f"arms.{key_text(name)}.search" for name in own)]
+    own = {arm.name: listing for arm in study.arms if arm.search.reuse} | dict.fromkeys(afresh, "[]")
+    tables = {"search": listing} | {f"arms.{key_text(name)}.search": value for name, value in own.items()}
     changes = [each for each in overrides if each.partition("=")[0].strip() not in [f"{t}.reuse" for t in tables]]
-    changes += [f"{table}.reuse={listing}" for table in tables]
+    changes += [f"{table}.reuse={value}" for table, value in tables.items()]
     words = [word for change in changes for word in ("--set", change)]
     command = command_line("launch", *[source] * (source is not None), *words, "--out", new, *options)
     return f".\nTo reuse its runs there:\n  {command}"

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from solvers import InputError
 from studies.arm import Arm
 from studies.old_runs import Reused
-from studies.reading.instance_names import InstanceNames
+from studies.reading.instance_names import with_same_file
 from studies.study import Study
 from sweep.wording import counted, listed
 
@@ -36,9 +35,11 @@ def reuse_warnings(study: Study, problem: str | None = None) -> Iterator[str]:
     for arm in (arm for arm in study.arms if problem in (None, arm.problem)):
         if arm.search.validation and (seen := _tuned_on_before(study, arm)):
             tests = len(study.problem(arm.problem).test_instances)
+            which = f"{len(seen):,} of its {tests:,} test instances" if tests > 1 else "its test instance"
             yield (
-                f"{study.label(arm)} reuses runs on {len(seen):,} of its {counted(tests, 'test instance')}, such as "
-                f"{seen[0]}. They were tuned on before, so the validation may flatter it: hold out others."
+                f"{study.label(arm)} reuses runs on {which}, {'such as ' * (len(seen) > 1)}{seen[0]}. "
+                f"{'They were' if len(seen) > 1 else 'It was'} tuned on before, so the validation may flatter the arm: "
+                "hold out others."
             )
 
 
@@ -47,9 +48,7 @@ def _tuned_on_before(study: Study, arm: Arm) -> list[str]:
         return []
     problem = study.problem(arm.problem)
     digests, names = ({each for origin in arm.reused for each in getattr(origin, key)} for key in ("digests", "names"))
-    tests = [each.name for each in problem.test_instances]
-    try:
-        named = set(InstanceNames(tests).match(names))
-    except InputError:  # A name fits several, and may mean any of them.
-        named = {test for test in tests if any(map(InstanceNames([test]).__contains__, names))}
+    tests = {each.name for each in problem.test_instances}
+    # train/1.txt is not test/1.txt, where the study has both.
+    named = with_same_file(tests, names - ({each.name for each in problem.instances} - tests))
     return [each.name for each in problem.test_instances if each.digest in digests or each.name in named]

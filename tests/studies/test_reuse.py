@@ -119,6 +119,7 @@ Total;144;;;33;;6
         ("x,instance,cost\n0.1,easy,1\n0.2,easy,0.5\n0.1,hard,900\n0.2,hard,800\n0.3,easy,0.7", 0.2),
         ("x,arm,phase,cost\n0.1,other,search,0\n0.2,mine,search,1\n0.3,mine,search,2\n0.4,mine,validation,0", 0.2),
         ('params,cost,status\n"{""x"": 0.1}",0,failed\n"{""x"": 0.2}",1,ok\n"{""x"": 0.3}",2,ok', 0.2),
+        ("number,cost,params_x,state\n0,1,0.1,PRUNED\n1,2,0.4,FAIL\n2,3,0.2,COMPLETE\n3,4,0.3,COMPLETE", 0.2),
     ],
 )
 def test_the_best_setting_of_a_table(tmp_path, table, best):
@@ -150,10 +151,27 @@ def test_a_table_that_would_need_a_guess_is_refused(tmp_path, table, keys, words
 
 def test_a_test_instance_that_a_table_names_is_warned_of(tmp_path):
     study = read(tmp_path, "x,instance,cost\n0.1,7,1\n0.2,0,3", "problem.test_instances=[7,8]")[0]
-    assert "reuses runs on 1 of its 2 test instances, such as 7" in next(reuse_warnings(study))
+    assert "reuses runs on 1 of its 2 test instances, 7. It was" in next(reuse_warnings(study))
     assert not list(
         reuse_warnings(read(tmp_path, "x,instance,cost\n0.1,1,1\n0.2,0,3", "problem.test_instances=[7]")[0])
     )
+
+
+@pytest.mark.parametrize(
+    ("cell", "warned"),
+    [
+        *((cell, True) for cell in ("old/t_3.fsp", "/data/x/t_3.fsp", r"C:\data\T_3.FSP", "t_3.fsp.gz", "t_3")),
+        *((cell, False) for cell in ("train/t_3.fsp", "test/t_30.fsp", "t_3.tsp")),
+    ],
+)
+def test_a_test_instance_is_known_by_the_name_of_its_file(tmp_path, monkeypatch, cell, warned):
+    for name in ("train", "test"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "t_3.fsp").write_text(name)
+    keys = "problem.instances=['train/t_3.fsp']", "problem.test_instances=['test/t_3.fsp']"
+    monkeypatch.chdir(tmp_path)
+    study = read(tmp_path, f"x,instance,cost\n0.1,{cell},1\n0.2,{cell},3", *keys)[0]
+    assert ["reuses runs on its test instance, " in each for each in reuse_warnings(study)] == [True] * warned
 
 
 def test_a_long_table_is_thinned_and_keeps_its_best(tmp_path):

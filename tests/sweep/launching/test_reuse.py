@@ -91,6 +91,21 @@ def test_arms_are_matched_by_name_and_never_guessed(tmp_path):
         open_study(study, [*other, f"search.reuse={STORED / 'format-1-climb' / 'results'}"], tmp_path)
 
 
+def test_the_printed_command_lets_an_arm_that_cannot_reuse_start_afresh(tmp_path):
+    old = shutil.copytree(STORED / "format-1" / "results", tmp_path / "old")
+    (study := tmp_path / "study.toml").write_text(
+        'problem.kind = "custom"\nbudget.evaluations = 1\n'
+        'arms.near = { command = ["true", "{x}"], x = { low = 0.0, high = 4.0 } }\n'
+        'arms.far = { command = ["true", "{other}"], other = { low = 0.0, high = 4.0 } }\n'
+    )
+    with pytest.raises(InputError, match="To reuse its runs") as refusal:
+        open_study(study, [], old)
+    words = shlex.split(str(refusal.value).splitlines()[-1])
+    keys = [words[place + 1] for place, word in enumerate(words) if word == "--set"]
+    assert keys[-1] == "arms.far.search.reuse=[]"
+    assert [bool(arm.reused) for arm in open_study(study, keys, tmp_path / "new")[0].arms] == [True, False]
+
+
 @pytest.fixture(scope="module")
 def weeks(tmp_path_factory):
     """A study, and its successor on one core, launched by the command that the refusal printed."""
@@ -110,7 +125,7 @@ def test_the_printed_command_starts_from_the_old_runs_and_validates_afresh(weeks
     old, new = (package.load(home / name) for name in ("first week", "first week-2"))
     assert command[-3:] == ["--cpus", "1", "--no-dashboard"]
     assert "own reuses 40 runs of" in printed and "which differed in its search space and instances" in printed
-    assert printed.count("reuses runs on 1 of its 2 test instances, such as 3") == 2
+    assert printed.count("reuses runs on 1 of its 2 test instances, 3.") == 2
     assert {new.trials.set_index("trial")["params"][1]} == set(old.runs.query("phase == 'validation'")["params"])
     assert (new.runs["phase"] == "search").sum() == 40 and set(new.runs["seed"]).isdisjoint(old.runs["seed"])
 
