@@ -1,7 +1,6 @@
 """A user's Python function as a solver. The driver only reads its source or pickles it; workers call it."""
 
 import functools
-import math
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,14 +12,13 @@ from solvers.runners.answers import read_answer
 from solvers.runners.base import Runner
 from solvers.runners.judging import GOES_ON, deadline
 from solvers.runners.observation import Observation, SolverError, crash, fault_of, log_of, shown_call
+from solvers.runners.repeating import call_past_compiling
 from solvers.runners.task import Task
 from solvers.user_code.sources import Signature
 from solvers.values.files import File, FileRef, references
 from solvers.values.records import CAPPED, Instance
 
 PROBLEM = "problem"
-COMPILING_SHARE = 0.01
-"""Of a budget in seconds. A call that compiled for longer is made once more."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,7 @@ class Function(Runner):
             cap=task.progress_cap,
             sign=-1 if task.goal.measure == "score" else 1,
         )
-        ending, reply = call()
-        if reply and reply.compiled_seconds > COMPILING_SHARE * (task.limits.seconds or math.inf):
-            ending, reply = call()  # Its own clock has counted the compiling, so it ended early.
+        ending, reply, notes = call_past_compiling(task, call)
         log = log_of(shown_call(self.name, task.instance.name, task.seed, task.limits, **task.params), ending)
         seen = Observation(ending.usage, fault=fault_of(ending, self.name, limits), cause=ending.cause, log=log)
         if seen.fault or seen.cause:
@@ -82,6 +78,7 @@ class Function(Runner):
             answer = read_answer(task, reply.value)
         except SolverError as error:
             return replace(seen, fault=error)
+        answer = replace(answer, notes=(*answer.notes, *notes))
         if reply.trace:
             answer = replace(answer, progress=reply.trace)
         elif task.progress_cap and answer.progress is not None:

@@ -61,6 +61,8 @@ def command(
             f"{result.algorithm}, seed {result.seed}: {counted}"
             f"{result.cpu_seconds:.3g} CPU seconds (stop reason: {result.stop_reason})"
         )
+        for note in result.notes:
+            typer.echo(f"note: {note}", err=True)
     single.write_picture(picture, loaded, result.solution)
 
 

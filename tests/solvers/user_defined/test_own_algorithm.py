@@ -1,6 +1,8 @@
 """A user's function as the algorithm on a user-defined problem."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -75,3 +77,36 @@ def test_a_function_runs_under_solve_on_a_puzzle_and_its_failure_is_one_message(
     assert "solved" in sweep(*words, cwd=tmp_path).stdout
     failed = sweep(*words, "--set", "by=0", cwd=tmp_path)
     assert failed.returncode == 1 and "ZeroDivisionError" in failed.stderr and "Traceback" not in failed.stderr
+
+
+def test_the_manuals_example_runs_as_printed(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[3] / "docs/problems.md").read_text()
+    example = re.search(r"## Your own algorithm.*?```python\n(.*?)```", manual, re.DOTALL)[1]
+    write(tmp_path, {"problem.py": MODULE, "printed.py": example})
+    monkeypatch.chdir(tmp_path)
+    assert solvers.solve("problem:P", 5, "printed:mine", evaluations=2000).solution == [0, 1, 2, 3, 4]
+
+
+PREPARING = """import time
+import numba.core.event
+
+calls = []
+
+def f(instance, seed, budget, work):
+    calls.append(seed)
+    if calls.count(seed) == 1:
+        began = time.process_time()
+        while time.process_time() - began < float(work):
+            pass
+        with numba.core.event.trigger_event("numba:compiler_lock"):  # as Numba does while it compiles
+            time.sleep(budget.seconds)
+    return {"solution": [0, 1, 2, 3], "calls": calls.count(seed)}
+"""
+
+
+def test_what_a_call_does_beside_compiling_is_always_charged(tmp_path, monkeypatch):
+    write(tmp_path, {"preparing.py": PREPARING})
+    monkeypatch.chdir(tmp_path)
+    for seed, (work, calls, note) in enumerate([(0.03, 2, "was repeated"), (0.15, 1, "early"), (0.5, 1, "overruns")]):
+        result = solvers.solve("queens", 4, "preparing:f", {"work": work}, seconds=0.3, seed=seed)
+        assert result.metrics["calls"] == calls and result.cpu_seconds >= work and note in result.notes[0]
