@@ -1,5 +1,4 @@
-"""Graph colouring, as in TabuCol. An instance is such as "125 17 3": a random graph of 125 vertices from seed 3, to be
-given 17 colours. Or it is a DIMACS file with the colours in its name, such as DSJC125.5-17.col."""
+"""Graph colouring, as in TabuCol. An instance is a DIMACS file, or "vertices colours seed" for a random graph."""
 
 import numpy as np
 
@@ -10,9 +9,11 @@ def load(instance):
     if isinstance(instance, str):
         n, colours, seed = map(int, instance.split())
         edges = np.argwhere(np.triu(np.random.default_rng(seed).random((n, n)) < 0.5, 1))
+    elif not (colours := instance.stem.rsplit("-")[-1]).isdecimal():
+        raise solvers.InputError("the number of colours belongs in the file's name, as in DSJC125.5-17.col")
     else:
         lines = [line.split() for line in instance.read_text().splitlines()]
-        n, colours = next(int(line[2]) for line in lines if line[:1] == ["p"]), int(instance.stem.rsplit("-")[-1])
+        n, colours = next(int(line[2]) for line in lines if line[:1] == ["p"]), int(colours)
         edges = np.array([line[1:3] for line in lines if line[:1] == ["e"]], int).reshape(-1, 2) - 1
     adjacent = np.zeros((n, n), np.int16)
     adjacent[edges[:, 0], edges[:, 1]] = adjacent[edges[:, 1], edges[:, 0]] = edges[:, 0] != edges[:, 1]
@@ -24,8 +25,7 @@ def conflicts(data, colour):
 
 
 def count_neighbours(data, colour):
-    """For each colour and vertex, how many of its neighbours have that colour."""
-    counts = np.zeros((data[1], len(colour)), np.int16)
+    counts = np.zeros((data[1], len(colour)), np.int16)  # by colour and vertex: its neighbours of that colour
     for vertex in range(len(colour)):
         counts[colour[vertex]] += data[0][vertex]
     return counts

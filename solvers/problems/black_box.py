@@ -16,6 +16,8 @@ from solvers.values.text import read_instance_text
 
 LARGEST_NUMBER = 1e150
 """Beyond this, sums and squares in the statistics would overflow."""
+EXACT_WHOLE = 2**53
+"""Below this, a real number holds every whole number exactly."""
 
 _READERS = 4
 
@@ -54,7 +56,9 @@ class BlackBox(ProblemType):
     def is_solved(self, instance: Instance, verdict: Verdict, goal: Goal) -> bool:
         if instance.best_known is None:
             return verdict.cost == 0 and goal.measure != "score"
-        return goal.shortfall(verdict.cost, verdict.score, instance.best_known) <= 1e-12 * abs(instance.best_known)
+        size = abs(instance.best_known)
+        slack = min(1e-12 * size, 0.5) if size < EXACT_WHOLE else 1e-12 * size
+        return goal.shortfall(verdict.cost, verdict.score, instance.best_known) <= slack
 
 
 def file_instances(problem: str, names: list[str], base: Path) -> list[Instance]:

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from solvers import registry
@@ -151,6 +151,9 @@ def _run(task: Task) -> Observation:
         front=_described(problem, instance, front) if named and front else None,
     )
     reason = Stop(meter.counters.stop).name.lower().replace("_", "-")
+    if meter.counters.stop == Stop.SOLVED and not problem.is_solved(instance, verdict, task.goal):
+        note = "a run ended where its changes added up to the target, which its cost in full misses by their rounding"
+        reason, answer = "returned", replace(answer, notes=(note,))
     return Observation(usage, answer, stop_reason=reason, trace=_ending_at(trace, last))
 
 

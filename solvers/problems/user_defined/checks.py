@@ -3,14 +3,16 @@
 import copy
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice, product
 from typing import Any, NoReturn
 
 import numpy as np
 
+from solvers.problems.black_box import EXACT_WHOLE
 from solvers.problems.user_defined.data import leaves
 from solvers.problems.user_defined.functions import CompiledFunction
-from solvers.problems.user_defined.loading import Argument, Loaded, Seed, shown
+from solvers.problems.user_defined.loading import DOUBLE_PRECISION, Argument, Loaded, Seed, shown
 from solvers.problems.user_defined.problem import MOVES, Genome
 from solvers.problems.user_defined.roles import CROSSOVER
 from solvers.user_code.fingerprints import names_in
@@ -22,7 +24,13 @@ TRIAL_SECONDS = 0.25
 """For each function, and again for it as plain Python."""
 FIXED_TRIALS = 12
 """For figures that must not depend on the machine's speed."""
+DATA_TRIALS = 4
+"""The genomes whose costs tell changed data from scratch space. They are scored after each run that wrote to it."""
 LEFT_OF_USUAL_COST = 1e-3
+WHOLE_ROUNDING = 0.25
+"""The most that is put down to rounding where costs are whole numbers. A change function may work with real ones."""
+LARGEST_WHOLE_REAL = 2**48
+"""Beyond this, costs of a real type may be whole only because they were rounded."""
 QUICK_SECONDS = 0.005
 """A start, move or crossover that takes longer compiled would take too long as plain Python."""
 MOST_PLACES = 200
@@ -33,39 +41,90 @@ Trial = tuple[np.ndarray, int, int]
 
 def check(instance: Loaded) -> None:
     """Compiled code checks single indices. As plain Python, arrays of indices are checked too."""
+    check_data(instance, "genome or target")
     for function in instance.costs.values():
-        for genome in _timed(_genomes(instance.genome), 12):
-            instance.interpret(function, genome, telling=IndexError)
-        for genome in _timed(_genomes(instance.genome), MOST_TRIALS // 10):
-            given = genome.copy()
-            first, again = (instance.call(function, given) for _ in range(2))
-            if (given != genome).any() or first != again:
-                fault = "changes its genome" if (given != genome).any() else f"gave {first} and then {again}"
-                raise InputError(f"{instance.describe_call(function, genome)}: it {fault}")
+        with _leaving_data(instance, function.name):
+            _check_cost(instance, function)
+    with _leaving_data(instance, "tables"):
+        instance.tables  # noqa: B018 (loading runs it as plain Python)
     for function in filter(None, (instance.builder, instance.focus)):
-        for genome in _timed(_genomes(instance.genome), 12):
-            instance.interpret(function, genome, telling=IndexError)
-        for genome in _timed(_genomes(instance.genome), MOST_TRIALS // 10):
-            check_reader(instance, function, genome)
+        with _leaving_data(instance, function.name):
+            for genome in _timed(_genomes(instance.genome), 12):
+                instance.interpret(function, genome, telling=IndexError)
+            for genome in _timed(_genomes(instance.genome), MOST_TRIALS // 10):
+                check_reader(instance, function, genome)
     for (move, name), change in instance.changes.items():
-        for genome, i, j in _timed(_trials(instance.genome, move), 30):
-            instance.interpret(change, genome, *_numbers(move, i, j), telling=IndexError)
-        for genome, i, j in _timed(_trials(instance.genome, move), MOST_TRIALS):
-            check_change(instance, move, name, genome, i, j)
+        with _leaving_data(instance, change.name):
+            for genome, i, j in _timed(_trials(instance.genome, move), 30):
+                instance.interpret(change, genome, *_numbers(move, i, j), telling=IndexError)
+            for genome, i, j in _timed(_trials(instance.genome, move), MOST_TRIALS):
+                check_change(instance, move, name, genome, i, j)
     for move, update in instance.updates.items():
-        for genome, i, j in _timed(_trials(instance.genome, move), 30):
-            instance.interpret(update, genome, *_numbers(move, i, j), telling=IndexError)
-        for genome, i, j in _timed(_trials(instance.genome, move), MOST_TRIALS):
-            check_update(instance, move, genome, i, j)
+        with _leaving_data(instance, update.name):
+            for genome, i, j in _timed(_trials(instance.genome, move), 30):
+                instance.interpret(update, genome, *_numbers(move, i, j), telling=IndexError)
+            for genome, i, j in _timed(_trials(instance.genome, move), MOST_TRIALS):
+                check_update(instance, move, genome, i, j)
     for function in (*instance.starts.values(), *instance.moves.values(), *instance.crossovers.values()):
-        _check_rewriting(instance, function)
+        with _leaving_data(instance, function.name):
+            _check_rewriting(instance, function)
     if instance.insertion and instance.genome.n > 1:
-        for number, genome in enumerate(_timed(_genomes(instance.genome), MOST_TRIALS // 10)):
-            if number < FEWEST_TRIALS:
-                instance.interpret(instance.insertion, genome[:-1], int(genome[-1]), telling=IndexError)
-            for size in (len(genome) - 1, 1 + number % (len(genome) - 1)):
-                check_insertion(instance, genome[:size], int(genome[size]))
-    instance.near  # noqa: B018 (loading checks it)
+        with _leaving_data(instance, instance.insertion.name):
+            for number, genome in enumerate(_timed(_genomes(instance.genome), MOST_TRIALS // 10)):
+                if number < FEWEST_TRIALS:
+                    instance.interpret(instance.insertion, genome[:-1], int(genome[-1]), telling=IndexError)
+                for size in (len(genome) - 1, 1 + number % (len(genome) - 1)):
+                    check_insertion(instance, genome[:size], int(genome[size]))
+    with _leaving_data(instance, "near"):
+        instance.near  # noqa: B018 (loading checks it)
+
+
+def _check_cost(instance: Loaded, function: CompiledFunction) -> None:
+    for genome in _timed(_genomes(instance.genome), 12):
+        instance.interpret(function, genome, telling=IndexError)
+    for genome in _timed(_genomes(instance.genome), MOST_TRIALS // 10):
+        given = genome.copy()
+        first, again = (instance.call(function, given) for _ in range(2))
+        if (given != genome).any() or first != again:
+            fault = "changes its genome" if (given != genome).any() else f"gave {first} and then {again}"
+            raise InputError(f"{instance.describe_call(function, genome)}: it {fault}")
+
+
+@contextmanager
+def _leaving_data(instance: Loaded, who: str) -> Iterator[None]:
+    """Changed data makes other checks fail too, so it is named in their place."""
+    try:
+        yield
+    except InputError:
+        check_data(instance, who)
+        raise
+    check_data(instance, who)
+
+
+def check_data(instance: Loaded, who: str, *solutions: Any) -> bool:
+    """Restore the data, and say whether it had changed. Refuses a change that alters a cost: scratch space doesn't."""
+    if not instance.data_has_changed():
+        return False
+
+    def cost(genome: Any, *, restored: bool) -> float:
+        if restored:
+            instance.restore_data()
+        try:
+            return sum(instance.costs_of(genome).values())
+        except InputError:
+            return np.inf
+
+    genomes = [*solutions, *islice(_genomes(instance.genome), DATA_TRIALS)]
+    try:
+        for genome, now in zip(genomes, [cost(each, restored=False) for each in genomes], strict=True):
+            if now != (true := cost(genome, restored=True)) and true == cost(genome, restored=True):
+                raise InputError(
+                    f"{who} must leave the data as it is: on the instance {instance.instance.name}, the genome "
+                    f"{shown(np.array(genome))} costs {true:.16g} with the data as loaded, and {now:.16g} afterwards"
+                )
+    finally:
+        instance.restore_data()
+    return True
 
 
 def _numbers(move: str, i: int, j: int) -> tuple[int, ...]:
@@ -124,8 +183,8 @@ def check_change(instance: Loaded, move: str, name: str, genome: np.ndarray, i: 
         tables = f", with the tables from {instance.builder.name}," if instance.builder else ""
         raise InputError(
             f"the change function of the move {move}{tables} disagrees with {cost.name}, "
-            f"{_example(instance, move, genome, i, j)} it gives {claimed:.12g}, "
-            f"but the cost goes from {before:.12g} to {after:.12g}, a change of {after - before:.12g}"
+            f"{_example(instance, move, genome, i, j)} it gives {claimed:.16g}, "
+            f"but the cost goes from {before:.16g} to {after:.16g}, a change of {after - before:.16g}"
         )
 
 
@@ -154,7 +213,8 @@ def _check_rewriting(instance: Loaded, function: CompiledFunction) -> None:
         if number < FEWEST_TRIALS and time.process_time() - began < QUICK_SECONDS:
             instance.interpret(function, genome, *mate, Seed(number), telling=IndexError)
     code = function.source.__code__
-    if not changed and (name := code.co_varnames[1]) in names_in(code, "STORE_FAST"):
+    can_change = instance.genome.low < instance.genome.high
+    if can_change and not changed and (name := code.co_varnames[1]) in names_in(code, "STORE_FAST"):
         raise InputError(
             f"{function.name} never changes the genome that it gets: write {name}[:] = ..., not {name} = ..."
         )
@@ -193,13 +253,13 @@ def check_insertion(instance: Loaded, partial: np.ndarray, gene: int) -> None:
     true = instance.call(cost, np.insert(partial, place, gene))
     if abs(claimed - true) > rounding(instance, name, claimed, true):
         raise InputError(
-            f"{call}: it gives a cost of {claimed:.12g} at the place {place}, but {cost.name} gives {true:.12g}"
+            f"{call}: it gives a cost of {claimed:.16g} at the place {place}, but {cost.name} gives {true:.16g}"
         )
     for other in np.linspace(0, len(partial), min(len(partial) + 1, MOST_PLACES)).round().astype(int).tolist():
         if (lower := instance.call(cost, np.insert(partial, other, gene))) < true - rounding(instance, name, true):
             raise InputError(
-                f"{call}: it gives the place {place}, at a cost of {true:.12g}, but at the place {other} "
-                f"{cost.name} gives {lower:.12g}"
+                f"{call}: it gives the place {place}, at a cost of {true:.16g}, but at the place {other} "
+                f"{cost.name} gives {lower:.16g}"
             )
 
 
@@ -230,12 +290,17 @@ def explain_fault(instance: Loaded, address: int, genome: np.ndarray, i: int, j:
     )
 
 
-def rounding(instance: Loaded, name: str, *values: float) -> float:
+def rounding(instance: Loaded, name: str, *values: float, times: float = 1.0) -> float:
     """By how much rounding may change these values of a cost. One near 0 may be what is left of far larger terms."""
     if name not in instance.usual_costs:
-        genomes = islice(_genomes(instance.genome), FIXED_TRIALS)
-        instance.usual_costs[name] = max(abs(instance.call(instance.costs[name], genome)) for genome in genomes)
-    return instance.precision * max(*map(abs, values), LEFT_OF_USUAL_COST * instance.usual_costs[name])
+        function = instance.costs[name]
+        costs = [abs(instance.call(function, genome)) for genome in islice(_genomes(instance.genome), FIXED_TRIALS)]
+        is_whole = instance.precision == DOUBLE_PRECISION and all(cost.is_integer() for cost in costs)
+        seems_whole = LARGEST_WHOLE_REAL if is_whole else 0
+        instance.usual_costs[name] = max(costs), EXACT_WHOLE if instance.has_whole_type(function) else seems_whole
+    (usual, exact_below), largest = instance.usual_costs[name], max(map(abs, values))
+    margin = times * instance.precision * max(largest, LEFT_OF_USUAL_COST * usual)
+    return min(margin, WHOLE_ROUNDING) if max(largest, usual) < exact_below else margin
 
 
 def smallest_change(instance: Loaded) -> float:

@@ -12,7 +12,7 @@ from solvers.algorithms.base import Part
 from solvers.kernel.compiling import fields
 from solvers.problems.base import ProblemType, Verdict
 from solvers.problems.compiled import CompiledProblem, kernel_fault, relative_weights
-from solvers.problems.user_defined.checks import explain_fault, rounding, smallest_change
+from solvers.problems.user_defined.checks import check_data, explain_fault, rounding, smallest_change
 from solvers.problems.user_defined.functions import CompiledFunction
 from solvers.problems.user_defined.kernels import crossovers, guided  # noqa: F401 (they implement the operations)
 from solvers.problems.user_defined.kernels.state import AnyState, Costs, Guide, Guided, Kind, Plan, State
@@ -28,6 +28,7 @@ SMALL_CHANGE = 1e-3
 DRIFT = 1e4
 """By so many times the rounding of one cost, a sum of changes may be off."""
 
+_IN_SEARCH = "every function that the search calls"
 _GIVEN = ("calibration", ("none", "pilot", "acceptance"))
 _EVOLUTION: dict[str, dict[str, Any]] = {
     "population": {"default": 50, "search": Range(4, 1000, log=True)},
@@ -101,6 +102,7 @@ class CompiledUserProblem(CompiledProblem):
 
     def state(self, instance: Instance, params: Params) -> AnyState:
         found = loaded(instance)
+        found.restore_data()
         genome, names = found.genome, self._shape.costs
         if genome.kind != self._shape.genome:
             raise InputError(f"the instance {instance.name} has a genome of {genome.kind}, unlike the others")
@@ -135,10 +137,13 @@ class CompiledUserProblem(CompiledProblem):
             faulty=np.zeros(genome.n, np.int64),
             moved=np.zeros(genome.n, np.int64),
         )
+        if guide:  # `near` and `tables` may just have run as plain Python.
+            found.restore_data()
         return Guided(*state, guide) if guide else state
 
     def raise_faults(self, instance: Instance, state: AnyState) -> None:
         if (now := state.now).fault_function:
+            check_data(loaded(instance), _IN_SEARCH)
             explain_fault(loaded(instance), int(now.fault_function), state.faulty, int(now.fault_i), int(now.fault_j))
 
     def verdict(self, problem: ProblemType, instance: Instance, solution: Any, cost: float, first: float) -> Verdict:
@@ -148,18 +153,23 @@ class CompiledUserProblem(CompiledProblem):
             found.check_solution(solution)
         except InputError as error:
             raise kernel_fault(instance, f"the verifier refuses their solution: {error}") from None
+        wrote = check_data(found, _IN_SEARCH, solution)
         verdict = problem.verify(instance, solution)
-        if abs(cost - verdict.cost) <= DRIFT * max(rounding(found, name, first, verdict.cost) for name in found.costs):
+        margin = max(rounding(found, name, first, verdict.cost, times=DRIFT) for name in found.costs)
+        if abs(cost - verdict.cost) <= margin:
             return verdict
         if (again := problem.verify(instance, solution).cost) != verdict.cost:
             raise InputError(f"on the instance {instance.name}, one genome cost {verdict.cost} and then {again}")
         suspects = [f"a change function ({', '.join(self._shape.incremental)})"] * bool(found.changes)
         suspects += [each.name for each in (found.builder, *found.updates.values(), found.insertion) if each]
+        writing = f"the data has changed, but {_IN_SEARCH} must leave the data as it is"
+        if wrote and not suspects:
+            raise InputError(f"on the instance {instance.name}, {writing}")
         if not suspects:
-            raise kernel_fault(instance, f"they counted a cost of {cost:.12g}, but in full it is {verdict.cost:.12g}")
+            raise kernel_fault(instance, f"they counted a cost of {cost:.16g}, but in full it is {verdict.cost:.16g}")
         raise InputError(
-            f"on the instance {instance.name}, the changes add up to a cost of {cost:.12g}, but in full it is "
-            f"{verdict.cost:.12g}: {' or '.join(suspects)} is wrong for some move"
+            f"on the instance {instance.name}, the changes add up to a cost of {cost:.16g}, but in full it is "
+            f"{verdict.cost:.16g}: {' or '.join(suspects)} is wrong for some move{f'. Also, {writing}' * wrote}"
         )
 
     def decode(self, instance: Instance, params: Params, genome: np.ndarray) -> Any:

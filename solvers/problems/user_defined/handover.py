@@ -28,6 +28,7 @@ def hand_over(instance: Instance, copies: str | None, target: float) -> LoadedPr
     cost = functools.reduce(_sum_of, (each.dispatcher for each in found.costs.values()))
     with found.running("cost"):
         cost(found.data, found.first_genome())  # compiles it
+    found.restore_data()
     return LoadedProblem(copy.deepcopy(found.data), found.genome, cost, target)
 
 

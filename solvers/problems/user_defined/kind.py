@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from solvers.problems.base import Verdict
-from solvers.problems.black_box import BlackBox
+from solvers.problems.black_box import EXACT_WHOLE, BlackBox
 from solvers.problems.user_defined.problem import Problem
 from solvers.user_code.callables import pack_object
 from solvers.user_code.installed import package_digests
@@ -68,6 +68,7 @@ class OwnProblem(BlackBox):
     def cost_parts(self, instance: Instance, solution: Any) -> dict[str, float]:
         found = _loaded(instance)
         found.check_solution(solution)
+        found.restore_data()
         return found.costs_of(solution)
 
     def target(self, instance: Instance, goal: Goal) -> float:
@@ -75,7 +76,7 @@ class OwnProblem(BlackBox):
         target = _loaded(instance).target
         if target == -math.inf and goal.effort_unit and instance.best_known is not None:
             target = instance.best_known
-        return target + 1e-10 * abs(target) if math.isfinite(target) else target
+        return _with_slack(target) if math.isfinite(target) else target
 
     def is_solved(self, instance: Instance, verdict: Verdict, goal: Goal) -> bool:
         if (target := self.target(instance, goal)) == -math.inf and instance.best_known is not None:
@@ -90,6 +91,7 @@ class OwnProblem(BlackBox):
         if found.problem.draw is None:
             return None
         figure, text = Figure((PICTURE_INCHES, PICTURE_INCHES), layout="constrained"), io.StringIO()
+        found.restore_data()
         with found.running("draw"):
             found.problem.draw(found.data, np.array(solution, np.int64), figure.subplots())
             figure.savefig(text, format="svg", metadata={"Date": None})
@@ -109,6 +111,15 @@ def open_problem(given: str | Problem, base: Path, files: Mapping[str, File]) ->
     definition = Definition(name, {**files, **sources.files}, pickled, code)
     adopt(definition, given)
     return OwnProblem(name, definition)
+
+
+def _with_slack(target: float) -> float:
+    """For the rounding of real costs. It ends below the next whole number, so whole costs are compared exactly."""
+    slack = 1e-10 * abs(target)
+    if abs(target) >= EXACT_WHOLE:
+        return target + slack
+    whole = math.floor(target + min(slack, 1e-6))  # The target may be rounded too, as 0.29 * 100 is.
+    return min(target + slack, math.nextafter(whole + 1, -math.inf))
 
 
 def _loaded(instance: Instance, copies: str | None = None) -> "Loaded":

@@ -24,7 +24,7 @@ from solvers.values.records import Definition, Instance, Shape
 KEPT_BYTES = 256 * 2**20
 """Of the data of instances that were used lately."""
 
-_SINGLE_PRECISION, _DOUBLE_PRECISION = 1e-5, 1e-10
+SINGLE_PRECISION, DOUBLE_PRECISION = 1e-5, 1e-10
 
 _problems: dict[object, Problem] = {}
 _instances: dict[object, "Loaded"] = {}
@@ -47,6 +47,9 @@ class Loaded:
         with self.running("load"), tempfile.TemporaryDirectory(prefix="sweep-instance-") as folder:
             given = placed_file(instance, Path(folder), copies) if instance.file else instance.content or None
             self.data = normalised(problem.load(given))
+        arrays = [leaf for leaf in leaves(self.data) if isinstance(leaf, np.ndarray)]
+        bits = [array.view(f"u{array.itemsize}") for array in arrays]  # As bits, a NaN equals itself.
+        self._as_loaded = [(each, each.copy()) for each in bits]
         with self.running("genome"):
             genome = problem.genome if isinstance(problem.genome, Genome) else problem.genome(self.data)
             if not isinstance(genome, Genome):
@@ -56,13 +59,21 @@ class Loaded:
         self.genome, self._constant = genome, (genome.low, genome.high - genome.low + 1, self.data)
         self._words = words_of(self._constant)
         self.words_address: int = self._words.ctypes.data
-        arrays = [leaf for leaf in leaves(self.data) if isinstance(leaf, np.ndarray)]
-        self.bytes = sum(array.nbytes for array in arrays) + 2**12
-        self.precision = _SINGLE_PRECISION if any(each.dtype == np.float32 for each in arrays) else _DOUBLE_PRECISION
+        self.bytes = 2 * sum(array.nbytes for array in arrays) + 2**12
+        self.precision = SINGLE_PRECISION if any(each.dtype == np.float32 for each in arrays) else DOUBLE_PRECISION
         """The share of a cost by which rounding may change it."""
         self.energy_unit: float | None = None
-        self.usual_costs: dict[str, float] = {}
+        self.usual_costs: dict[str, tuple[float, float]] = {}
+        """Of each cost: its usual size, and the size below which it is an exact whole number, or 0."""
         self._compiled: dict[tuple[Function, roles.Role], CompiledFunction] = {}
+
+    def data_has_changed(self) -> bool:
+        return not all(np.array_equal(*pair) for pair in self._as_loaded)
+
+    def restore_data(self) -> None:
+        """To what `load` returned. It isn't read-only, because a function may use an array of it as scratch space."""
+        for array, original in self._as_loaded:
+            np.copyto(array, original)
 
     @contextmanager
     def running(self, what: str) -> Iterator[None]:
@@ -126,8 +137,12 @@ class Loaded:
     @functools.cached_property
     def has_whole_cost(self) -> bool:
         """Whether there is one cost, and of a type that adds up without rounding."""
-        (cost, *more), genome = self.costs.values(), self.first_genome()
-        return not more and cost.call(self.words_address, genome.ctypes.data, len(genome), 1, 0) == 1
+        cost, *more = self.costs.values()
+        return not more and self.has_whole_type(cost)
+
+    def has_whole_type(self, cost: CompiledFunction) -> bool:
+        genome = self.first_genome()
+        return cost.call(self.words_address, genome.ctypes.data, len(genome), 1, 0) == 1
 
     def first_genome(self) -> np.ndarray:
         kind = self.genome
@@ -193,7 +208,7 @@ class Loaded:
             tables = normalised(tables, "its result")
         self.bytes += sum(each.nbytes for each in arrays)
         if any(each.dtype == np.float32 for each in leaves(tables)):
-            self.precision = _SINGLE_PRECISION
+            self.precision = SINGLE_PRECISION
         return with_room_for(self._constant, tables)
 
     def new_words(self) -> np.ndarray:
