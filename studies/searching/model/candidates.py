@@ -25,7 +25,7 @@ SHAKE = 0.1
 """In these settings every other number moves a little too, so that a run says something of each."""
 BOUNCE_SHARE = 0.7
 UNDONE_SHARE = 0.15
-"""Of the changes: back to the default."""
+"""Of the changes: back to the default, where the defaults are good. Elsewhere that slows the search."""
 RANDOM_POINTS = 24
 
 
@@ -95,6 +95,7 @@ class Candidates:
         anew = inactive | (changed & (unordered | (random.random(points.shape) < JUMP_SHARE)))
         points = np.where(anew, random.random(points.shape), np.where(changed | shaken, moved, points))
         undone = changed & ~np.isnan(defaults) & (random.random(points.shape) < UNDONE_SHARE)
+        undone &= self._surrogate.seen.has_good_defaults
         children = features.changes.filled(parents)
         children[:, axes] = np.where(undone, defaults, points)
         return children

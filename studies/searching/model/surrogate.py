@@ -91,6 +91,10 @@ class Observations:
         shares = np.ones(objective.count) if objective.geometric else self.scale.importances
         self.target = Target(shares / shares.sum(), float(shares @ self.hardness / shares.sum()))
 
+    @property
+    def has_good_defaults(self) -> bool:
+        return self.to_be_screened or self.features.changes.from_authors
+
     def under(self, fit: Fit) -> "Observations":
         """With the runs of earlier studies that the fit trusts."""
         return self

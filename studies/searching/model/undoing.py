@@ -24,7 +24,7 @@ def priced(surrogate: Surrogate, points: np.ndarray, effects: np.ndarray) -> np.
         rise = np.diff(np.log(np.maximum(surrogate.typical_losses(np.array([best, best + 0.1])), 1e-9)), axis=0).mean()
         price = max(price, 0.1 * LEAST_SAVING / rise if rise > 0 else 0.0)
     counts = changes.made(points).sum(axis=1)
-    beyond = np.maximum(counts - FEW, 0) * (seen.to_be_screened or changes.from_authors)
+    beyond = np.maximum(counts - FEW, 0) * seen.has_good_defaults
     return effects + price * (counts + beyond * (beyond + 1) / 2)
 
 
