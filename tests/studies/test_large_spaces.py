@@ -47,7 +47,9 @@ def test_most_idle_parameters_keep_their_exact_defaults_and_of_two_like_changes_
     study = custom_study(tmp_path, switches(2 + idle // 2) + numbers(1 + idle // 2), limit)
     launch = drive(study, tmp_path, costing(cost))
     found = changed(launch.winner)
-    assert "x0" in found and len(found & {"s0", "s1"}) == 1 and len(found) <= 2 + math.sqrt(idle)
+    assert "x0" in found and found & {"s0", "s1"} and len(found) <= 2 + math.sqrt(idle)
+    if len(launch.trials) > idle:  # With fewer settings than parameters, it may not see that one of the two will do.
+        assert not found >= {"s0", "s1"}
     assert len(launch.trials) == 60 or "runs" in limit
 
 
