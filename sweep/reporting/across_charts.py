@@ -170,6 +170,8 @@ def _curves(series: Series, measure: Reference, in_shares: bool) -> progress.Cur
         points, reference = row["trace"] or [], measure.references[row["instance_digest"]]
         for point in points:
             point["cost"] = measure.shortfall(point["cost"], reference)
+            if measure.relative:  # A solver's rounding errors would stretch a logarithmic axis.
+                point["cost"] = round(point["cost"], 9)
             for unit in ("seconds", "evaluations") if in_shares else ():
                 point[unit] = (
                     None if None in (point[unit], row[f"budget_{unit}"]) else point[unit] / row[f"budget_{unit}"]

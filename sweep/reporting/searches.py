@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -134,7 +135,7 @@ def _history(search: Search, sheet: Sheet) -> Figure:
         steps = [*leading.index, search.trials["trial"].max()]
         axes.step(steps, [*leading, leading.iloc[-1]], where="post", color=INK, linewidth=1.2)
     axes.plot(best["trial"], best["value"], "o", color=INK, fillstyle="none", markersize=9)
-    axes.set(xlabel="trial" + " (outliers at the edge)" * bool(beyond.any()), ylabel=search.quantity)
+    axes.set(xlabel="trial" + " (outliers at the edge)" * bool(beyond.any()), ylabel=fill(search.quantity, 32))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     plain_ticks(axes.xaxis)
     return figure
@@ -147,7 +148,7 @@ def _importance(search: Search, found: Sequence[Response], sheet: Sheet) -> Figu
         axes.plot([low, high], [row, row], color=search.colour, linewidth=7, alpha=0.35, solid_capstyle="butt")
         axes.plot(middle, row, "o", color=search.colour, markersize=5)
     axes.axvline(0, color=MUTED, linewidth=0.8)
-    axes.set_xlabel(f"worsening of the {search.quantity}")
+    axes.set_xlabel(fill(f"worsening of the {search.quantity}", 38))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     plain_ticks(axes.xaxis)
     name_rows(axes.yaxis, [response.name for response in found])
