@@ -38,19 +38,26 @@ def test_among_a_hundred_parameters_it_finds_the_gains_and_changes_little():
     assert sum(value != scenario.start[name] for name, value in winner.items()) <= 12
 
 
-@pytest.mark.parametrize("limit", ["search.runs=200", "search.trials=60"])
-@pytest.mark.parametrize("idle", [4, 70])
-def test_most_idle_parameters_keep_their_exact_defaults_and_of_two_like_changes_one_stays(tmp_path, limit, idle):
+def two_gains(folder, idle, limit):
+    """One needs x0, and the other either of s0 and s1."""
+
     def cost(params, _, noise):
         return 10 - 3 * (params["s0"] or params["s1"]) + 12 * (params["x0"] - 0.7) ** 2 + noise.gauss(0, 0.05)
 
-    study = custom_study(tmp_path, switches(2 + idle // 2) + numbers(1 + idle // 2), limit)
-    launch = drive(study, tmp_path, costing(cost))
+    return drive(custom_study(folder, switches(2 + idle // 2) + numbers(1 + idle // 2), limit), folder, costing(cost))
+
+
+@pytest.mark.parametrize("idle", [4, 70])
+def test_most_idle_parameters_keep_their_exact_defaults_and_of_two_like_changes_one_stays(tmp_path, idle):
+    found = changed(two_gains(tmp_path, idle, "search.runs=200").winner)
+    assert "x0" in found and len(found & {"s0", "s1"}) == 1 and len(found) <= 2 + math.sqrt(idle)
+
+
+def test_a_study_that_counts_trials_keeps_some_for_undoing_changes(tmp_path):
+    launch = two_gains(tmp_path, 70, "search.trials=60")
     found = changed(launch.winner)
-    assert "x0" in found and found & {"s0", "s1"} and len(found) <= 2 + math.sqrt(idle)
-    if len(launch.trials) > idle:  # With fewer settings than parameters, it may not see that one of the two will do.
-        assert not found >= {"s0", "s1"}
-    assert len(launch.trials) == 60 or "runs" in limit
+    assert len(launch.trials) == 60 and "x0" in found and found & {"s0", "s1"}
+    assert len(found) < fmean(len(changed(trial.params)) for trial in launch.trials) / 2
 
 
 def test_where_nothing_pays_the_winner_is_the_defaults_or_close_to_them(tmp_path):

@@ -22,7 +22,7 @@ BEYOND_CAP = 1.0
 """The first guess at by how much a capped run's response exceeds that of its cap."""
 IMPUTING_ROUNDS = 20
 UNTRIED = -1
-IDLE = 0.75
+IDLE, IDLE_BESIDE_GOOD_DEFAULTS = 1.25, 0.75
 """By how much the log-likelihood rises without an idle parameter. With less it may well have a small effect."""
 MODELLED = (2, 20)
 LIKELY = 0.5
@@ -241,10 +241,9 @@ class Surrogate:
         if axis not in self._idle:
             own, kernel = self._features.groups == axis, self._process.kernel
             without = kernel._replace(weights=np.where(own, 0, kernel.weights))
-            self._idle[axis] = (
-                Process(self._process.rows, without, self._features.numeric).log_likelihood(self._residuals)
-                > self._process.log_likelihood(self._residuals) + IDLE
-            )
+            rise = Process(self._process.rows, without, self._features.numeric).log_likelihood(self._residuals)
+            rise -= self._process.log_likelihood(self._residuals)
+            self._idle[axis] = rise > (IDLE_BESIDE_GOOD_DEFAULTS if self.seen.has_good_defaults else IDLE)
         return self._idle[axis]
 
     def _mean(self, points: np.ndarray, cross: np.ndarray) -> np.ndarray:
