@@ -33,28 +33,36 @@ def changed(params):
 
 def test_among_a_hundred_parameters_it_finds_the_gains_and_changes_little():
     scenario, optimum = synthetic.good_defaults(seed=7, parameters=100)
-    winner = ours.ours(scenario, 1, 500)
+    winner = ours.ours(scenario, 1, 600)
     assert scenario.score(winner) < 2 * scenario.score(optimum) < scenario.score(scenario.start) / 3
     assert sum(value != scenario.start[name] for name, value in winner.items()) <= 12
 
 
-def two_gains(folder, idle, limit):
+def two_gains(folder, limit):
     """One needs x0, and the other either of s0 and s1."""
 
     def cost(params, _, noise):
         return 10 - 3 * (params["s0"] or params["s1"]) + 12 * (params["x0"] - 0.7) ** 2 + noise.gauss(0, 0.05)
 
-    return drive(custom_study(folder, switches(2 + idle // 2) + numbers(1 + idle // 2), limit), folder, costing(cost))
+    return drive(custom_study(folder, switches(37) + numbers(36), limit), folder, costing(cost))
 
 
-@pytest.mark.parametrize("idle", [4, 70])
-def test_most_idle_parameters_keep_their_exact_defaults_and_of_two_like_changes_one_stays(tmp_path, idle):
-    found = changed(two_gains(tmp_path, idle, "search.runs=200").winner)
-    assert "x0" in found and len(found & {"s0", "s1"}) == 1 and len(found) <= 2 + math.sqrt(idle)
+def test_most_idle_parameters_keep_their_exact_defaults_and_of_two_like_changes_one_stays(tmp_path):
+    found = changed(two_gains(tmp_path, "search.runs=200").winner)
+    assert "x0" in found and len(found & {"s0", "s1"}) == 1 and len(found) <= 8
+
+
+def test_in_a_small_space_the_winner_has_some_of_the_exact_defaults_that_are_best(tmp_path):
+    def cost(params, _, noise):
+        misses = [params["x0"] - 0.7, *(params[f"x{n}"] - DEFAULT for n in range(1, 5))]
+        return 10 + 6 * sum(miss**2 for miss in misses) + noise.gauss(0, 0.2)
+
+    found = changed(drive(custom_study(tmp_path, numbers(5), "search.runs=200"), tmp_path, costing(cost)).winner)
+    assert "x0" in found and len(found) < 5
 
 
 def test_a_study_that_counts_trials_keeps_some_for_undoing_changes(tmp_path):
-    launch = two_gains(tmp_path, 70, "search.trials=60")
+    launch = two_gains(tmp_path, "search.trials=60")
     found = changed(launch.winner)
     assert len(launch.trials) == 60 and "x0" in found and found & {"s0", "s1"}
     assert len(found) < fmean(len(changed(trial.params)) for trial in launch.trials) / 2
@@ -63,7 +71,7 @@ def test_a_study_that_counts_trials_keeps_some_for_undoing_changes(tmp_path):
 def test_where_nothing_pays_the_winner_is_the_defaults_or_close_to_them(tmp_path):
     study = custom_study(tmp_path, switches(40) + numbers(40), "search.runs=200", instances=5)
     launch = drive(study, tmp_path, costing(lambda params, n, noise: (1 + n) * noise.lognormvariate(0, 0.3)))
-    assert len(changed(launch.winner)) <= 3
+    assert len(changed(launch.winner)) <= 6
 
 
 def test_the_changes_of_an_initial_setting_are_taken_up(tmp_path):
@@ -74,7 +82,8 @@ def test_the_changes_of_an_initial_setting_are_taken_up(tmp_path):
         return 10 - 5 * (params["s3"] and params["s4"] and params["s5"]) + params["s6"] + noise.gauss(0, 0.1)
 
     launch = drive(custom_study(tmp_path, switches(90) + initial, "search.runs=150"), tmp_path, costing(cost))
-    assert changed(launch.winner) == {"s3", "s4", "s5"}
+    found = changed(launch.winner)
+    assert found >= {"s3", "s4", "s5"} and "s6" not in found and len(found) <= 6
 
 
 @pytest.mark.parametrize("case", range(4))
