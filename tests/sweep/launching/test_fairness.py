@@ -57,7 +57,8 @@ def ablated(tmp_path_factory):
 
 def test_the_two_parameters_that_make_the_gain_come_first(ablated):
     steps = package.compare(ablated).ablation
-    assert steps["changed"][1:3].tolist() == ["p7", "p2"] and len(steps) > 6
+    assert steps["changed"][1:3].tolist() == ["p7", "p2"]
+    assert len(steps) == 1 + len(package.load(ablated).changes["a_$b"])
     assert steps["share"][1:3].sum() == pytest.approx(1, abs=0.06) and (steps["gain_p_adjusted"][1:3] < 0.1).all()
     assert steps["params"].iloc[-1] == package.load(ablated).best["a_$b"]
 
