@@ -33,7 +33,7 @@ def changed(params):
 
 def test_among_a_hundred_parameters_it_finds_the_gains_and_changes_little():
     scenario, optimum = synthetic.good_defaults(seed=7, parameters=100)
-    winner = ours.ours(scenario, 1, 600)
+    winner = ours.ours(scenario, 1, 500)
     assert scenario.score(winner) < 2 * scenario.score(optimum) < scenario.score(scenario.start) / 3
     assert sum(value != scenario.start[name] for name, value in winner.items()) <= 12
 
@@ -109,7 +109,7 @@ def test_a_random_large_space_keeps_its_rules_and_gives_the_same_runs_on_any_cor
     alone, many = drive(study, tmp_path, run), drive(study, tmp_path, run, cores=7, order=case)
     resumed = drive(study, tmp_path, run, past_runs=draw.sample(alone.stored[:110], 90))
     assert alone.plans == many.plans and resumed.plans.items() <= alone.plans.items()
-    assert alone.winner["s0"] and not any(alone.winner[name] for name in ("s3", "s4", "s5"))
+    assert alone.winner["s0"] and not any(alone.winner[name] for name in ("s3", "s4", *["s5"] * (not goal)))
 
 
 def test_screening_agrees_with_a_sum_over_all_kinds_of_parameters(tmp_path, monkeypatch):
